@@ -1,0 +1,45 @@
+"""What geoweber raises and warns of, and the wording that its messages share."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from collections.abc import Iterable
+from itertools import islice
+from types import FrameType
+
+
+class GeoweberError(Exception):
+    """Base of every error that geoweber raises on purpose."""
+
+
+class InputError(GeoweberError, ValueError):
+    """The data or an option cannot be used. The message names the cause."""
+
+
+class InfeasibleError(GeoweberError):
+    """No plan meets the request, or the search found none. The message says which."""
+
+
+class GeoweberWarning(UserWarning):
+    """Something was left out, repaired or assumed."""
+
+
+def warn(message: str) -> None:
+    """Issue a `GeoweberWarning` that points at the caller's own code."""
+    package = __name__.rpartition(".")[0] + "."
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, GeoweberWarning, stacklevel=level)
+
+
+def listing(items: Iterable[object], most: int = 5) -> str:
+    """The first few items, for a message.
+
+    >>> listing(range(9), most=3)
+    '0, 1, 2, ...'
+    """
+    first = [str(item) for item in islice(items, most + 1)]
+    return ", ".join([*first[:most], "..."] if len(first) > most else first)
