@@ -1,0 +1,17 @@
+"""Files in and out."""
+
+from .atomic import atomic_path
+from .columns import find_column
+from .geopackage import read_saved
+from .read import read_customers, read_polygons
+from .write import check_output, write_layers
+
+__all__ = [
+    "atomic_path",
+    "check_output",
+    "find_column",
+    "read_customers",
+    "read_polygons",
+    "read_saved",
+    "write_layers",
+]
