@@ -1,0 +1,66 @@
+"""Array types, and distances under each metric.
+
+Users give points as rows, shape (n, d). Inside, `coords` and `offsets` hold one axis in each row, shape (d, n),
+so that every loop over customers reads contiguous memory.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+MINKOWSKI_ORDER = {"euclidean": 2.0, "manhattan": 1.0, "chebyshev": np.inf}
+
+
+def lengths(offsets: Floats, metric: str = "euclidean") -> Floats:
+    """The length of each vector, whose components lie along the first axis."""
+    result: Floats
+    if metric == "euclidean":
+        result = np.sqrt(np.einsum("i...,i...->...", offsets, offsets))
+    elif metric == "manhattan":
+        result = np.abs(offsets).sum(axis=0)
+    else:
+        result = np.abs(offsets).max(axis=0)
+    return result
+
+
+def norm(vector: Floats) -> float:
+    return float(np.sqrt(vector @ vector))
+
+
+def raised(distances: Floats, power: float) -> Floats:
+    return distances if power == 1 else distances**power
+
+
+def weighted_sum(weights: Floats, values: Floats) -> float:
+    # Not `@`: BLAS splits long sums among its threads, so the rounding would depend on their number.
+    return float(np.einsum("i,i->", weights, values))
+
+
+def to_diagonal_axes(coords: Floats) -> Floats:
+    """Plane coordinates in which Manhattan distance equals the original's Chebyshev distance."""
+    return np.array([coords[0] + coords[1], coords[0] - coords[1]]) / 2
+
+
+def from_diagonal_axes(coords: Floats) -> Floats:
+    return 2 * to_diagonal_axes(coords)
+
+
+def group_rows(labels: Ints, count: int) -> tuple[Ints, Ints]:
+    """Rows sorted by label, and where each label starts: label j has `order[starts[j] : starts[j + 1]]`."""
+    # NumPy sorts 16-bit keys by radix, in linear time.
+    order = np.argsort(labels.astype(np.uint16) if count < 2**16 else labels, kind="stable")
+    return order, np.concatenate([[0], np.cumsum(np.bincount(labels, minlength=count))])
+
+
+def ranges(starts: Ints, counts: Ints) -> Ints:
+    """The runs `start, start + 1, ...` of the given lengths, joined."""
+    ends = np.cumsum(counts)
+    joined: Ints = np.repeat(starts - ends + counts, counts) + np.arange(ends[-1] if len(ends) else 0)
+    return joined

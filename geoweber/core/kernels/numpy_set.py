@@ -1,0 +1,133 @@
+"""The kernels in vectorised NumPy. They work in chunks that stay in the processor's cache."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import MINKOWSKI_ORDER, Floats, Ints, lengths, ranges
+from .tiles import Tiles, sum_columns
+
+_CHUNK = 16_384
+_TREE_FROM = 24  # sites
+
+
+def site_sums(
+    coords: Floats, weights: Floats, anchor: Floats, offset: Floats, power: float, radius: float
+) -> Floats:
+    dimension = len(coords)
+    sums = np.zeros(4 + dimension + dimension**2)
+    for start in range(0, len(weights), _CHUNK):
+        weight = weights[start : start + _CHUNK]
+        towards = coords[:, start : start + _CHUNK] - anchor[:, None]
+        towards -= offset[:, None]
+        distance = lengths(towards)
+        force = weight if power == 1 else weight * distance ** (power - 1)
+        sums[0] += np.einsum("i,i->", force, distance)
+        if distance.min() <= radius:
+            own = distance <= radius
+            sums[1] += weight[own].sum()
+            sums[2] += np.einsum("i,i->", force[own], distance[own])
+            distance[own] = np.inf
+        inverse = np.reciprocal(distance, out=distance)
+        towards *= inverse
+        coefficient = force * inverse
+        sums[3] += coefficient.sum()
+        sums[4 : 4 + dimension] += np.einsum("ai,i->a", towards, force)
+        sums[4 + dimension :] += np.einsum("ai,bi->ab", towards * coefficient, towards).ravel()
+    return sums
+
+
+def nearest_two(coords: Floats, sites: Floats, metric: str) -> tuple[Ints, Floats, Floats]:
+    count = coords.shape[1]
+    labels, first, second = np.zeros(count, np.int32), np.full(count, np.inf), np.full(count, np.inf)
+    if len(sites) >= _TREE_FROM:
+        from scipy.spatial import cKDTree
+
+        tree = cKDTree(sites)
+    for start in range(0, count, _CHUNK):
+        rows = slice(start, start + _CHUNK)
+        if len(sites) >= _TREE_FROM:
+            distances, found = tree.query(coords[:, rows].T, k=2, p=MINKOWSKI_ORDER[metric])
+            labels[rows], first[rows], second[rows] = found[:, 0], distances[:, 0], distances[:, 1]
+            continue
+        for label, site in enumerate(sites):
+            distance = lengths(coords[:, rows] - site[:, None], metric)
+            np.putmask(labels[rows], distance < first[rows], label)
+            np.minimum(second[rows], np.maximum(first[rows], distance), out=second[rows])
+            np.minimum(first[rows], distance, out=first[rows])
+    return labels, first, second
+
+
+def service_sums(tiles: Tiles, groups: Ints, sites: Floats, shape: str, power: float) -> Floats:
+    jobs, dimension, k = sites.shape
+    job_of_group, column = np.nonzero(groups >= 0)
+    present = groups[job_of_group, column]
+    counts = np.diff(tiles.group_starts)[present]
+    tile_list, job_list = ranges(tiles.group_starts[present], counts), np.repeat(job_of_group, counts)
+
+    by_axis = np.ascontiguousarray(sites.transpose(1, 0, 2))
+    sums = np.zeros((sum_columns(dimension, shape), jobs * k))
+    step = max(1, min(_CHUNK // tiles.weights.shape[1], 8 * _CHUNK // k))
+    for start in range(0, len(tile_list), step):
+        job = job_list[start : start + step]
+        first_job, end_job = job[0], job[-1] + 1
+        local_sites = by_axis[:, first_job:end_job]
+        tile, site, towards = _assign(
+            tiles, tile_list[start : start + step], job - first_job, local_sites, shape
+        )
+        terms = _terms(towards, tiles.weights.take(tile, axis=0).ravel(), shape, power)
+        # Neighbours mostly share a site, so adding up runs first leaves little to scatter.
+        runs = np.flatnonzero(np.diff(site, prepend=-1))
+        for total, term in zip(sums[:, first_job * k : end_job * k], terms, strict=True):
+            total += np.bincount(site[runs], np.add.reduceat(term, runs), len(total))
+    return sums.reshape(-1, jobs, k).transpose(1, 0, 2)
+
+
+def _assign(tiles: Tiles, tile: Ints, job: Ints, sites: Floats, shape: str) -> tuple[Ints, Ints, Floats]:
+    """The tiles in a new order, and for their customers the site `job * k + label` and the vector from it."""
+    metric = "manhattan" if shape == "manhattan" else "euclidean"
+    k = sites.shape[2]
+    to_center = lengths(sites.take(job, axis=1) - tiles.centers.take(tile, axis=1)[:, :, None], metric)
+    in_reach = to_center <= (to_center.min(axis=1) + 2 * tiles.radii[tile])[:, None]
+    rivals = np.count_nonzero(in_reach, axis=1)
+    first_rival = np.cumsum(rivals) - rivals
+    rival_sites = np.repeat(job * k, rivals) + np.nonzero(in_reach)[1]
+
+    # With the most contested tiles first, round r works on a leading slice: those with more than r rivals.
+    order = np.argsort(-rivals, kind="stable")
+    tile, first_rival = tile[order], first_rival[order]
+    still_contested = len(tile) - np.cumsum(np.bincount(rivals))[:-1]
+    coords, flat_sites = tiles.coords.take(tile, axis=1), sites.reshape(len(sites), -1)
+    best = np.full(coords.shape[1:], np.inf)
+    winner = np.zeros(coords.shape[1:], np.int16)
+    for rank, count in enumerate(still_contested.tolist()):
+        towards = (
+            coords[:, :count] - flat_sites.take(rival_sites[first_rival[:count] + rank], axis=1)[:, :, None]
+        )
+        size = (
+            lengths(towards, metric) if metric == "manhattan" else np.einsum("atp,atp->tp", towards, towards)
+        )
+        np.maximum(winner[:count], (size < best[:count]) * np.int16(rank), out=winner[:count])
+        np.minimum(best[:count], size, out=best[:count])
+    site = rival_sites.take(first_rival[:, None] + winner).ravel()
+    return tile, site, coords.reshape(len(coords), -1) - flat_sites.take(site, axis=1)
+
+
+def _terms(towards: Floats, weight: Floats, shape: str, power: float) -> list[Floats]:
+    """Each customer's share of every column of `service_sums`."""
+    if shape == "manhattan":
+        gaps = np.abs(towards)
+        own = gaps == 0
+        coefficient = weight / np.where(own, np.inf, gaps)
+        return [weight * gaps.sum(axis=0), *(coefficient * towards), *coefficient, *(weight * own)]
+    distance = across = lengths(towards)
+    own = distance == 0
+    if shape == "sphere":
+        half_chord = np.minimum(distance / 2, 1)
+        across = distance * np.sqrt(np.maximum(1 - half_chord**2, 1e-4))
+        distance = 2 * np.arcsin(half_chord)
+    force = weight if power == 1 else weight * distance ** (power - 1)
+    cost = force * distance
+    across[own] = np.inf
+    coefficient = force / across
+    return [cost, *(coefficient * towards), coefficient, weight * own]

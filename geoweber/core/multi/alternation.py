@@ -1,0 +1,178 @@
+"""Alternate between assigning customers and moving each site to the exact optimum for its own customers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints, group_rows, lengths, norm, raised
+from ..clock import Clock
+from ..single.auto import Auto
+from ..single.outline import best_on_outline
+from ..single.problem import Problem, Run, SingleMethod
+from .problem import MultiWeberResult, Siting
+
+_MAX_ROUNDS = 500
+_MAX_VIEWS = 500
+# Among this many customers, a few at the borders go on changing sides long after the cost has settled.
+_LARGE = 100_000
+_LARGE_LEAST_GAIN = 1e-6
+
+
+class Alternation:
+    """Sites, labels and distances, kept consistent with each other.
+
+    On a curved space, offsets cost far more than a solve does. So each site keeps an origin, and each customer its
+    offset from the origin of its site. They are measured anew only when a site has moved too far to trust them.
+    """
+
+    def __init__(
+        self,
+        siting: Siting,
+        sites: Floats,
+        clock: Clock,
+        assign: Callable[[Floats], Ints] | None = None,
+        method: SingleMethod | None = None,
+    ) -> None:
+        self.siting, self.space, self.clock = siting, siting.space, clock
+        self.assign, self.method = assign, method or Auto()
+        self.sites = sites.copy()
+        self._first_new = len(siting.fixed)
+        self._large = len(self.space.weights) > _LARGE and len(sites) > 1
+        self._exact = len(sites) == 1
+        self._origins = self.sites.copy() if self.space.curvature else np.zeros_like(sites)
+        self._shifts = self.sites - self._origins
+        self.labels = self._labels()
+        self._offsets = self.space.points.T
+        if self.space.curvature:
+            self._offsets = self.space.offsets(self._origins[self.labels], self.space.points)
+        self.bounds = np.zeros(len(sites))  # on the cost of each new site's own customers
+        self._solved = np.ones(len(sites), bool)
+
+    def run(self, record: bool = False, max_rounds: int = _MAX_ROUNDS) -> MultiWeberResult:
+        history = [self.sites.copy()]
+        unsettled = np.arange(len(self.sites)) >= self._first_new
+        cost = np.inf
+        while True:
+            order, starts = group_rows(self.labels, len(self.sites))
+            for site in np.flatnonzero(unsettled).tolist():
+                rows = order[starts[site] : starts[site + 1]]
+                self._relocate(site, rows[self.space.weights[rows] > 0])
+            unsettled = self._reassign()
+            distances = self.distances()
+            if (idle := self._reopen_idle(distances)) is not None:
+                unsettled |= self._reassign()
+                unsettled[idle] = True
+                distances = self.distances()
+            history.append(self.sites.copy())
+            previous, cost = cost, self.space.cost(distances)
+            settled = (
+                not unsettled.any() or previous - cost <= (_LARGE_LEAST_GAIN if self._large else 0) * cost
+            )
+            rounds = len(history) - 1
+            if settled or rounds >= max_rounds or self.clock.expired(rounds / (rounds + 2)):
+                converged = bool(settled and self._solved.all())
+                iterates = np.array(history) if record else None
+                return MultiWeberResult(self.sites, self.labels, distances, cost, rounds, converged, iterates)
+
+    def distances(self) -> Floats:
+        return lengths(self._offsets - self._shifts.T.take(self.labels, axis=1), self.space.metric)
+
+    def _labels(self) -> Ints:
+        if len(self.sites) == 1:
+            return np.zeros(len(self.space.weights), np.int32)
+        return (self.assign or self.space.nearest)(self.sites)
+
+    def _reassign(self) -> Bools:
+        """Relabel the customers, and say which new sites gained or lost any."""
+        old, self.labels = self.labels, self._labels()
+        moved = np.flatnonzero(old != self.labels)
+        if self.space.curvature and len(moved):
+            origins = self._origins[self.labels[moved]]
+            self._offsets[:, moved] = self.space.offsets(origins, self.space.points[moved])
+        changed = np.zeros(len(self.sites), bool)
+        changed[old[moved]] = changed[self.labels[moved]] = True
+        changed[: self._first_new] = False
+        return changed
+
+    def _reopen_idle(self, distances: Floats) -> int | None:
+        """Move one new site that serves no demand onto the costliest customer, if that customer's place is allowed."""
+        demand = np.bincount(self.labels, self.space.weights, len(self.sites))
+        idle = np.flatnonzero(demand[self._first_new :] == 0) + self._first_new
+        if len(idle) == 0 or self.assign is not None:
+            return None
+        costs = self.space.weights * raised(distances, self.space.power)
+        if (land := self.siting.land) is not None:
+            costs *= land.covers(self.space.points)
+        if costs.max() == 0:
+            return None
+        place = self.space.points[costs.argmax()]
+        self._place(int(idle[0]), place if land is None else land.settle(place))
+        return int(idle[0])
+
+    def _place(self, site: int, place: Floats) -> None:
+        self.sites[site] = place
+        if not self.space.curvature:
+            self._shifts[site] = place
+            return
+        self._origins[site], self._shifts[site] = place, 0
+        rows = np.flatnonzero(self.labels == site)
+        self._offsets[:, rows] = self.space.offsets(place, self.space.points[rows])
+
+    def _relocate(self, site: int, rows: Ints) -> None:
+        land = self.siting.land
+        if len(rows):
+            self._relocate_freely(site, rows)
+        if land is None:
+            return
+        place = self.sites[site].copy()
+        if not land.covers(place[None])[0]:
+            if len(rows):
+                run = Run(tolerance=1e-12 if self._exact else 1e-9, clock=self.clock)
+                found = best_on_outline(land, rows, place, self.bounds[site], self.method, run)
+                place, self.bounds[site] = found.site, found.lower_bound
+                self._solved[site] &= found.converged
+            else:
+                place = land.edge_marks[
+                    self.space.table(land.edge_marks[:, 1], place[None], True).argmin(), 1
+                ]
+        place = land.settle(place)
+        if (place != self.sites[site]).any():
+            self._place(site, place)
+
+    def _relocate_freely(self, site: int, rows: Ints) -> None:
+        space = self.space
+        weights, cost = space.weights[rows], np.inf
+        for _ in range(_MAX_VIEWS):
+            offsets = self._offsets.take(rows, axis=1)
+            problem = Problem(offsets, weights, space.metric, space.power, None, space.kernels)
+            result = self.method._solve(problem, Run(self._shifts[site].copy(), clock=self.clock))
+            self._shifts[site], self.bounds[site], self._solved[site] = (
+                result.x,
+                result.lower_bound,
+                result.converged,
+            )
+            if not space.curvature:
+                self.sites[site] = result.x
+                return
+            on_customer = np.flatnonzero(offsets[0] == result.x[0])
+            on_customer = on_customer[offsets[1, on_customer] == result.x[1]]
+            if len(on_customer):
+                self.sites[site] = space.points[rows[on_customer[0]]]
+            else:
+                self.sites[site] = space.shifted(self._origins[site], result.x)
+            # About the angle by which directions to the customers are false, seen from the new site.
+            distortion = (
+                norm(result.x) * (result.cost / problem.total_weight) ** (1 / space.power) * space.curvature
+            )
+            if distortion <= (1e-7 if self._large else 1e-11):
+                return
+            self._place(site, self.sites[site].copy())
+            if result.cost >= cost or not result.converged:
+                # The bound came from a distorted view. Take one from this view, which is true at the site.
+                problem = Problem(self._offsets.take(rows, axis=1), weights, space.metric, space.power)
+                self.bounds[site] = Auto()._solve(problem, Run(np.zeros(2), max_iterations=0)).lower_bound
+                return
+            cost = result.cost
+        self.bounds[site], self._solved[site] = 0.0, False

@@ -1,0 +1,1 @@
+"""One facility: a module for each method, and the proof of optimality."""

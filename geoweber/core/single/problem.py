@@ -1,0 +1,117 @@
+"""What every method for one facility takes and returns."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from ...errors import InputError
+from ..arrays import Floats, lengths, raised, weighted_sum
+from ..clock import Clock
+from ..kernels import Kernels, choose_kernels
+from ..regions import ConvexRegion
+
+_USUAL_PASSES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Checked customers, all with a positive weight."""
+
+    coords: Floats  # (d, n)
+    weights: Floats
+    metric: str = "euclidean"
+    power: float = 1.0
+    region: ConvexRegion | None = None
+    preferred_kernels: Kernels | None = None  # those of the larger job that this is a part of
+
+    @cached_property
+    def kernels(self) -> Kernels:
+        return self.preferred_kernels or choose_kernels(_USUAL_PASSES * len(self.weights))
+
+    @cached_property
+    def total_weight(self) -> float:
+        return float(self.weights.sum())
+
+    @cached_property
+    def mean(self) -> Floats:
+        mean: Floats = np.einsum("ai,i->a", self.coords, self.weights) / self.total_weight
+        return mean
+
+    def cost_at(self, x: Floats) -> float:
+        return weighted_sum(self.weights, raised(lengths(self.coords - x[:, None], self.metric), self.power))
+
+    def cost_and_subgradient(self, x: Floats) -> tuple[float, Floats]:
+        away = x[:, None] - self.coords
+        distance = lengths(away, self.metric)
+        if self.metric == "euclidean":
+            directions = away / np.where(distance > 0, distance, np.inf)
+        elif self.metric == "manhattan":
+            directions = np.sign(away)
+        else:
+            directions = np.sign(away) * (np.arange(len(x))[:, None] == np.abs(away).argmax(axis=0))
+        force = self.weights if self.power == 1 else self.weights * distance ** (self.power - 1)
+        return weighted_sum(force, distance), self.power * np.einsum("ai,i->a", directions, force)
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Where a method starts, and when it stops."""
+
+    start: Floats | None = None
+    tolerance: float = 1e-10  # on the proven relative gap
+    max_iterations: int | None = None  # None leaves it to the method
+    record: bool = False
+    clock: Clock = field(default_factory=Clock)
+
+    def exhausted(self, iterations: int, method_limit: int) -> bool:
+        limit = method_limit if self.max_iterations is None else self.max_iterations
+        return iterations >= limit or self.clock.expired()
+
+
+@dataclass(frozen=True, eq=False)
+class WeberResult:
+    """The best site found for one facility.
+
+    Attributes
+    ----------
+    x : the site.
+    cost : the sum of weight x distance ** power.
+    lower_bound : no site costs less than this. It is a proof, whatever the method.
+    iterations : steps taken.
+    converged : False when a limit stopped the method.
+    iterates : with `record=True`, the start and the site after each step, one in each row.
+    """
+
+    x: Floats
+    cost: float
+    lower_bound: float
+    iterations: int
+    converged: bool
+    iterates: Floats | None = field(default=None, repr=False)
+
+    @property
+    def gap(self) -> float:
+        """The most by which `cost` can exceed the optimum, as a share of `cost`."""
+        return relative_gap(self.cost, self.lower_bound)
+
+
+def relative_gap(cost: float, lower_bound: float) -> float:
+    return max(cost - lower_bound, 0.0) / cost if cost > 0 else 0.0
+
+
+class SingleMethod(ABC):
+    """A method for one facility. Subclasses are frozen dataclasses whose fields are its paper's parameters."""
+
+    name: ClassVar[str]
+
+    @abstractmethod
+    def _solve(self, problem: Problem, run: Run) -> WeberResult:
+        """Raises `InputError` for a problem that this method cannot serve."""
+
+    def _refuse(self, what: str) -> InputError:
+        return InputError(f"method={self.name!r} cannot serve {what}. Use method='auto'.")

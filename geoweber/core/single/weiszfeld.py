@@ -1,0 +1,63 @@
+"""Weiszfeld's iteration, as modified by Vardi and Zhang.
+
+Y. Vardi and C.-H. Zhang, "A modified Weiszfeld algorithm for the Fermat-Weber location problem",
+Mathematical Programming 90 (2001), 559-566.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ..arrays import lengths
+from .problem import Problem, Run, SingleMethod, WeberResult
+from .sums import Sums, nearest_customer
+from .tracker import Tracker
+
+_MAX_ITERATIONS = 100_000
+_TEST_EVERY = 25
+
+
+@dataclass(frozen=True)
+class Weiszfeld(SingleMethod):
+    """Vardi and Zhang's iteration, for Euclidean distance raised to a power from 1 to 2.
+
+    Parameters
+    ----------
+    test_customers : the iteration only approaches an optimum that lies on a customer, at times over millions of
+        steps. When True, likely customers are now and then put to the paper's test of optimality (eq. 15), and one
+        that passes is the last iterate.
+    """
+
+    name: ClassVar[str] = "weiszfeld"
+    test_customers: bool = True
+
+    def _solve(self, problem: Problem, run: Run) -> WeberResult:
+        if problem.metric != "euclidean":
+            raise self._refuse(f"metric={problem.metric!r}")
+        if problem.region is not None:
+            raise self._refuse("a region")
+        tracker = Tracker(problem, run)
+        while not tracker.proves(here := tracker.current):
+            if run.exhausted(tracker.iterations, _MAX_ITERATIONS):
+                return tracker.result(converged=False)
+            due = self.test_customers and tracker.iterations % _TEST_EVERY == _TEST_EVERY - 1
+            optimum = optimal_customer(tracker) if due else None
+            tracker.step_to(optimum or tracker.evaluate(here.anchor, here.offset + here.vardi_zhang_step()))
+        return tracker.result(converged=True)
+
+
+def optimal_customer(tracker: Tracker) -> Sums | None:
+    """A customer that is proven optimal: the nearest one, or the weighted median in the direction of descent."""
+    problem, here = tracker.problem, tracker.current
+    along = np.einsum("a,ai->i", here.pull, problem.coords - here.x[:, None])
+    order = np.argsort(along)
+    median = order[np.searchsorted(np.cumsum(problem.weights[order]), problem.total_weight / 2)]
+    ahead = np.where(along > 0, lengths(problem.coords - here.x[:, None]), np.inf).argmin()
+    for customer in (nearest_customer(problem, here), int(ahead), int(median)):
+        sums = tracker.test_customer(customer)
+        if sums is not None and tracker.proves(sums):
+            return sums
+    return None
