@@ -48,3 +48,14 @@ def free_name(name: str, taken: set[str], most_bytes: int | None = None) -> str:
             return candidate
         number += 1
         ending = f"_{number}"
+
+
+def distinct_names(names: Iterable[str]) -> list[str]:
+    """A header's names, with repeats numbered and blanks named after their position."""
+    names = list(names)
+    taken = {folded(name) for name in names}
+    distinct: dict[str, None] = {}
+    for position, name in enumerate(names, 1):
+        usable = name and name not in distinct
+        distinct[name if usable else free_name(name or f"column_{position}", taken)] = None
+    return list(distinct)

@@ -1,52 +1,139 @@
-"""Writing layers in the format that the extension names."""
+"""Writing layers in the format that the extension names, and refusing outputs that would do harm."""
 
 from __future__ import annotations
 
-import json
 import os
+import shutil
+import tempfile
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ..errors import InputError
-from .atomic import atomic_path
+from . import geopackage, single_layer, spreadsheets
+from .atomic import draft_folder, move_into_place
+from .gdal import is_misread
+from .paths import AnyPath, as_path, dataset_files, split_layer
+
+_ONE_LAYER_WRITERS = {
+    ".geojson": single_layer.write_geojson,
+    ".shp": single_layer.write_shapefile,
+    ".parquet": single_layer.write_parquet,
+    ".geoparquet": single_layer.write_parquet,
+    ".csv": spreadsheets.write_csv,
+}
+_SUFFIXES = (".gpkg", *_ONE_LAYER_WRITERS, ".xlsx")
+_PLAN_LAYERS = ("facilities", "territories", "customers", "links")
 
 
 def check_output(
-    path: str | os.PathLike[str],
-    *,
-    overwrite: bool,
-    inputs: Iterable[str | os.PathLike[str]] = (),
-    suffixes: Collection[str] | None = None,
+    path: AnyPath, *, overwrite: bool, inputs: Iterable[AnyPath] = (), suffixes: Collection[str] | None = None
 ) -> None:
-    """Refuse an output that could not or should not be written."""
-    path = Path(path)
-    if path.suffix.lower() not in (suffixes or (".gpkg", ".csv")):
-        raise InputError(f"'{path}' has an unknown extension.")
-    if any(path.resolve() == Path(source).resolve() for source in inputs):
-        raise InputError(f"'{path}' is an input.")
-    if path.exists() and not overwrite:
-        raise InputError(f"'{path}' exists. Replace it with overwrite (--overwrite).")
+    """Raise an `InputError` now for an output that would fail, or do harm, after the work is done.
+
+    Without `suffixes`, the output is a plan's layers, and the files beside `path` are checked too.
+    """
+    target = as_path(path)
+    _check_suffix(target, _SUFFIXES if suffixes is None else suffixes)
+    targets = _targets(target, _PLAN_LAYERS) if suffixes is None else [target]
+    _check_targets(targets, inputs, overwrite=overwrite)
 
 
 def write_layers(
-    path: str | os.PathLike[str],
+    path: AnyPath,
     layers: Mapping[str, pd.DataFrame],
     *,
     metadata: Mapping[str, Any] | None = None,
-    inputs: Iterable[str | os.PathLike[str]] = (),
+    inputs: Iterable[AnyPath] = (),
 ) -> list[Path]:
-    """Write layers, and return the files written."""
-    import pyogrio
+    """Write layers over what is there, but never over one of `inputs`, and return the files' paths.
 
-    check_output(path, overwrite=True, inputs=inputs)
-    record = {"geoweber": json.dumps({"layers": list(layers), "metadata": metadata or {}})}
-    with atomic_path(path) as draft:
-        if draft.suffix == ".csv":
-            next(iter(layers.values())).to_csv(draft, index=False)
-        else:
-            for name, frame in layers.items():
-                pyogrio.write_dataframe(frame, draft, layer=name, dataset_metadata=record)
-    return [Path(path)]
+    A GeoPackage or a workbook takes all layers, and keeps its others. In other formats the first layer
+    goes to `path` and the rest to ``<stem>_<layer><suffix>``. Only a GeoPackage stores `metadata`.
+    """
+    target = as_path(path)
+    _check_suffix(target, _SUFFIXES)
+    if not layers:
+        raise InputError(f"There are no layers to write to '{target}'.")
+    suffix = target.suffix.lower()
+    targets = _targets(target, layers)
+    _check_targets(targets, inputs, overwrite=True)
+    with ExitStack() as stack:
+        drafts: dict[Path, Path] = {}
+        for file, frame in zip(targets, layers.values(), strict=False):
+            folder = workshop = stack.enter_context(draft_folder(file))
+            if is_misread(folder):
+                workshop = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="geoweber-")))
+            draft = workshop / f"draft{suffix}"
+            if suffix == ".gpkg":
+                geopackage.write_geopackage(draft, file, layers, metadata)
+            elif suffix == ".xlsx":
+                spreadsheets.write_workbook(draft, file, layers)
+            else:
+                _ONE_LAYER_WRITERS[suffix](draft, file, frame)
+            for part in sorted(workshop.iterdir()) if suffix == ".shp" else [draft]:
+                if workshop != folder:
+                    shutil.copyfile(part, folder / part.name)
+                sidecar = file.with_suffix(part.suffix.upper() if file.suffix.isupper() else part.suffix)
+                drafts[folder / part.name] = file if part == draft else sidecar
+        # An old index or .prj file would be taken for part of the new Shapefile.
+        fresh = [file for file in drafts.values() if file.exists()]
+        stale = [file for file in _existing_files(targets) if not any(map(file.samefile, fresh))]
+        move_into_place(drafts, stale)
+    return targets
+
+
+def _check_suffix(target: Path, suffixes: Collection[str]) -> None:
+    if os.path.isdir(target):
+        raise InputError(f"'{target}' is a folder. Name a file to write.")
+    if target.suffix.lower() not in suffixes:
+        raise InputError(
+            f"Cannot tell which format to write to '{target}'. End it with {', '.join(suffixes)}."
+        )
+
+
+def _targets(path: Path, layers: Iterable[str]) -> list[Path]:
+    if path.suffix.lower() not in _ONE_LAYER_WRITERS:
+        return [path]
+    return [path, *(path.with_name(f"{path.stem}_{name}{path.suffix}") for name in list(layers)[1:])]
+
+
+def _existing_files(paths: Iterable[Path]) -> list[Path]:
+    return [file for path in paths for file in dataset_files(path) if os.path.exists(file)]
+
+
+def _check_targets(targets: list[Path], inputs: Iterable[AnyPath], *, overwrite: bool) -> None:
+    folder = Path(os.path.realpath(targets[0])).parent
+    if not os.path.isdir(folder):
+        raise InputError(f"Cannot write '{targets[0]}': there is no folder '{folder}'.")
+    given = [split_layer(source)[0] for source in inputs]
+    sources = _existing_files([*given, *(Path(os.path.realpath(source)) for source in given)])
+    existing = _existing_files(targets)
+    for file in existing:
+        if any(map(file.samefile, sources)):
+            raise InputError(f"'{file}' is an input, and is never written over. Choose another name.")
+        if not file.is_file():
+            raise InputError(
+                f"'{file}' is {'a folder' if file.is_dir() else 'no ordinary file'}. Choose another name."
+            )
+    if existing and not overwrite:
+        raise InputError(
+            f"'{existing[0]}' exists. Replace it with overwrite (--overwrite), or choose another name."
+        )
+    for file in existing:
+        if not os.access(file, os.R_OK | os.W_OK):
+            raise InputError(f"'{file}' is protected from writing. Choose another name.")
+    try:
+        # Only trying tells: permissions say nothing of read-only disks, or of names that are too long.
+        with tempfile.TemporaryDirectory(prefix=".geoweber-", dir=folder) as trial:
+            for target in targets:
+                Path(trial, target.name).touch()
+    except OSError as error:
+        raise InputError(f"Cannot write '{targets[0]}': {error.strerror}.") from error
+    if targets[0].suffix.lower() == ".gpkg":
+        geopackage.check_replaceable(targets[0])
+    elif targets[0].suffix.lower() == ".xlsx":
+        spreadsheets.check_replaceable(targets[0])

@@ -1,0 +1,64 @@
+"""Settling the CRS of a file, and checking that degrees are degrees."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from ..errors import InputError
+from .table import Floats, Table
+
+INPUT_CRS = "input_crs (--input-crs)"
+
+
+def parse_crs(value: Any, origin: str = INPUT_CRS) -> CRS:
+    """A CRS from anything that pyproj accepts."""
+    try:
+        return CRS.from_user_input(value)
+    except CRSError as error:
+        raise InputError(
+            f"{origin} is {value!r:.80}, which is not a known CRS. Give a code such as EPSG:25832."
+        ) from error
+
+
+def agreed_crs(declared: CRS | None, given: CRS | None) -> CRS | None:
+    """The CRS that a file declares, or else the one given. They must not differ."""
+    if declared is None or given is None:
+        return declared or given
+    flat, given_flat = declared.to_2d(), given.to_2d()
+    code = flat.to_authority()  # a .prj file spells a CRS in its own way
+    if not flat.equals(given_flat, ignore_axis_order=True) and not (
+        code and code == given_flat.to_authority()
+    ):
+        raise InputError(
+            f"The file declares the CRS '{declared.name}', but {INPUT_CRS} is '{given.name}'. "
+            "Leave the option out, or correct the file."
+        )
+    return declared
+
+
+def in_degrees(crs: CRS | None) -> bool:
+    """Whether coordinates are longitude and latitude in degrees."""
+    return crs is not None and crs.is_geographic and crs.axis_info[0].unit_name.lower().startswith("degree")
+
+
+def checked_longitudes(x: Floats, y: Floats, table: Table) -> Floats:
+    """Longitudes from -180 to 180, once all of `x` and `y` are known to lie on the globe."""
+    rounding = 1e-9  # reprojected data overshoots the poles and the meridian by a hair
+    bad_x, bad_y = (x < -180 - rounding) | (x > 360 + rounding), np.abs(y) > 90 + rounding
+    if bad_y.any() and not (np.abs(x) > 90).any() and not (np.abs(y) > 360).any():
+        raise InputError(
+            table.rows_with("a latitude beyond 90", bad_y) + ". Longitude and latitude look swapped. "
+            "Correct the file, or name the columns with x (--x) and y (--y)."
+        )
+    if bad_x.any() or bad_y.any():
+        first = np.argmax(bad_x | bad_y)
+        raise InputError(
+            table.rows_with("a longitude or latitude out of range", bad_x | bad_y)
+            + f", such as ({x[first]:.10g}, {y[first]:.10g}). Longitudes go from -180 to 360 and latitudes "
+            f"from -90 to 90. If these are not degrees, name their CRS with {INPUT_CRS}."
+        )
+    return np.where(x > 180 + rounding, x - 360, x)
