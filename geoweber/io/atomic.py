@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ..errors import GeoweberError
+from ..errors import GeoweberError, InputError
 from .paths import AnyPath, as_path
 
 
@@ -84,6 +84,8 @@ def _writing(target: Path) -> Iterator[None]:
         raise GeoweberError(
             f"Could not write '{target}': {cause}. Check that the disk has room and the file is not in use."
         ) from error
+    except UnicodeEncodeError as error:
+        raise InputError(f"Could not write '{target}': some text is not valid Unicode ({error}).") from error
 
 
 @contextmanager

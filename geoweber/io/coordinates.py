@@ -21,6 +21,7 @@ from .reference import INPUT_CRS, agreed_crs, checked_longitudes, in_degrees, pa
 from .table import Floats, Mask, ReadOptions, Table
 
 _NO_VALUE = r"(?i)^(na|#?n/a|nan|null|none|\\N)$"
+_TOTAL = re.compile(r"(grand )?(totals?|totale|sum|summe|gesamt)\b", re.I)
 _SRID = r"(?i)^\s*SRID=(\d+);"
 
 
@@ -109,6 +110,7 @@ def points_from_pair(
             )
         axes.append(values)
     x, y = axes
+    _check_no_totals(x, y, table)
     missing = np.isnan(x) | np.isnan(y)
     if in_degrees(crs):
         x = checked_longitudes(x, y, table)
@@ -120,6 +122,14 @@ def points_from_pair(
     points = shapely.points(x, y)
     points[missing] = None
     return GeometryArray(points, crs=crs), plain
+
+
+def _check_no_totals(x: Floats, y: Floats, table: Table) -> None:
+    """A row of sums under the data would count as one more point, as heavy as all the others."""
+    labelled = any(_TOTAL.match(cell) for cell in table.frame.iloc[-1] if isinstance(cell, str))
+    if labelled and len(x) > 2 and np.allclose([x[-1], y[-1]], [np.nansum(x[:-1]), np.nansum(y[:-1])]):
+        last = np.arange(len(x)) == len(x) - 1
+        raise InputError(table.rows_with("the totals of the rows above it", last) + ". Remove it.")
 
 
 def _fill_in_angles(

@@ -18,7 +18,7 @@ import pyarrow as pa
 import shapely
 from pyproj import CRS
 
-from ..errors import InputError, warn
+from ..errors import warn
 from .columns import distinct_names, folded, free_name
 from .paths import dataset_files
 from .table import check_row_count
@@ -115,15 +115,14 @@ def with_geometry(frame: pd.DataFrame, shapes: gpd.GeoSeries) -> gpd.GeoDataFram
     return gpd.GeoDataFrame(pd.DataFrame(frame).assign(**{name: shapes}), geometry=name)
 
 
-def write_layer(
-    path: Path, fields: pd.DataFrame, shapes: gpd.GeoSeries | None, shape_column: str, **options: Any
-) -> None:
+def write_layer(path: Path, fields: pd.DataFrame, shapes: gpd.GeoSeries | None, **options: Any) -> None:
     """Write one layer. `fields` holds only what `fields.flatten` leaves."""
     import pyogrio
 
     table = pa.table({name: _to_arrow(column) for name, column in fields.items()})
     schema = table.schema
     if shapes is not None:
+        shape_column = free_name("geom", set(map(folded, fields.columns)))
         schema = schema.append(pa.field(shape_column, pa.binary()))
         options |= {"geometry_name": shape_column, "crs": _crs_text(shapes.crs)}
         options.setdefault("geometry_type", geometry_type(shapes))
@@ -158,10 +157,7 @@ def geometry_type(shapes: gpd.GeoSeries) -> str:
 
 
 def _to_arrow(column: pd.Series) -> pa.Array:
-    try:
-        values = pa.array(column, from_pandas=True)
-    except UnicodeError as error:
-        raise InputError(f"The column {column.name!r} holds text that is not valid Unicode.") from error
+    values = pa.array(column, from_pandas=True)
     return values.cast(pa.string()) if pa.types.is_null(values.type) else values
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from ..errors import InputError, warn
@@ -80,7 +81,6 @@ def write_geopackage(
                 draft,
                 flat.fields,
                 flat.shapes,
-                own["GEOMETRY_NAME"],
                 driver="GPKG",
                 layer=name,
                 append=draft.exists(),  # without it, pyogrio deletes a file that it fails to open
@@ -95,8 +95,8 @@ def _is_complete(path: Path, name: str, flat: Flat) -> bool:
     """GDAL writes the spatial index and the metadata while closing, and can fail there without a word."""
     counts = {name: len(flat.fields)}
     if flat.shapes is not None:
-        located = ~(flat.shapes.isna() | flat.shapes.is_empty)
-        counts[f"rtree_{name}_{flat.spare_name('geom')}_rowid"] = min(located.sum(), 1)
+        indexed = np.isfinite(flat.shapes.bounds.to_numpy()).all(axis=1).any()
+        counts[f"rtree_{name}_{flat.spare_name('geom')}_rowid"] = int(indexed)
     try:
         with closing(sqlite3.connect(path)) as database:
             described = database.execute("SELECT 1 FROM gpkg_metadata_reference WHERE table_name = ?", [name])

@@ -37,16 +37,7 @@ def write_geojson(draft: Path, target: Path, frame: pd.DataFrame) -> None:
     elif shapes is not None and not shapes.crs.equals("EPSG:4326", ignore_axis_order=True):
         options = {"RFC7946": "YES", "COORDINATE_PRECISION": "12"}  # GDAL also splits at the meridian
     with GdalWarnings(target.name):
-        shape_column = flat.spare_name("geometry")
-        write_layer(
-            draft,
-            flat.fields,
-            shapes,
-            shape_column,
-            driver="GeoJSON",
-            layer=target.stem,
-            layer_options=options,
-        )
+        write_layer(draft, flat.fields, shapes, driver="GeoJSON", layer=target.stem, layer_options=options)
         check_not_cut_short(draft)
 
 
@@ -69,16 +60,7 @@ def write_shapefile(draft: Path, target: Path, frame: pd.DataFrame) -> None:
     if cut:
         warn(f"'{target.name}' holds only the first {_DBASE_TEXT_BYTES} bytes of the text in {quoted(cut)}.")
     with GdalWarnings(target.name):
-        shape_column = flat.spare_name("geometry")
-        write_layer(
-            draft,
-            flat.fields,
-            shapes,
-            shape_column,
-            driver="ESRI Shapefile",
-            geometry_type=kind,
-            encoding="UTF-8",
-        )
+        write_layer(draft, flat.fields, shapes, driver="ESRI Shapefile", geometry_type=kind, encoding="UTF-8")
         for part in draft.parent.glob(f"{draft.stem}.*"):
             check_not_cut_short(part)
 

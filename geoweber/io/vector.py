@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import json
 import re
 import tempfile
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from ..errors import InputError, warn
@@ -110,12 +112,35 @@ def _read_geojson(path: Path, options: ReadOptions) -> pd.DataFrame:
         if data is not stored:
             source = Path(folder, source.name)
             source.write_bytes(data)
-        del data, stored
         frame = read_layer(source, None)
+    if isinstance(frame, gpd.GeoDataFrame) and frame.geometry.count() < data.count(b'"geometry"'):
+        _check_features_were_read(frame, data)
     # WGS 84 is only the format's default, so the option may say otherwise.
     if options.crs is not None and not declares_crs and isinstance(frame, gpd.GeoDataFrame):
         return frame.set_crs(options.crs, allow_override=True)
     return frame
+
+
+def _check_features_were_read(frame: gpd.GeoDataFrame, data: bytes) -> None:
+    """GDAL skips a malformed feature, and takes a malformed geometry for a missing one."""
+    try:
+        document = json.loads(data, strict=False)
+    except ValueError:  # GDAL also reads comments, and one feature a line
+        return
+    features = document.get("features", [document])
+    if len(features) > len(frame):
+        skipped = np.array([not isinstance(each, dict) or each.get("type") != "Feature" for each in features])
+        raise InputError(Table(frame).rows_with('a "type" other than "Feature"', skipped) + ".")
+    if len(features) < len(frame):  # TopoJSON
+        return
+    written = [feature.get("geometry") or {} for feature in features]
+    has_numbers = np.array([bool(re.search(r"\d", str(geometry))) for geometry in written])
+    if (lost := has_numbers & frame.geometry.isna().to_numpy()).any():
+        raise InputError(
+            Table(frame).rows_with("a geometry that is not valid GeoJSON", lost)
+            + f", such as {json.dumps(written[lost.argmax()]):.100}. Types are spelled like Point, "
+            "and coordinates are numbers without quotes."
+        )
 
 
 def read_parquet(path: Path, options: ReadOptions) -> Table:

@@ -76,6 +76,19 @@ def test_geojson_in_metres_and_utf16(tmp_path):
     assert (frame.crs, frame.w[0]) == ("EPSG:25832", 1.5)
 
 
+def test_malformed_geojson_is_not_taken_for_a_missing_geometry(tmp_path):
+    shapes = [None, {"type": "Point", "coordinates": [7, 51]}, {"type": "Point", "coordinates": ["7", "51"]}]
+    features = [{"type": "Feature", "properties": {}, "geometry": shape} for shape in shapes]
+    path = tmp_path / "a.geojson"
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    with pytest.raises(InputError, match=r"not valid GeoJSON \(feature 3\)"):
+        read_customers(path)
+    features[1]["type"] = "feature"
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    with pytest.raises(InputError, match=r'other than "Feature" \(feature 2\)'):
+        read_customers(path)
+
+
 def test_a_shapefile_that_does_not_name_its_encoding(tmp_path, towns):
     path = tmp_path / "towns.shp"
     towns.to_file(path, encoding="cp1252")

@@ -87,6 +87,19 @@ def test_empty_layers_and_plain_tables(tmp_path, towns, suffix):
         assert read(path)[["k", "cost"]].to_dict() == table.to_dict()
 
 
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_points_without_coordinates_keep_their_rows(tmp_path, suffix):
+    frame = gpd.GeoDataFrame(
+        {"n": [1, 2]}, geometry=[shapely.Point(np.nan, np.nan), shapely.Point()], crs=4326
+    )
+    assert list(read_customers(*write_layers(tmp_path / f"a{suffix}", {"a": frame})).n) == [1, 2]
+
+
+def test_broken_text_is_an_input_error(tmp_path):
+    with pytest.raises(InputError, match="not valid Unicode"):
+        write_layers(tmp_path / "a.parquet", {"a": pd.DataFrame({"name": ["\udc80"]}, dtype=object)})
+
+
 def test_formulas_stay_text_in_csv(tmp_path):
     frame = pd.DataFrame({"=name": FORMULAS, "n": -1.5, "mixed": [-2, "-2", "a\rb", None, True]})
     (path,) = write_layers(tmp_path / "a.csv", {"a": frame})
