@@ -1,0 +1,162 @@
+"""Choose k candidates. A problem too large for one table of costs is solved in windows that each fit one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats, Ints, lengths, raised
+from ...clock import Clock
+from ..problem import MultiRun, Siting
+from .medians import choose_columns
+from .places import Candidates, merged
+from .single import best_candidate
+
+_EFFORT = {"quick": 0.2, "normal": 1.0, "thorough": 6.0}
+_WORK = 60_000_000  # entries of a table that one search reads, in about a second
+_WHOLE_TABLE = 1_000_000
+_BLOCK = 200_000
+_FINE_CELLS = 20_000
+_FINE_CELLS_A_SITE = 100
+
+
+@dataclass(frozen=True)
+class _Window:
+    """How many sites move at once, and among how many cells and candidates."""
+
+    sites: int
+    cells: int
+    nearby: int  # candidates around each site
+    scattered: int  # candidates wherever there is demand
+    work: float
+
+
+_WIDE = _Window(sites=100, cells=2000, nearby=4, scattered=1000, work=_WORK)
+_CLOSE = _Window(sites=30, cells=6000, nearby=16, scattered=0, work=_WORK / 8)
+_FINAL = _Window(sites=30, cells=20_000, nearby=6, scattered=0, work=_WORK / 16)
+_STAGES = {
+    "quick": (_WIDE, _CLOSE, _CLOSE),
+    "normal": (_WIDE, _CLOSE, _CLOSE, _CLOSE, _FINAL),
+    "thorough": (_WIDE, _CLOSE, _CLOSE) * 3 + (_CLOSE, _FINAL, _FINAL),
+}
+
+
+def choose_candidates(siting: Siting, candidates: Floats, run: MultiRun) -> Ints:
+    """The rows of `siting.k` distinct candidates. Together they cost no more than `run.start`."""
+    space, k = siting.space, siting.k
+    if k == len(candidates):
+        return np.arange(k)
+    search = _Search(siting, candidates, run)
+    first = search.chosen.copy()
+    if k == 1:
+        rivals = space.distances(siting.fixed, space.nearest(siting.fixed)) if len(siting.fixed) else None
+        row = best_candidate(space, space.points, space.weights, candidates, int(first[0]), run.clock, rivals)
+        return np.array([row])
+    if len(space.weights) * len(candidates) <= _WHOLE_TABLE:
+        search.solve_whole(run.clock)
+        return search.chosen
+    stages = _STAGES[run.effort]
+    for done, window in enumerate(stages):
+        search.sweep(window, run.clock.part(done / len(stages), (done + 1) / len(stages)))
+    # Cells and rough distances can mistake a slightly dearer choice for a cheaper one.
+    if run.start is not None and search.cost(first) <= search.cost(search.chosen):
+        return first
+    return search.chosen
+
+
+class _Search:
+    def __init__(self, siting: Siting, candidates: Floats, run: MultiRun) -> None:
+        self.space = space = siting.space
+        self.fixed, self.effort = siting.fixed, _EFFORT[run.effort]
+        self.candidates = Candidates(space, candidates)
+        self.rng = np.random.default_rng(run.seed)
+        count = max(_FINE_CELLS, _FINE_CELLS_A_SITE * siting.k)
+        self.points, self.weights = merged(space, space.points, space.weights, count)
+        self.chart = np.ascontiguousarray(space.to_chart(self.points).T)
+
+        given = candidates[:0] if run.start is None else run.start
+        # Cells are dense where sites should be, so an even draw of them is a fair start.
+        cells = merged(space, self.points, self.weights, 4 * siting.k)[0]
+        drawn = np.resize(self.rng.permutation(len(cells)), siting.k - len(given))
+        self.chosen = self.candidates.distinct_near(np.concatenate([given, cells[drawn]]))
+
+    def cost(self, chosen: Ints) -> float:
+        sites = self._sites(chosen)
+        return self.space.cost(self.space.distances(sites, self.space.nearest(sites)))
+
+    def solve_whole(self, clock: Clock) -> None:
+        space = self.space
+        distances = space.table(space.points, self.candidates.points)
+        if len(self.fixed):
+            distances = np.minimum(distances, space.distances(self.fixed, space.nearest(self.fixed))[:, None])
+        costs = space.weights[:, None] * raised(distances, space.power)
+        self.chosen = choose_columns(costs, self.chosen, self.effort * _WORK, self.rng, clock)
+
+    def sweep(self, window: _Window, clock: Clock) -> None:
+        """Improve groups of neighbouring sites until each site has been in one."""
+        k, first_new = len(self.chosen), len(self.fixed)
+        waiting = np.ones(k, bool)
+        if clock.expired():
+            return
+        labels = self._nearest(self.chart, self._sites(self.chosen))
+        while waiting.any() and not clock.expired(done := 1 - float(waiting.mean())):
+            sites = self._sites(self.chosen)
+            center = first_new + self.rng.choice(np.flatnonzero(waiting))
+            apart = self.space.table(sites, sites[center, None], rough=True)[:, 0]
+            apart[center] = -1  # first, even among sites at one place
+            by_distance = np.argsort(apart, kind="stable")
+            ranks = np.flatnonzero(by_distance >= first_new)[: window.sites]
+            slots = by_distance[ranks] - first_new
+            # The group may win customers from the sites around it.
+            around = by_distance if len(slots) == k else by_distance[: ranks[-1] + window.sites // 2]
+            rows = np.flatnonzero(np.isin(labels, around))
+            waiting[slots] = False
+            if len(rows):
+                self._improve(slots, rows, window, clock.part(done, 1 - float(waiting.mean())))
+                labels[rows] = self._nearest(self.chart[:, rows], self._sites(self.chosen))
+
+    def _improve(self, slots: Ints, rows: Ints, window: _Window, clock: Clock) -> None:
+        space = self.space
+        points, weights = merged(space, self.points[rows], self.weights[rows], window.cells)
+        shortlist = self._shortlist(slots, points, window)
+        distances = np.empty((len(points), len(shortlist)))
+        step = max(1, _BLOCK // len(shortlist))
+        for start in range(0, len(points), step):
+            if clock.expired():
+                return
+            block = slice(start, start + step)
+            distances[block] = space.table(points[block], self.candidates.points[shortlist], rough=True)
+        rivals = self._sites(np.delete(self.chosen, slots))
+        if len(rivals):
+            nearest = rivals[self._nearest(np.ascontiguousarray(space.to_chart(points).T), rivals)]
+            distances = np.minimum(distances, lengths(space.offsets(nearest, points), space.metric)[:, None])
+        costs = weights[:, None] * raised(distances, space.power)
+        present = np.searchsorted(shortlist, self.chosen[slots])
+        self.chosen[slots] = shortlist[
+            choose_columns(costs, present, self.effort * window.work, self.rng, clock)
+        ]
+
+    def _shortlist(self, slots: Ints, points: Floats, window: _Window) -> Ints:
+        """Sorted rows of the candidates that the group may move to, its present ones among them."""
+        candidates, present = self.candidates, self.chosen[slots]
+        count = len(candidates.points)
+        nearby = window.nearby * max(1, _CLOSE.sites // len(slots))
+        if count <= nearby * len(slots) + window.scattered:
+            rows: Ints = np.arange(count)
+        else:
+            # Every close candidate and ever fewer of the far ones, for both short and long moves.
+            near = candidates.nearest(candidates.points[present], nearby + count // (2 * len(self.chosen)))
+            growth = (np.arange(nearby) + self.rng.random(nearby)) / nearby
+            ranks = np.arange(nearby) + ((near.shape[1] - nearby + 1) ** growth**2).astype(np.intp) - 1
+            scattered = candidates.nearest(points, 1)[:, 0] if window.scattered else present
+            scattered = self.rng.permutation(np.unique(scattered))[: window.scattered]
+            spare = self.rng.integers(count, size=window.scattered - len(scattered))
+            rows = np.concatenate([near[:, ranks].ravel(), scattered, spare])
+        return np.union1d(np.setdiff1d(rows, self.chosen), present)
+
+    def _sites(self, chosen: Ints) -> Floats:
+        return np.concatenate([self.fixed, self.candidates.points[chosen]])
+
+    def _nearest(self, coords: Floats, sites: Floats) -> Ints:
+        return self.space.kernels.nearest_two(coords, self.space.to_chart(sites), self.space.metric)[0]
