@@ -44,9 +44,7 @@ def as_coords(points: ArrayLike, name: str = "points") -> Floats:
     """Points given as rows, returned with one axis in each row."""
     array = as_floats(points, name)
     if array.ndim != 2 or array.size == 0:
-        raise InputError(
-            f"{name} must have one row for each point, and at least one; the shape is {array.shape}."
-        )
+        raise InputError(f"{name} must have one row for each point, and at least one; the shape is {array.shape}.")
     coords = np.ascontiguousarray(array.T)
     if not -LARGEST_VALUE <= coords.min() <= coords.max() <= LARGEST_VALUE:
         bad = ~(np.abs(coords) <= LARGEST_VALUE).all(axis=0)
@@ -59,9 +57,7 @@ def check_weights(weights: Floats, name: str = "weight", row_names: Sequence[Any
     if (huge := np.abs(weights) > LARGEST_VALUE).any():
         raise InputError(f"{count_rows(huge, f'an infinite {name}', row_names)}. Weights must be finite.")
     if (negative := weights < 0).any():
-        raise InputError(
-            f"{count_rows(negative, f'a negative {name}', row_names)}. Weights must be 0 or more."
-        )
+        raise InputError(f"{count_rows(negative, f'a negative {name}', row_names)}. Weights must be 0 or more.")
 
 
 def as_weights(weights: ArrayLike | None, count: int) -> Floats:
@@ -69,9 +65,7 @@ def as_weights(weights: ArrayLike | None, count: int) -> Floats:
         return np.ones(count)
     array = as_floats(weights, "weights")
     if array.shape != (count,):
-        raise InputError(
-            f"weights must hold one number for each of {count:,} points; the shape is {array.shape}."
-        )
+        raise InputError(f"weights must hold one number for each of {count:,} points; the shape is {array.shape}.")
     if not 0 <= array.min() <= array.max() <= LARGEST_VALUE:
         check_weights(array)
         raise InputError(f"{count_rows(np.isnan(array), 'a weight that is NaN')}.")
@@ -110,9 +104,7 @@ def number(value: object, name: str, least: float = 0.0, most: float = np.inf) -
 def check_cost_model(metric: object, power: object) -> None:
     choice(metric, MINKOWSKI_ORDER, "metric")
     if number(power, "power", 1, 2) != 1 and metric != "euclidean":
-        raise InputError(
-            f"power={power} needs metric='euclidean'; metric={metric!r} works with power=1 only."
-        )
+        raise InputError(f"power={power} needs metric='euclidean'; metric={metric!r} works with power=1 only.")
 
 
 def facility_count(k: object) -> int:
@@ -127,10 +119,6 @@ def check_enough_locations(points: Floats, k: int) -> None:
     size = 2 * k + 100
     while (distinct := len(np.unique(points[:size] + 0.0, axis=0))) < k:
         if size >= len(points):
-            places = (
-                "is only 1 distinct location"
-                if distinct == 1
-                else f"are only {distinct:,} distinct locations"
-            )
+            places = "is only 1 distinct location" if distinct == 1 else f"are only {distinct:,} distinct locations"
             raise InputError(f"k is {k:,}, but there {places} with demand. Choose k from 1 to {distinct:,}.")
         size *= 8

@@ -29,7 +29,7 @@ class Clock:
         self._parent: Clock | None = None
         self._span = (0.0, 1.0)
         self._fraction = 0.0
-        self._cancelled = False
+        self.cancelled = False
         self.cut_short = False
 
     def part(self, start: float, end: float, time_share: float = 1.0) -> Clock:
@@ -45,15 +45,15 @@ class Clock:
         if self._parent is not None:
             start, end = self._span
             self._parent.report(start + self._fraction * (end - start))
-            self._cancelled = self._parent._cancelled
+            self.cancelled = self._parent.cancelled
         elif self._progress is not None:
             answer = self._progress(self._fraction)
-            self._cancelled |= answer is False or answer is np.False_
+            self.cancelled |= answer is False or answer is np.False_
 
     def expired(self, fraction: float = 0.0) -> bool:
         """Report progress, and say whether to stop. Ask only while work remains: a yes marks the run as cut short."""
         self.report(fraction)
-        if not self._cancelled and time.monotonic() < self._deadline:
+        if not self.cancelled and time.monotonic() < self._deadline:
             return False
         clock: Clock | None = self
         while clock is not None:

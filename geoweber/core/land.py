@@ -58,9 +58,7 @@ class Land(ABC):
         share = np.einsum("pea,pea->pe", strays[:, None] - start, along) / ((along**2).sum(axis=2) + 1e-300)
         feet = start + share.clip(0, 1)[:, :, None] * along
         points = points.copy()
-        points[outside] = feet[
-            np.arange(len(feet)), ((feet - strays[:, None]) ** 2).sum(axis=2).argmin(axis=1)
-        ]
+        points[outside] = feet[np.arange(len(feet)), ((feet - strays[:, None]) ** 2).sum(axis=2).argmin(axis=1)]
         return points
 
     @cached_property

@@ -20,12 +20,11 @@ class Space:
     """
 
     curvature = 0.0  # 1 / radius ** 2
+    convex_reach = np.inf  # distance from a point is a convex function this far out
     resolution = 0.0  # lengths below this are rounding noise
     spherical = False  # whether the chart consists of unit vectors
 
-    def __init__(
-        self, points: Floats, weights: Floats, metric: str = "euclidean", power: float = 1.0
-    ) -> None:
+    def __init__(self, points: Floats, weights: Floats, metric: str = "euclidean", power: float = 1.0) -> None:
         self.points = np.asfortranarray(points)  # so that `points.T` is contiguous
         self.weights = weights
         self.metric, self.power = metric, power

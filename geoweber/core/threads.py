@@ -36,9 +36,7 @@ def share(task: Callable[[int, int], object], count: int, most_threads: int) -> 
         task(0, count)
         return
     pool = _pool(os.getpid(), thread_count() - 1)
-    others = [
-        pool.submit(task, count * part // parts, count * (part + 1) // parts) for part in range(1, parts)
-    ]
+    others = [pool.submit(task, count * part // parts, count * (part + 1) // parts) for part in range(1, parts)]
     task(0, count // parts)
     for other in others:
         other.result()

@@ -27,9 +27,7 @@ _SRID = r"(?i)^\s*SRID=(\d+);"
 
 def wkt_columns(frame: pd.DataFrame) -> list[Hashable]:
     """The columns whose first value is WKT."""
-    firsts = {
-        label: column.first_valid_index() for label, column in frame.items() if column.dtype.kind == "O"
-    }
+    firsts = {label: column.first_valid_index() for label, column in frame.items() if column.dtype.kind == "O"}
     cells = {label: frame[label].loc[row] for label, row in firsts.items() if row is not None}
     return [label for label, cell in cells.items() if isinstance(cell, str) and WKT_START.match(cell)]
 
@@ -52,9 +50,7 @@ def geometry_columns(table: Table, options: ReadOptions) -> Pair | Hashable:
         return pairs[0]
     if pairs:
         choices = "; ".join(f"{pair.x!r} and {pair.y!r}" for pair in pairs[:5])
-        raise InputError(
-            f"Several columns could be the coordinates: {choices}. Choose with x (--x) and y (--y)."
-        )
+        raise InputError(f"Several columns could be the coordinates: {choices}. Choose with x (--x) and y (--y).")
     if len(wkt) == 1:
         return wkt[0]
     if wkt:
@@ -105,8 +101,7 @@ def points_from_pair(
         bad = (unread & np.isnan(values)) | np.isinf(values)
         if bad.any():
             raise InputError(
-                table.rows_with(f"a {label!r} that is not a coordinate", bad, label)
-                + ". Correct or empty those cells."
+                table.rows_with(f"a {label!r} that is not a coordinate", bad, label) + ". Correct or empty those cells."
             )
         axes.append(values)
     x, y = axes
@@ -132,9 +127,7 @@ def _check_no_totals(x: Floats, y: Floats, table: Table) -> None:
         raise InputError(table.rows_with("the totals of the rows above it", last) + ". Remove it.")
 
 
-def _fill_in_angles(
-    values: Floats, unread: Mask, numbers: Numbers, hemispheres: str, table: Table, label: str
-) -> None:
+def _fill_in_angles(values: Floats, unread: Mask, numbers: Numbers, hemispheres: str, table: Table, label: str) -> None:
     crossed = np.zeros(len(values), dtype=bool)
     for position, text in zip(np.flatnonzero(unread), numbers.text.filter(unread).to_pylist(), strict=True):
         if angle := read_angle(text):

@@ -90,9 +90,7 @@ def _long_cells() -> Iterator[None]:
         csv.field_size_limit(before)
 
 
-def _records(
-    data: bytes, delimiter: str, lines_before: int = 0, *, check_quotes: bool = False
-) -> Iterator[_Record]:
+def _records(data: bytes, delimiter: str, lines_before: int = 0, *, check_quotes: bool = False) -> Iterator[_Record]:
     """The rows that are not empty, with the lines that they stand on."""
     lines: list[str] = []
 

@@ -24,9 +24,7 @@ from .paths import dataset_files
 from .table import check_row_count
 
 _BATCH_ROWS = 20_000
-_HARMLESS = re.compile(
-    r"Measured \(M\)|'crs' was not provided|Several features with id|non conformant file extension"
-)
+_HARMLESS = re.compile(r"Measured \(M\)|'crs' was not provided|Several features with id|non conformant file extension")
 
 
 def is_misread(path: Path) -> bool:
@@ -68,16 +66,15 @@ class GdalWarnings:
             warn(f"GDAL says of '{self._name}': {said[0]}{more}")
 
 
-def read_layer(
-    path: Path, layer: str | None, encoding: str | None = None, *, with_key: bool = False
-) -> pd.DataFrame:
+def read_layer(path: Path, layer: str | None, encoding: str | None = None, *, with_key: bool = False) -> pd.DataFrame:
     """One layer, as a GeoDataFrame if it has geometry. `with_key` adds its primary key."""
     import pyogrio
 
     options = {"layer": layer, "encoding": encoding}
-    with pyogrio.open_arrow(
-        path, **options, return_fids=with_key, batch_size=_BATCH_ROWS, use_pyarrow=True
-    ) as (about, reader):
+    with pyogrio.open_arrow(path, **options, return_fids=with_key, batch_size=_BATCH_ROWS, use_pyarrow=True) as (
+        about,
+        reader,
+    ):
         batches, count = [], 0
         for batch in reader:
             batches.append(batch)

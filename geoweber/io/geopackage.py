@@ -49,8 +49,7 @@ def check_replaceable(path: Path) -> None:
             database.execute("SELECT count(*) FROM gpkg_contents").fetchall()
     except sqlite3.Error as error:
         raise InputError(
-            f"'{path}' cannot be opened as a GeoPackage ({error}), so what it holds would be lost. "
-            "Choose another name."
+            f"'{path}' cannot be opened as a GeoPackage ({error}), so what it holds would be lost. Choose another name."
         ) from error
     # SQLite would apply the old file's log to the new file, and corrupt it.
     if Path(f"{path.resolve()}-wal").exists():
@@ -135,9 +134,7 @@ def _drop_layer(database: sqlite3.Connection, name: str) -> None:
     kinds = dict(database.execute("SELECT name, type FROM sqlite_master WHERE type IN ('table', 'view')"))
     indexes = []
     if "gpkg_geometry_columns" in kinds:
-        columns = database.execute(
-            "SELECT column_name FROM gpkg_geometry_columns WHERE table_name = ?", [name]
-        )
+        columns = database.execute("SELECT column_name FROM gpkg_geometry_columns WHERE table_name = ?", [name])
         indexes = [f"rtree_{name}_{column}" for (column,) in columns]
     for table in (name, *indexes):
         database.execute(f"DROP {kinds.get(table, 'table')} IF EXISTS {_identifier(table)}")
@@ -187,9 +184,7 @@ def read_saved(path: AnyPath) -> tuple[dict[str, gpd.GeoDataFrame], dict[str, An
             with GdalWarnings(file.name):
                 stored = read_layer(source, name)
             entries = records[name]["index"] + records[name]["columns"]
-            if lost := [
-                entry["field"] for entry in entries if "field" in entry and entry["field"] not in stored
-            ]:
+            if lost := [entry["field"] for entry in entries if "field" in entry and entry["field"] not in stored]:
                 raise InputError(f"The layer {name!r} of '{file}' has lost {quoted(lost)} since saving.")
             layers[name] = restore(stored, records[name])
         return layers, first["metadata"]

@@ -51,9 +51,7 @@ def coordinate_pairs(names: Iterable[str]) -> list[Pair]:
 
     def along(axis: set[str]) -> list[tuple[str, list[str]]]:
         return [
-            (name, [word for word in words if word not in axis])
-            for name, words in worded
-            if not axis.isdisjoint(words)
+            (name, [word for word in words if word not in axis]) for name, words in worded if not axis.isdisjoint(words)
         ]
 
     return [

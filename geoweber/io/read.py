@@ -124,9 +124,7 @@ def _checked_delimiter(delimiter: str | None) -> str | None:
         return "\t"
     usable = isinstance(delimiter, str) and len(delimiter) == 1 and delimiter.isascii()
     if delimiter is not None and (not usable or delimiter in '"\r\n\0'):
-        raise InputError(
-            f"delimiter (--delimiter) must be one character such as ';', or 'tab', not {delimiter!r}."
-        )
+        raise InputError(f"delimiter (--delimiter) must be one character such as ';', or 'tab', not {delimiter!r}.")
     return delimiter
 
 

@@ -30,9 +30,7 @@ def agreed_crs(declared: CRS | None, given: CRS | None) -> CRS | None:
         return declared or given
     flat, given_flat = declared.to_2d(), given.to_2d()
     code = flat.to_authority()  # a .prj file spells a CRS in its own way
-    if not flat.equals(given_flat, ignore_axis_order=True) and not (
-        code and code == given_flat.to_authority()
-    ):
+    if not flat.equals(given_flat, ignore_axis_order=True) and not (code and code == given_flat.to_authority()):
         raise InputError(
             f"The file declares the CRS '{declared.name}', but {INPUT_CRS} is '{given.name}'. "
             "Leave the option out, or correct the file."

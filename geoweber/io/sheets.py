@@ -39,9 +39,7 @@ def read_sheet(path: Path, options: ReadOptions) -> Table:
         with closing(openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)) as book:
             sheets = {sheet.title: sheet for sheet in book.worksheets}
 
-            name = choose_layer(
-                list(sheets), lambda: _fitting(sheets, options), options.layer, path.name, "sheet"
-            )
+            name = choose_layer(list(sheets), lambda: _fitting(sheets, options), options.layer, path.name, "sheet")
             return _table(sheets[name], options, path.name)
 
 
@@ -70,9 +68,7 @@ def _table(sheet: Any, options: ReadOptions, name: str) -> Table:
     names = distinct_names(str(header[1].get(column, "")) for column in range(used[-1] + 1))
     columns = {names[column]: _column([values.get(column) for _, values in rows]) for column in used}
     numbers = [number for number, _ in rows]
-    return Table(
-        pd.DataFrame(columns), "row", lambda positions: [numbers[position] for position in positions]
-    )
+    return Table(pd.DataFrame(columns), "row", lambda positions: [numbers[position] for position in positions])
 
 
 def _rows(sheet: Any) -> Iterator[_Row]:

@@ -29,9 +29,7 @@ def write_geojson(draft: Path, target: Path, frame: pd.DataFrame) -> None:
     flat = flatten(frame, _without_binary, for_gdal=True)
     flat.warn_of_renaming(target.name)
     shapes, options = flat.shapes, {"SIGNIFICANT_FIGURES": "17"}
-    if shapes is not None and (
-        shapes.crs is None or not (shapes.crs.is_geographic or shapes.crs.is_projected)
-    ):
+    if shapes is not None and (shapes.crs is None or not (shapes.crs.is_geographic or shapes.crs.is_projected)):
         warn(f"'{target.name}' has no CRS, but other programs take GeoJSON for longitude and latitude.")
         shapes = shapes.set_crs(None, allow_override=True)
     elif shapes is not None and not shapes.crs.equals("EPSG:4326", ignore_axis_order=True):
@@ -45,9 +43,7 @@ def write_shapefile(draft: Path, target: Path, frame: pd.DataFrame) -> None:
     """With names of ten bytes, text of 254, and one kind of shape."""
     flat = flatten(frame, _for_dbase, name_bytes=10, for_gdal=True)
     if flat.shapes is None:
-        raise InputError(
-            f"'{target.name}' would have no geometry, which a Shapefile needs. Use .csv or .xlsx."
-        )
+        raise InputError(f"'{target.name}' would have no geometry, which a Shapefile needs. Use .csv or .xlsx.")
     shapes, kind = _of_one_kind(flat.shapes, target)
     flat.warn_of_renaming(target.name)
     cut = []

@@ -47,11 +47,7 @@ def _as_table(frame: pd.DataFrame, target: Path) -> tuple[pd.DataFrame, str | No
     x, y = shapely.get_x(values), shapely.get_y(values)
     degrees = shapes.crs is not None and shapes.crs.equals("EPSG:4326", ignore_axis_order=True)
     for pair in coordinate_pairs(table.columns):
-        if (
-            pair.degrees == degrees
-            and table[pair.x].equals(pd.Series(x))
-            and table[pair.y].equals(pd.Series(y))
-        ):
+        if pair.degrees == degrees and table[pair.x].equals(pd.Series(x)) and table[pair.y].equals(pd.Series(y)):
             return table, None
     x_name, y_name = map(flat.spare_name, ("longitude", "latitude") if degrees else ("x", "y"))
     return table.assign(**{x_name: x, y_name: y}), None
@@ -69,9 +65,7 @@ def write_csv(draft: Path, target: Path, frame: pd.DataFrame) -> None:
             table[name] = each_cell(column, _csv_cell)
     header = [_csv_cell(name) for name in table.columns]
     # With this line end, the csv module quotes cells that hold either of its characters.
-    table.to_csv(
-        draft, index=False, header=header, encoding="utf-8-sig", errors="replace", lineterminator="\r\n"
-    )
+    table.to_csv(draft, index=False, header=header, encoding="utf-8-sig", errors="replace", lineterminator="\r\n")
 
 
 def _csv_cell(cell: Any) -> Any:
@@ -130,8 +124,7 @@ def _open_workbook(path: Path) -> Any:
             book = openpyxl.load_workbook(file, rich_text=True)
         except Exception as error:
             raise InputError(
-                f"'{path}' cannot be opened as a workbook ({error}), so its sheets would be lost. "
-                "Choose another name."
+                f"'{path}' cannot be opened as a workbook ({error}), so its sheets would be lost. Choose another name."
             ) from error
     if losses := [str(each.message) for each in caught if re.search("removed|lost", str(each.message))]:
         raise InputError(f"Part of '{path}' would be lost ({losses[0]}). Choose another name.")

@@ -79,9 +79,7 @@ def _check_sidecars(path: Path) -> None:
     for suffix in (".shx", ".dbf"):
         file = next(filter(Path.exists, map(path.with_suffix, (suffix, suffix.upper()))), None)
         if file is None:
-            raise InputError(
-                f"'{path.name}' needs '{path.stem}{suffix}' beside it. Copy all files of the Shapefile."
-            )
+            raise InputError(f"'{path.name}' needs '{path.stem}{suffix}' beside it. Copy all files of the Shapefile.")
         if suffix == ".shx":  # 8 bytes a row, all of which GDAL would load
             check_row_count((file.stat().st_size - 100) // 8, path.name)
 
@@ -94,9 +92,7 @@ def _check_complete(path: Path) -> None:
         if file.suffix.lower() == ".shp":
             size = 2 * int.from_bytes(head[24:28], "big")
         else:
-            records, start, length = (
-                int.from_bytes(head[a:b], "little") for a, b in ((4, 8), (8, 10), (10, 12))
-            )
+            records, start, length = (int.from_bytes(head[a:b], "little") for a, b in ((4, 8), (8, 10), (10, 12)))
             size = start + records * length
         if file.stat().st_size < max(size, 32):
             raise InputError(f"'{file.name}' is cut short. Copy or export the Shapefile again.")

@@ -90,9 +90,7 @@ def _check_suffix(target: Path, suffixes: Collection[str]) -> None:
     if os.path.isdir(target):
         raise InputError(f"'{target}' is a folder. Name a file to write.")
     if target.suffix.lower() not in suffixes:
-        raise InputError(
-            f"Cannot tell which format to write to '{target}'. End it with {', '.join(suffixes)}."
-        )
+        raise InputError(f"Cannot tell which format to write to '{target}'. End it with {', '.join(suffixes)}.")
 
 
 def _targets(path: Path, layers: Iterable[str]) -> list[Path]:
@@ -116,13 +114,9 @@ def _check_targets(targets: list[Path], inputs: Iterable[AnyPath], *, overwrite:
         if any(map(file.samefile, sources)):
             raise InputError(f"'{file}' is an input, and is never written over. Choose another name.")
         if not file.is_file():
-            raise InputError(
-                f"'{file}' is {'a folder' if file.is_dir() else 'no ordinary file'}. Choose another name."
-            )
+            raise InputError(f"'{file}' is {'a folder' if file.is_dir() else 'no ordinary file'}. Choose another name.")
     if existing and not overwrite:
-        raise InputError(
-            f"'{existing[0]}' exists. Replace it with overwrite (--overwrite), or choose another name."
-        )
+        raise InputError(f"'{existing[0]}' exists. Replace it with overwrite (--overwrite), or choose another name.")
     for file in existing:
         if not os.access(file, os.R_OK | os.W_OK):
             raise InputError(f"'{file}' is protected from writing. Choose another name.")

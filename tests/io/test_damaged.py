@@ -18,20 +18,14 @@ TABLES = [
     "lon\tlat\ttonnes\n1.5\t2.5\t3\n4.5\t5.5\t6\n".encode("utf-16"),
     b'wkt,tonnes\nSRID=4326;POINT (1 2),3\n"POLYGON ((0 0, 1 0, 1 1, 0 0))",4\n',
 ]
-DEBRIS = [
-    *b'" , ; . - \0 \xff \xef\xbb\xbf \xc2\xb2 \xd9\xa3 1e999 nan inf lon geometry sep='.split(),
-    b"\n",
-    b"\r",
-]
+DEBRIS = [*b'" , ; . - \0 \xff \xef\xbb\xbf \xc2\xb2 \xd9\xa3 1e999 nan inf lon geometry sep='.split(), b"\n", b"\r"]
 
 
 def damage(data, rng):
     for _ in range(rng.randint(1, 4)):
         start = rng.randrange(len(data) + 1)
         end = start + rng.choice([0, 0, 1, 1, 3, 12, len(data)])
-        patch = rng.choice(
-            [b"", rng.choice(DEBRIS), rng.choice(DEBRIS), rng.randbytes(2), data[start:end] * 2]
-        )
+        patch = rng.choice([b"", rng.choice(DEBRIS), rng.choice(DEBRIS), rng.randbytes(2), data[start:end] * 2])
         data = data[:start] + patch + data[end:]
     return data
 

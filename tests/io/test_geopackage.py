@@ -155,8 +155,6 @@ def test_only_a_whole_saved_plan_is_opened(path, towns):
     with pytest.raises(InputError, match=r"'links' .* removed or replaced"):
         read_saved(path)
     with closing(sqlite3.connect(path)) as database, database:
-        database.execute(
-            """UPDATE gpkg_metadata SET metadata = replace(metadata, '"format": 1', '"format": 9')"""
-        )
+        database.execute("""UPDATE gpkg_metadata SET metadata = replace(metadata, '"format": 1', '"format": 9')""")
     with pytest.raises(InputError, match="newer geoweber"):
         read_saved(path)

@@ -117,11 +117,7 @@ def test_keys_and_large_integers_survive(tmp_path, towns):
 def test_parquet_keeps_its_index_and_its_name_for_the_geometry(tmp_path, towns):
     towns.rename_geometry("place").set_index("code").to_parquet(tmp_path / "a.parquet")
     frame = read_customers(tmp_path / "a.parquet")
-    assert (frame.geometry.name, list(frame.code), list(frame.index)) == (
-        "place",
-        list(towns.code),
-        [0, 1, 2],
-    )
+    assert (frame.geometry.name, list(frame.code), list(frame.index)) == ("place", list(towns.code), [0, 1, 2])
 
 
 def test_layers_without_geometry_are_tables(tmp_path):

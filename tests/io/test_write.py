@@ -81,17 +81,13 @@ def test_empty_layers_and_plain_tables(tmp_path, towns, suffix):
             write_layers(path, {"sweep": table})
     else:
         write_layers(path, {"sweep": table})
-        read = {".csv": pd.read_csv, ".xlsx": pd.read_excel, ".parquet": pd.read_parquet}.get(
-            suffix, gpd.read_file
-        )
+        read = {".csv": pd.read_csv, ".xlsx": pd.read_excel, ".parquet": pd.read_parquet}.get(suffix, gpd.read_file)
         assert read(path)[["k", "cost"]].to_dict() == table.to_dict()
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
 def test_points_without_coordinates_keep_their_rows(tmp_path, suffix):
-    frame = gpd.GeoDataFrame(
-        {"n": [1, 2]}, geometry=[shapely.Point(np.nan, np.nan), shapely.Point()], crs=4326
-    )
+    frame = gpd.GeoDataFrame({"n": [1, 2]}, geometry=[shapely.Point(np.nan, np.nan), shapely.Point()], crs=4326)
     assert list(read_customers(*write_layers(tmp_path / f"a{suffix}", {"a": frame})).n) == [1, 2]
 
 
@@ -116,9 +112,7 @@ def test_formulas_stay_text_in_xlsx(tmp_path, exists):
     frame = pd.DataFrame({"=name": FORMULAS, "n": -1.5, "id": 2**60 + 1, "far": np.inf})
     (path,) = write_layers(tmp_path / "a.xlsx", {"a": frame})
     sheet = openpyxl.load_workbook(path)["a"]
-    assert [(cell.value, cell.data_type) for cell in sheet["A"]] == [
-        (text, "s") for text in ["=name", *FORMULAS]
-    ]
+    assert [(cell.value, cell.data_type) for cell in sheet["A"]] == [(text, "s") for text in ["=name", *FORMULAS]]
     assert [cell.value for cell in sheet[2][1:]] == [-1.5, str(2**60 + 1), "inf"]
 
 

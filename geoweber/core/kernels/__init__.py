@@ -52,7 +52,5 @@ def choose_kernels(distances: float) -> Kernels:
             return cast(Kernels, import_module(".numba_set", __name__))
         except ImportError as error:
             if forced:
-                raise GeoweberError(
-                    f"GEOWEBER_KERNELS is 'numba', but Numba cannot be loaded: {error}"
-                ) from error
+                raise GeoweberError(f"GEOWEBER_KERNELS is 'numba', but Numba cannot be loaded: {error}") from error
     return cast(Kernels, import_module(".numpy_set", __name__))

@@ -39,25 +39,12 @@ def _frozen(array: Floats) -> Floats:
     return view
 
 
-def site_sums(
-    coords: Floats, weights: Floats, anchor: Floats, offset: Floats, power: float, radius: float
-) -> Floats:
+def site_sums(coords: Floats, weights: Floats, anchor: Floats, offset: Floats, power: float, radius: float) -> Floats:
     dimension, count = coords.shape
     blocks = np.zeros((-(-count // _SUM_BLOCK), 4 + dimension + dimension**2))
     loop = _plane_site_sums if dimension == 2 and power == 1 else _general_site_sums
-    arguments = (
-        _frozen(coords),
-        _frozen(weights),
-        _frozen(anchor),
-        _frozen(offset),
-        float(power),
-        float(radius),
-    )
-    share(
-        lambda start, stop: loop(*arguments, blocks, start, stop),
-        len(blocks),
-        count // (4 * _POINTS_PER_THREAD),
-    )
+    arguments = (_frozen(coords), _frozen(weights), _frozen(anchor), _frozen(offset), float(power), float(radius))
+    share(lambda start, stop: loop(*arguments, blocks, start, stop), len(blocks), count // (4 * _POINTS_PER_THREAD))
     return cast(Floats, blocks.sum(axis=0))
 
 
@@ -144,24 +131,13 @@ def nearest_two(coords: Floats, sites: Floats, metric: str) -> tuple[Ints, Float
     count = coords.shape[1]
     result = np.empty(count, np.int32), np.empty(count), np.empty(count)
     arguments = (_frozen(coords), _frozen(sites.T), metric == "manhattan", *result)
-    share(
-        lambda start, stop: _nearest_two(*arguments, start, stop),
-        -(-count // _NEAREST_BLOCK),
-        count // 20_000,
-    )
+    share(lambda start, stop: _nearest_two(*arguments, start, stop), -(-count // _NEAREST_BLOCK), count // 20_000)
     return result
 
 
 @_compiled
 def _nearest_two(
-    coords: Floats,
-    sites: Floats,
-    manhattan: bool,
-    labels: Ints,
-    first: Floats,
-    second: Floats,
-    start: int,
-    stop: int,
+    coords: Floats, sites: Floats, manhattan: bool, labels: Ints, first: Floats, second: Floats, start: int, stop: int
 ) -> None:
     dimension, k = sites.shape
     to_center, size = np.empty(k), np.empty(_NEAREST_BLOCK)
@@ -256,9 +232,7 @@ def _service_sums(
                 least = _FAR
                 for j in range(k):
                     if plane:
-                        total = (sites[job, 0, j] - centers[0, tile]) ** 2 + (
-                            sites[job, 1, j] - centers[1, tile]
-                        ) ** 2
+                        total = (sites[job, 0, j] - centers[0, tile]) ** 2 + (sites[job, 1, j] - centers[1, tile]) ** 2
                     else:
                         total = 0.0
                         for axis in range(dimension):
@@ -285,9 +259,7 @@ def _service_sums(
                         site = sites[job, axis, j]
                         for i in range(size):
                             gap = coords[axis, tile, i] - site
-                            work[1, i] = (work[1, i] if axis else 0.0) + (
-                                abs(gap) if manhattan else gap * gap
-                            )
+                            work[1, i] = (work[1, i] if axis else 0.0) + (abs(gap) if manhattan else gap * gap)
                     for i in range(size):
                         new, old = work[1, i], work[0, i] if rank else _FAR
                         label[i] = j if new < old else label[i]

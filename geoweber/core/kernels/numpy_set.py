@@ -11,9 +11,7 @@ _CHUNK = 16_384
 _TREE_FROM = 24  # sites
 
 
-def site_sums(
-    coords: Floats, weights: Floats, anchor: Floats, offset: Floats, power: float, radius: float
-) -> Floats:
+def site_sums(coords: Floats, weights: Floats, anchor: Floats, offset: Floats, power: float, radius: float) -> Floats:
     dimension = len(coords)
     sums = np.zeros(4 + dimension + dimension**2)
     for start in range(0, len(weights), _CHUNK):
@@ -72,9 +70,7 @@ def service_sums(tiles: Tiles, groups: Ints, sites: Floats, shape: str, power: f
         job = job_list[start : start + step]
         first_job, end_job = job[0], job[-1] + 1
         local_sites = by_axis[:, first_job:end_job]
-        tile, site, towards = _assign(
-            tiles, tile_list[start : start + step], job - first_job, local_sites, shape
-        )
+        tile, site, towards = _assign(tiles, tile_list[start : start + step], job - first_job, local_sites, shape)
         terms = _terms(towards, tiles.weights.take(tile, axis=0).ravel(), shape, power)
         # Neighbours mostly share a site, so adding up runs first leaves little to scatter.
         runs = np.flatnonzero(np.diff(site, prepend=-1))
@@ -101,12 +97,8 @@ def _assign(tiles: Tiles, tile: Ints, job: Ints, sites: Floats, shape: str) -> t
     best = np.full(coords.shape[1:], np.inf)
     winner = np.zeros(coords.shape[1:], np.int16)
     for rank, count in enumerate(still_contested.tolist()):
-        towards = (
-            coords[:, :count] - flat_sites.take(rival_sites[first_rival[:count] + rank], axis=1)[:, :, None]
-        )
-        size = (
-            lengths(towards, metric) if metric == "manhattan" else np.einsum("atp,atp->tp", towards, towards)
-        )
+        towards = coords[:, :count] - flat_sites.take(rival_sites[first_rival[:count] + rank], axis=1)[:, :, None]
+        size = lengths(towards, metric) if metric == "manhattan" else np.einsum("atp,atp->tp", towards, towards)
         np.maximum(winner[:count], (size < best[:count]) * np.int16(rank), out=winner[:count])
         np.minimum(best[:count], size, out=best[:count])
     site = rival_sites.take(first_rival[:, None] + winner).ravel()

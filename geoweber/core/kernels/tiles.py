@@ -18,9 +18,7 @@ class Tiles:
     group_starts: Ints  # group g owns the tiles from group_starts[g] up to group_starts[g + 1]
 
     @classmethod
-    def pack(
-        cls, coords: Floats, weights: Floats, order: Ints, starts: Ints, size: int, metric: str
-    ) -> Tiles:
+    def pack(cls, coords: Floats, weights: Floats, order: Ints, starts: Ints, size: int, metric: str) -> Tiles:
         """Tile each group `order[starts[g] : starts[g + 1]]`. Tiles are tight when neighbours in it are near."""
         counts = -(-np.diff(starts) // size)
         group_starts = np.concatenate([[0], np.cumsum(counts)])

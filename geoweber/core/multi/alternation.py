@@ -67,9 +67,7 @@ class Alternation:
                 distances = self.distances()
             history.append(self.sites.copy())
             previous, cost = cost, self.space.cost(distances)
-            settled = (
-                not unsettled.any() or previous - cost <= (_LARGE_LEAST_GAIN if self._large else 0) * cost
-            )
+            settled = not unsettled.any() or previous - cost <= (_LARGE_LEAST_GAIN if self._large else 0) * cost
             rounds = len(history) - 1
             if settled or rounds >= max_rounds or self.clock.expired(rounds / (rounds + 2)):
                 converged = bool(settled and self._solved.all())
@@ -121,7 +119,7 @@ class Alternation:
         self._offsets[:, rows] = self.space.offsets(place, self.space.points[rows])
 
     def _relocate(self, site: int, rows: Ints) -> None:
-        land = self.siting.land
+        land, before = self.siting.land, self.sites[site].copy()
         if len(rows):
             self._relocate_freely(site, rows)
         if land is None:
@@ -130,13 +128,11 @@ class Alternation:
         if not land.covers(place[None])[0]:
             if len(rows):
                 run = Run(tolerance=1e-12 if self._exact else 1e-9, clock=self.clock)
-                found = best_on_outline(land, rows, place, self.bounds[site], self.method, run)
+                found = best_on_outline(land, rows, (place, self.bounds[site]), before, self.method, run)
                 place, self.bounds[site] = found.site, found.lower_bound
                 self._solved[site] &= found.converged
             else:
-                place = land.edge_marks[
-                    self.space.table(land.edge_marks[:, 1], place[None], True).argmin(), 1
-                ]
+                place = land.edge_marks[self.space.table(land.edge_marks[:, 1], place[None], True).argmin(), 1]
         place = land.settle(place)
         if (place != self.sites[site]).any():
             self._place(site, place)
@@ -148,11 +144,7 @@ class Alternation:
             offsets = self._offsets.take(rows, axis=1)
             problem = Problem(offsets, weights, space.metric, space.power, None, space.kernels)
             result = self.method._solve(problem, Run(self._shifts[site].copy(), clock=self.clock))
-            self._shifts[site], self.bounds[site], self._solved[site] = (
-                result.x,
-                result.lower_bound,
-                result.converged,
-            )
+            self._shifts[site], self.bounds[site], self._solved[site] = (result.x, result.lower_bound, result.converged)
             if not space.curvature:
                 self.sites[site] = result.x
                 return
@@ -163,9 +155,7 @@ class Alternation:
             else:
                 self.sites[site] = space.shifted(self._origins[site], result.x)
             # About the angle by which directions to the customers are false, seen from the new site.
-            distortion = (
-                norm(result.x) * (result.cost / problem.total_weight) ** (1 / space.power) * space.curvature
-            )
+            distortion = norm(result.x) * (result.cost / problem.total_weight) ** (1 / space.power) * space.curvature
             if distortion <= (1e-7 if self._large else 1e-11):
                 return
             self._place(site, self.sites[site].copy())

@@ -2,15 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from numpy.typing import ArrayLike
 
+from ...errors import InputError
 from .. import checks
+from ..arrays import Floats
 from ..clock import Clock
+from ..costs import CostFunction
+from ..regions import ConvexRegion, as_region
 from .auto import Auto
+from .bracketing import Bracketing, Hybrid
 from .problem import Problem, Run, SingleMethod, WeberResult
+from .projection import Projection
 from .weiszfeld import Weiszfeld
 
-SINGLE_METHODS: dict[str, type[SingleMethod]] = {method.name: method for method in (Auto, Weiszfeld)}
+SINGLE_METHODS: dict[str, type[SingleMethod]] = {
+    method.name: method for method in (Auto, Weiszfeld, Bracketing, Hybrid, Projection)
+}
 
 
 def weber(
@@ -20,6 +30,8 @@ def weber(
     method: str | SingleMethod = "auto",
     metric: str = "euclidean",
     power: float = 1.0,
+    cost: CostFunction | None = None,
+    region: ConvexRegion | Callable[[Floats], ArrayLike] | None = None,
     start: ArrayLike | None = None,
     tolerance: float = 1e-10,
     max_iterations: int | None = None,
@@ -32,9 +44,12 @@ def weber(
     ----------
     points : one row for each customer, in any number of dimensions.
     weights : 0 or more each. By default every customer counts once.
-    method : a name, or a method object that carries its parameters.
+    method : "auto", "weiszfeld", "bracketing", "hybrid" or "projection", or a method object with its parameters.
     metric : "euclidean", "manhattan" or "chebyshev".
     power : from 1 to 2, with the Euclidean metric.
+    cost : a `CostFunction` of Euclidean distance, in place of `power`. Not inside a region.
+    region : a `Disc`, `Box`, `HalfPlane`, `Segment` or `ConvexPolygon` that the site must lie in, or a function that
+        returns the nearest point of a closed convex set.
     start : the first iterate. By default the weighted mean.
     tolerance : stop once the cost is proven to be within this share of the optimum.
     max_iterations, time_limit : stop early, with `converged` False. The time is in seconds.
@@ -49,9 +64,12 @@ def weber(
     if not isinstance(method, SingleMethod):
         method = SINGLE_METHODS[checks.choice(method, SINGLE_METHODS, "method")]()
     checks.check_cost_model(metric, power)
+    if cost is not None:
+        _check_cost_function(cost, metric, power, region)
     coords = checks.as_coords(points)
     demand = checks.as_weights(weights, coords.shape[1])
     if weights is not None and not demand.all():
+        cost = None if cost is None else cost._among(demand > 0)
         coords, demand = coords.compress(demand > 0, axis=1), demand[demand > 0]
     run = Run(
         None if start is None else checks.as_point(start, len(coords), "start"),
@@ -60,4 +78,17 @@ def weber(
         bool(record),
         clock,
     )
-    return method._solve(Problem(coords, demand, metric, float(power)), run)
+    problem = Problem(coords, demand, metric, float(power), as_region(region, coords), cost_function=cost)
+    return method._solve(problem, run)
+
+
+def _check_cost_function(cost: object, metric: str, power: float, region: object) -> None:
+    if not isinstance(cost, CostFunction):
+        raise InputError(f"cost must be a CostFunction(value, derivative), not {type(cost).__name__}.")
+    for given, what in (
+        (metric != "euclidean", f"metric={metric!r}"),
+        (power != 1, f"power={power}"),
+        (region is not None, "a region"),
+    ):
+        if given:
+            raise InputError(f"No method can serve a cost function together with {what}.")

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from ..regions import Segment
+from .confined import solve_in_region
+from .ellipsoid import solve_by_ellipsoids
+from .incumbent import Incumbent
 from .median import solve_by_medians
 from .newton import solve_by_newton
 from .problem import Problem, Run, SingleMethod, WeberResult
 from .segment import solve_on_segment
+from .weiszfeld import Weiszfeld
 
 
 @dataclass(frozen=True)
@@ -17,10 +21,14 @@ class Auto(SingleMethod):
     name: ClassVar[str] = "auto"
 
     def _solve(self, problem: Problem, run: Run) -> WeberResult:
+        if problem.cost_function is not None:
+            return Weiszfeld()._solve(problem, run)
         if isinstance(problem.region, Segment):
             return solve_on_segment(problem, problem.region, run)
-        if problem.metric == "euclidean":
-            return solve_by_newton(problem, run)
-        if problem.metric == "manhattan" or len(problem.coords) <= 2:
-            return solve_by_medians(problem, run)
-        raise self._refuse("metric='chebyshev' in more than two dimensions")
+        if problem.metric == "chebyshev" and len(problem.coords) > 2:
+            return solve_by_ellipsoids(Incumbent(problem, run))
+        solve_freely = solve_by_newton if problem.metric == "euclidean" else solve_by_medians
+        if problem.region is None:
+            return solve_freely(problem, run)
+        free = solve_freely(replace(problem, region=None), replace(run, record=False))
+        return solve_in_region(problem, run, free)

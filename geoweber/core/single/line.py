@@ -28,9 +28,7 @@ def minimise_between(
     turn = 0
     while True:
         width = high.at - low.at
-        crossing = min(
-            max((high.slope * width - (high.value - low.value)) / (high.slope - low.slope), 0.0), width
-        )
+        crossing = min(max((high.slope * width - (high.value - low.value)) / (high.slope - low.slope), 0.0), width)
         bound = min(low.value + low.slope * crossing, high.value - high.slope * (width - crossing))
         # Values stop telling points apart long before slopes do.
         level = abs(low.value - high.value) <= 1e-14 * abs(low.value)

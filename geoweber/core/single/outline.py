@@ -38,6 +38,7 @@ class _View:
         offsets = space.offsets(site, space.points[rows])
         self.problem = Problem(offsets, space.weights[rows], space.metric, space.power, None, space.kernels)
         self.cost, self.gradient = self.problem.cost_and_subgradient(np.zeros(2))
+        self.convex = not space.curvature or lengths(offsets).max() < space.convex_reach
 
     def local(self, marks: Floats) -> Floats:
         return self.space.offsets(self.site, marks.reshape(-1, 2)).T.reshape(-1, 3, 2)
@@ -50,12 +51,18 @@ class _View:
 
 
 def best_on_outline(
-    land: Land, rows: Ints, free_site: Floats, free_bound: float, method: SingleMethod, run: Run
+    land: Land, rows: Ints, free: tuple[Floats, float], known: Floats, method: SingleMethod, run: Run
 ) -> OutlineSite:
-    """The optimum for the customers in `rows`, whose free optimum is off the land. `method` solves each edge."""
-    space = land.space
+    """The optimum for the customers in `rows`. `method` solves each edge.
+
+    `free` is their free optimum, which is off the land, and its lower bound. `known` is a site to beat, if it is on
+    the land.
+    """
+    space, (free_site, free_bound) = land.space, free
     to_edge = space.table(land.edge_marks[:, 1], free_site[None], rough=True)[:, 0]
-    view = best = _View(land, rows, land.edge_marks[to_edge.argmin(), 1])
+    first = known if land.covers(known[None])[0] else land.edge_marks[to_edge.argmin(), 1]
+    view = best = _View(land, rows, first)
+    proven = view.convex
     total = view.problem.total_weight
     # By the triangle inequality, a site further than two mean distances from the free optimum costs more than this.
     in_reach = 0.99 * to_edge - land.edge_lengths <= 2 * (best.cost / total) ** (1 / space.power)
@@ -76,25 +83,21 @@ def best_on_outline(
         piece = int(tied[space.table(marks[tied, 1], best.site[None], rough=True).argmin()])
         start, middle, end = view.local(marks[piece])[0]
         segment = Segment(start, end)
-        result = method._solve(
-            replace(view.problem, region=segment), Run(tolerance=run.tolerance / 4, clock=run.clock)
-        )
+        result = method._solve(replace(view.problem, region=segment), Run(tolerance=run.tolerance / 4, clock=run.clock))
         share = segment.share_at(result.x)
         view = _View(land, rows, land.to_space(Segment(*edges[piece]).point_at(share)[None])[0])
         best = view if view.cost < best.cost else best
+        proven &= view.convex
         if space.curvature == 0:
             sag = float(lengths(2 * middle - start - end, space.metric))
             bounds[piece] = max(bounds[piece], result.lower_bound - 2 * slope * sag)
         parts = _split(edges[piece], share)
         others = np.arange(len(bounds)) != piece
-        edges, marks = (
-            np.concatenate([edges[others], parts]),
-            np.concatenate([marks[others], land.marks(parts)]),
-        )
+        edges, marks = (np.concatenate([edges[others], parts]), np.concatenate([marks[others], land.marks(parts)]))
         bounds = np.maximum(np.append(bounds[others], np.full(len(parts), bounds[piece])), view.bounds(marks))
 
     lower_bound = min(least_closed, bounds.min(initial=np.inf), best.cost) * (1 - ROUNDING)
-    return OutlineSite(best.site, best.cost, max(lower_bound, 0.0), len(bounds) == 0)
+    return OutlineSite(best.site, best.cost, max(lower_bound, 0.0) if proven else 0.0, len(bounds) == 0)
 
 
 def _split(edge: Floats, share: float) -> Floats:

@@ -12,6 +12,7 @@ import numpy as np
 from ...errors import InputError
 from ..arrays import Floats, lengths, raised, weighted_sum
 from ..clock import Clock
+from ..costs import CostFunction
 from ..kernels import Kernels, choose_kernels
 from ..regions import ConvexRegion
 
@@ -28,6 +29,7 @@ class Problem:
     power: float = 1.0
     region: ConvexRegion | None = None
     preferred_kernels: Kernels | None = None  # those of the larger job that this is a part of
+    cost_function: CostFunction | None = None  # takes the place of `power`
 
     @cached_property
     def kernels(self) -> Kernels:
@@ -80,7 +82,7 @@ class WeberResult:
     Attributes
     ----------
     x : the site.
-    cost : the sum of weight x distance ** power.
+    cost : the sum of weight x distance ** power, or of weight x the cost function.
     lower_bound : no site costs less than this. It is a proof, whatever the method.
     iterations : steps taken.
     converged : False when a limit stopped the method.

@@ -33,9 +33,7 @@ class Sums:
     @classmethod
     def at(cls, problem: Problem, anchor: Floats, offset: Floats | None = None, radius: float = 0.0) -> Sums:
         offset = np.zeros_like(anchor) if offset is None else offset
-        packed = problem.kernels.site_sums(
-            problem.coords, problem.weights, anchor, offset, problem.power, radius
-        )
+        packed = problem.kernels.site_sums(problem.coords, problem.weights, anchor, offset, problem.power, radius)
         return cls.unpack(packed, anchor, offset, problem.power)
 
     @classmethod

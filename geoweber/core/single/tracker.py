@@ -25,9 +25,7 @@ class Tracker:
         self.lower_bound = max(self.lower_bound, sums.lower_bound(total))
         # Customers closer together than the tolerance can tell act as one. The bound is a scale that a bad start
         # cannot inflate.
-        self._radius = (
-            min(self.run.tolerance, 1e-10) / 16 * (self.lower_bound / total) ** (1 / self.problem.power)
-        )
+        self._radius = min(self.run.tolerance, 1e-10) / 16 * (self.lower_bound / total) ** (1 / self.problem.power)
         return sums
 
     def step_to(self, sums: Sums) -> None:
@@ -56,6 +54,4 @@ class Tracker:
             self._iterates[-1] = self.current.x
         iterates = np.array(self._iterates) if self.run.record else None
         cost = self.current.cost
-        return WeberResult(
-            self.current.x, cost, min(self.lower_bound, cost), self.iterations, converged, iterates
-        )
+        return WeberResult(self.current.x, cost, min(self.lower_bound, cost), self.iterations, converged, iterates)

@@ -12,6 +12,8 @@ from typing import ClassVar
 import numpy as np
 
 from ..arrays import lengths
+from ..parameters import check_flag
+from .general import GeneralTracker
 from .problem import Problem, Run, SingleMethod, WeberResult
 from .sums import Sums, nearest_customer
 from .tracker import Tracker
@@ -22,7 +24,7 @@ _TEST_EVERY = 25
 
 @dataclass(frozen=True)
 class Weiszfeld(SingleMethod):
-    """Vardi and Zhang's iteration, for Euclidean distance raised to a power from 1 to 2.
+    """Vardi and Zhang's iteration, for Euclidean distance raised to a power from 1 to 2, or a cost function.
 
     Parameters
     ----------
@@ -34,19 +36,34 @@ class Weiszfeld(SingleMethod):
     name: ClassVar[str] = "weiszfeld"
     test_customers: bool = True
 
+    def __post_init__(self) -> None:
+        check_flag(self.test_customers, "test_customers")
+
     def _solve(self, problem: Problem, run: Run) -> WeberResult:
         if problem.metric != "euclidean":
             raise self._refuse(f"metric={problem.metric!r}")
         if problem.region is not None:
             raise self._refuse("a region")
-        tracker = Tracker(problem, run)
-        while not tracker.proves(here := tracker.current):
+        function = problem.cost_function
+        tracker = Tracker(problem, run) if function is None else GeneralTracker(problem, run, function)
+        while not tracker.proves(tracker.current):
             if run.exhausted(tracker.iterations, _MAX_ITERATIONS):
                 return tracker.result(converged=False)
             due = self.test_customers and tracker.iterations % _TEST_EVERY == _TEST_EVERY - 1
-            optimum = optimal_customer(tracker) if due else None
-            tracker.step_to(optimum or tracker.evaluate(here.anchor, here.offset + here.vardi_zhang_step()))
+            there = (optimal_customer(tracker) if due else None) or next_site(tracker)
+            if there is None:
+                break
+            tracker.step_to(there)
         return tracker.result(converged=True)
+
+
+def next_site(tracker: Tracker) -> Sums | None:
+    """T(y) of eq. 12 or eq. 27, or None when the step is lost in rounding."""
+    if isinstance(tracker, GeneralTracker):
+        return tracker.next_site()
+    here = tracker.current
+    offset = here.offset + here.vardi_zhang_step()
+    return None if np.array_equal(offset, here.offset) else tracker.evaluate(here.anchor, offset)
 
 
 def optimal_customer(tracker: Tracker) -> Sums | None:

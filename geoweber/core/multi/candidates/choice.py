@@ -133,9 +133,7 @@ class _Search:
             distances = np.minimum(distances, lengths(space.offsets(nearest, points), space.metric)[:, None])
         costs = weights[:, None] * raised(distances, space.power)
         present = np.searchsorted(shortlist, self.chosen[slots])
-        self.chosen[slots] = shortlist[
-            choose_columns(costs, present, self.effort * window.work, self.rng, clock)
-        ]
+        self.chosen[slots] = shortlist[choose_columns(costs, present, self.effort * window.work, self.rng, clock)]
 
     def _shortlist(self, slots: Ints, points: Floats, window: _Window) -> Ints:
         """Sorted rows of the candidates that the group may move to, its present ones among them."""

@@ -65,9 +65,7 @@ def _relax(best: Choice, work: float, clock: Clock) -> tuple[Choice, float]:
             size = weighted_sum(scales, direction**2)
             if size == 0 or value >= best.cost * (1 - _CLOSE_ENOUGH) or clock.expired():
                 break
-            bids = np.clip(
-                bids + step * (best.cost - value) / size * scales * direction, table.least, table.greatest
-            )
+            bids = np.clip(bids + step * (best.cost - value) / size * scales * direction, table.least, table.greatest)
         bound = max(bound, round_bound)
         if (key := frozenset(round_choice.tolist())) not in tried:
             tried.add(key)

@@ -118,15 +118,11 @@ class Assigner:
         for attempt in range(_MOST_BORDERS):
             room, safe_change = self.limits, np.full((k, k), np.inf)
             if not few:
-                rows, labels, safe_change = self._borders(
-                    sites, self.prices, _BORDER_SHARE * (1 + attempt / 2)
-                )
+                rows, labels, safe_change = self._borders(sites, self.prices, _BORDER_SHARE * (1 + attempt / 2))
                 inner = space.weights.copy()
                 inner[rows] = 0
                 room = np.maximum(self.limits - np.bincount(labels, inner, k), 0)
-            packing = Packing(
-                self._costs(space.points[rows], sites, rough=not few), space.weights[rows], room
-            )
+            packing = Packing(self._costs(space.points[rows], sites, rough=not few), space.weights[rows], room)
             transport = solve_transport(packing.costs, packing.weights, room, self.prices, clock)
             change, self.prices = transport.prices - self.prices, transport.prices
             if (change[:, None] - change <= safe_change).all() or clock.expired():

@@ -33,9 +33,7 @@ def check_capacity(weights: Floats, capacities: Floats, row_names: Sequence[Any]
     # Each of the j heaviest customers takes at least the j-th weight, so a site holds only so many of them.
     heaviest = np.sort(weights[weights > 0])[::-1]
     counts = np.append(np.arange(1, min(len(heaviest), 200)), len(heaviest))[: len(heaviest)]
-    places = np.floor(np.minimum(capacities, demand) * (1 + TOLERANCE) / heaviest[counts - 1, None]).sum(
-        axis=1
-    )
+    places = np.floor(np.minimum(capacities, demand) * (1 + TOLERANCE) / heaviest[counts - 1, None]).sum(axis=1)
     if (short := np.flatnonzero(places < counts)).size:
         count = int(counts[short[0]])
         raise InfeasibleError(

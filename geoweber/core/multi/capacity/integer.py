@@ -40,9 +40,7 @@ def refined(
                 # Look elsewhere each time: around one site, and further down the list.
                 apart = costs[rng.integers(len(labels))]
                 remoteness = 1 + np.argsort(np.argsort(apart, kind="stable")) // 4
-                doubts *= (
-                    rng.exponential(size=len(rows)) * (remoteness[sites] * remoteness[labels[rows]]) ** 2
-                )
+                doubts *= rng.exponential(size=len(rows)) * (remoteness[sites] * remoteness[labels[rows]]) ** 2
             best = np.argsort(doubts, kind="stable")[:_MOST_MOVES]
             rows, sites = rows[best], sites[best]
         extra = weights[rows] * (costs[rows, sites] - costs[rows, labels[rows]])
@@ -100,10 +98,10 @@ def _solve(
     binding = np.maximum(loads, 0).sum(axis=1) > room
     loads, room = loads[binding], room[binding]
     # Whole coefficients keep HiGHS off the edge of its tolerances, where it prints whatever its options say.
-    # Moves are rounded so that they surely fit, and a first packing so that a failure is a proof.
+    # Rounding them down loses no assignment that fits, so a failure is still a proof.
     scales = 10 ** np.floor(np.log10(_LARGEST_COEFFICIENT / np.abs(loads).max(axis=1, initial=1e-290)))
     loads, room = loads * scales[:, None], np.floor(room * scales + _ROUNDING)
-    loads = np.floor(loads + _ROUNDING / len(rows) / 2) if labels is None else np.ceil(loads - _ROUNDING)
+    loads = np.floor(loads + _ROUNDING / len(rows) / 2)
     options = {"node_limit": _MOST_NODES, "mip_rel_gap": 1e-6, "presolve": False}
     if np.isfinite(clock.seconds_left):
         options["time_limit"] = max(clock.seconds_left, 0.1)

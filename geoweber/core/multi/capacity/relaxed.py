@@ -51,13 +51,9 @@ class Relaxation:
         reach = max(mean, 0.02 * float(distances.mean())) or 1.0
         neighbours = cKDTree(chart).query(chart, k=[min(3, len(chart))])[1][:, 0]
         widths = lengths(space.offsets(self.points, self.points[neighbours]), space.metric)
-        self._blur = (
-            np.clip(0.2 * widths, 0.005 * reach, 0.04 * reach) * space.power * reach ** (space.power - 1)
-        )
+        self._blur = np.clip(0.2 * widths, 0.005 * reach, 0.04 * reach) * space.power * reach ** (space.power - 1)
 
-    def search(
-        self, sites: Floats, trials: int, work: float, rng: np.random.Generator, clock: Clock
-    ) -> list[Layout]:
+    def search(self, sites: Floats, trials: int, work: float, rng: np.random.Generator, clock: Clock) -> list[Layout]:
         """The different plans that moving one site at a time leads to, cheapest first."""
         present = self._placed(self.layout(sites, np.zeros(len(sites)), clock), np.inf, clock)
         found = [present]
@@ -65,9 +61,7 @@ class Relaxation:
             done = max(trial / trials, self.work / work)
             if done >= 1 or clock.expired(done):
                 break
-            target = present.cost + abs(present.cost) * _HEAT * (1 - done) * rng.exponential() * 8 / max(
-                len(sites), 8
-            )
+            target = present.cost + abs(present.cost) * _HEAT * (1 - done) * rng.exponential() * 8 / max(len(sites), 8)
             moved = relocated(self.siting, present.sites, present.prices, self.points, present.burdens, rng)
             layout = self._placed(self.layout(self.allowed(moved), present.prices, clock), target, clock)
             found.append(layout)
@@ -91,9 +85,7 @@ class Relaxation:
 
     def layout(self, sites: Floats, prices: Floats, clock: Clock) -> Layout:
         """Raise the dual function by damped Newton steps in the prices."""
-        costs = np.ascontiguousarray(
-            raised(self.space.table(self.points, sites, rough=True), self.space.power).T
-        )
+        costs = np.ascontiguousarray(raised(self.space.table(self.points, sites, rough=True), self.space.power).T)
         layout, damping = self._priced(sites, costs, prices), 1e-3
         for _ in range(_MAX_PRICE_STEPS):
             overload = np.einsum("ji,i->j", layout.shares, self.weights) - self.limits
@@ -177,9 +169,7 @@ class Relaxation:
         # Softened, or a site that starts on a cell would never leave it.
         softness = 0.02 * sums(gaps * demand) / (sums(demand[None]) + 1e-300) + 1e-100
         pulls = demand * np.maximum(gaps, softness[:, site]) ** (space.power - 2)
-        step = (
-            sums(pulls * towards) / (sums(pulls) + 1e-300) * (1 + (_OVER_RELAXATION - 1) * (2 - space.power))
-        )
+        step = sums(pulls * towards) / (sums(pulls) + 1e-300) * (1 + (_OVER_RELAXATION - 1) * (2 - space.power))
         moved = off_chart(space, (places + (from_diagonal_axes(step) if diagonal else step)).T)
         sites = np.concatenate([self.siting.fixed, moved])
         return self.allowed(sites) if self.candidates is None else sites

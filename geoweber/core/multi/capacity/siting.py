@@ -44,9 +44,7 @@ def site_within_capacity(
     relaxation = Relaxation(siting, finisher.assigner.limits, sites, finisher.candidates)
     trials = int(effort * _TRIALS_A_SITE * (siting.k + 2))
     layouts = relaxation.search(sites, trials, effort * _WORK, rng, clock.part(0.1, 0.6, time_share=0.6))
-    count = int(
-        np.clip(effort * _FINISHING_WORK / (len(space.weights) * len(sites)), 1, effort * _MOST_FINISHED)
-    )
+    count = int(np.clip(effort * _FINISHING_WORK / (len(space.weights) * len(sites)), 1, effort * _MOST_FINISHED))
     plans = [best]
     for done, layout in enumerate(layouts[:count]):
         if clock.expired(0.6 + 0.2 * done / count):

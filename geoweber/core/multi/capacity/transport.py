@@ -33,9 +33,7 @@ def dual_bound(costs: Floats, weights: Floats, capacities: Floats, prices: Float
     return weighted_sum(weights, (costs + prices).min(axis=1)) - weighted_sum(capacities, prices)
 
 
-def solve_transport(
-    costs: Floats, weights: Floats, capacities: Floats, prices: Floats, clock: Clock
-) -> Transport:
+def solve_transport(costs: Floats, weights: Floats, capacities: Floats, prices: Floats, clock: Clock) -> Transport:
     """`costs` are for a unit of demand, with a row for each customer. `prices` are a first guess.
 
     After the clock expires the flows still keep to the capacities, but are not the cheapest.
@@ -53,7 +51,7 @@ def solve_transport(
 
 
 class _Network:
-    """An extra, last customer takes up the spare capacity at no cost, so every site must be filled exactly."""
+    """An extra, last customer takes up the spare capacity at no cost, so every site is filled exactly."""
 
     def __init__(self, costs: Floats, weights: Floats, capacities: Floats, prices: Floats) -> None:
         count, k = costs.shape

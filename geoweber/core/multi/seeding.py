@@ -1,0 +1,56 @@
+"""First sites for a search."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Floats, Ints, lengths
+from ..kernels.tiles import Tiles
+from .annealing import draw
+from .descent import Terrain, descend
+
+_DRAWS = 3
+_SPREAD_STARTS = 48
+_HEAVY_STARTS = 16
+_MOST_VALLEYS = 4
+
+
+def seed_sites(terrain: Terrain, given: Floats, total: int, rng: np.random.Generator) -> Floats:
+    """Add sites to the given ones as greedy k-means++ does: each is the best of a few customers drawn by cost."""
+    sites = list(given)
+    costs = np.full(len(terrain.weights), np.inf)
+    if len(given):
+        costs = terrain.weights * terrain.unit_costs(
+            terrain.kernels.nearest_two(terrain.coords, given, terrain.metric)[1]
+        )
+    while len(sites) < total:
+        places = terrain.placed(terrain.coords[:, draw(rng, costs if sites else terrain.weights, _DRAWS)].T)
+        distances = lengths(terrain.coords[:, None, :] - places.T[:, :, None], terrain.metric)
+        options = np.minimum(terrain.weights * terrain.unit_costs(distances), costs)
+        choice = options.sum(axis=1).argmin()
+        sites.append(places[choice])
+        costs = options[choice]
+    return np.array(sites)
+
+
+def valley_floors(terrain: Terrain) -> list[Floats]:
+    """For one site on a sphere, where the cost is not convex: the local minima that could be the lowest."""
+    turns = np.arange(_SPREAD_STARTS) + 0.5  # along a Fibonacci spiral, which covers the sphere evenly
+    height, angle = 1 - 2 * turns / _SPREAD_STARTS, np.pi * (3 - 5**0.5) * turns
+    spread = np.column_stack([np.sqrt(1 - height**2) * np.cos(angle), np.sqrt(1 - height**2) * np.sin(angle), height])
+    heavy = terrain.coords.T[np.argsort(-terrain.weights, kind="stable")[:_HEAVY_STARTS]]
+    starts = terrain.placed(np.vstack([spread, heavy]))[:, :, None]
+    count = len(terrain.weights)
+    tiles = Tiles.pack(terrain.coords, terrain.weights, np.arange(count), np.array([0, count]), 32, terrain.metric)
+
+    def sums_of(plans: Ints, sites: Floats) -> Floats:
+        return terrain.kernels.service_sums(tiles, np.zeros((len(plans), 1), int), sites, terrain.shape, terrain.power)
+
+    least_gain = np.full(len(starts), 1e-9 * terrain.weights.sum())
+    ends, costs = descend(terrain, sums_of, starts, np.ones((len(starts), 1), bool), least_gain, 300)
+    floors: list[Floats] = []
+    for plan in np.argsort(costs, kind="stable"):
+        # The sphere misjudges the ellipsoid by less than half a percent, so dearer valleys cannot win.
+        if costs[plan] <= 1.005 * costs.min() and all(lengths(ends[plan, :, 0] - floor) > 0.02 for floor in floors):
+            floors.append(ends[plan, :, 0])
+    return floors[:_MOST_VALLEYS]

@@ -1,0 +1,150 @@
+"""The projection-type method, for three metrics and any convex region.
+
+"A projection-type method for solving various Weber problems", sections 3 and 5. The site x and one force z for each
+customer form a saddle point (eq. 3.5), and each step projects first the forces and then the site.
+
+The paper adds lengths to forces, so its speed depends on the units of both. Its proof needs only that A'A is a multiple
+of the identity, and that stays true when each customer's rows of A and b get a factor of their own. `Saddle.gains`
+holds the squares of those factors, divided by the weights.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ..arrays import Floats, lengths, norm, weighted_sum
+from ..parameters import check_between, check_flag
+from .forces import distances_to_corners, forces_along, into_unit_ball, resultant
+from .incumbent import Incumbent
+from .problem import Problem, Run, SingleMethod, WeberResult
+
+_MAX_ITERATIONS = 100_000
+_PROVE_EVERY = 5
+import os
+
+E = lambda k, v: float(os.environ.get(k, v))
+
+
+@dataclass(frozen=True)
+class Projection(SingleMethod):
+    """The projection-type method, for Manhattan, Euclidean and Chebyshev distance, free or in a convex region.
+
+    Parameters
+    ----------
+    alpha : the slack factor, between 0 and 2.
+    epsilon : stop by the paper's rule instead of on a proven gap: once no entry of the residue (eq. 4.6) is this
+        large. The residue is in the units of the coordinates and the weights.
+    rescale : suit the steps to the distances and weights. When False, the iteration is the printed one, from z = 0,
+        which is fast only where both are near 1.
+    """
+
+    name: ClassVar[str] = "projection"
+    alpha: float = 1.6
+    epsilon: float | None = None
+    rescale: bool = True
+
+    def __post_init__(self) -> None:
+        check_between(self.alpha, "alpha", 2)
+        if self.epsilon is not None:
+            check_between(self.epsilon, "epsilon")
+        check_flag(self.rescale, "rescale")
+
+    def _solve(self, problem: Problem, run: Run) -> WeberResult:
+        if problem.cost_function is not None:
+            raise self._refuse("a cost function")
+        if problem.power != 1:
+            raise self._refuse(f"power={problem.power:g}")
+        saddle = Saddle(Incumbent(problem, run), self)
+        return saddle.best.result(converged=saddle.run())
+
+
+class Saddle:
+    """The iterate u = (x, z) and its trial point, with each force divided by its customer's weight."""
+
+    def __init__(self, best: Incumbent, method: Projection) -> None:
+        self.best, self.method, self.problem = best, method, best.local
+        problem = self.problem
+        self.x = best.start
+        if method.rescale:
+            self.z = forces_along(self._away(self.x), problem.weights, problem.metric)
+        else:
+            self.z = np.zeros_like(problem.coords)
+            self._set_gains(1 / problem.weights)
+        self.trial_x, self.trial_z = self.x, self.z
+        self.proving_forces = self.z  # those that gave the best bound
+        self._stride = 1.0
+        self._last_x, self._last_z = self.x, self.z
+
+    def run(self) -> bool:
+        """Iterate until the stopping rule holds, and say whether it did."""
+        best, epsilon = self.best, self.method.epsilon
+        next_scaling = 0
+        while True:
+            if best.iterations % _PROVE_EVERY == 0:
+                self._prove()
+                if best.cost == 0 or (epsilon is None and best.proven):
+                    return True
+            if best.run.exhausted(best.iterations, _MAX_ITERATIONS):
+                self._prove()
+                return epsilon is None and best.proven
+            if self.method.rescale and best.iterations >= next_scaling:
+                # Ever more rarely, as convergence is proven for fixed factors.
+                next_scaling += int(E("EP", 10)) + best.iterations // int(E("GR", 20))
+                self._rescale()
+            self._step()
+            best.count(self.trial_x)
+            if epsilon is not None and self._residue() < epsilon:
+                self._prove()
+                return True
+
+    def _away(self, x: Floats) -> Floats:
+        return x[:, None] - self.problem.coords  # Ax - b
+
+    def _step(self) -> None:
+        problem, alpha = self.problem, self.method.alpha
+        self.trial_z = into_unit_ball(self.z + self.gains * self._away(self.x), problem.metric)  # eq. 5.1
+        change = self.trial_z - self.z
+        push = resultant(self.trial_z + change, problem.weights)
+        self.trial_x = self.best.project(self.x - push / self._stiffness)  # eq. 5.2
+        self.z = self.z + alpha * change  # eq. 5.3
+        self.x = self.x + alpha * (self.trial_x - self.x)  # eq. 5.4
+
+    def _residue(self) -> float:
+        """The largest entry of e(u) at the trial point: eq. 4.6 and 7.1."""
+        x, z, weights = self.trial_x, self.trial_z, self.problem.weights
+        of_site = x - self.best.project(x - resultant(z, weights))
+        of_forces = weights * (z - into_unit_ball(z + self._away(x) / weights, self.problem.metric))
+        return float(max(np.abs(of_site).max(), np.abs(of_forces).max()))
+
+    def _prove(self) -> None:
+        """Any forces within their balls give a plane below the cost: eq. 3.1 to 3.3."""
+        problem, best, before = self.problem, self.best, self.best.lower_bound
+        away = self._away(self.trial_x)
+        cost = weighted_sum(problem.weights, lengths(away, problem.metric))
+        height = weighted_sum(problem.weights, np.einsum("ai,ai->i", self.trial_z, away))
+        best.support(self.trial_x, cost, height, resultant(self.trial_z, problem.weights))
+        self._slack = cost - height
+        if best.lower_bound > before:
+            self.proving_forces = self.trial_z
+
+    def _set_gains(self, gains: Floats) -> None:
+        self.gains = gains
+        self._stiffness = weighted_sum(self.problem.weights, gains)  # A'A: the paper's n
+
+    def _rescale(self) -> None:
+        problem, best = self.problem, self.best
+        self.x, self.z = self.trial_x, self.trial_z
+        if best.iterations:
+            moved = self._stiffness**0.5 * norm(self.x - self._last_x)
+            turned = weighted_sum(problem.weights / self.gains, lengths(self.z - self._last_z) ** 2) ** 0.5
+            lim = E("LIM", 4)
+            ratio = lim if moved > lim * turned else 1 / lim if turned >= lim * moved else moved / turned
+            if moved or turned:
+                self._stride = min(max(self._stride * ratio ** E("PW", 0.5), E("LO", 1e-3)), 1e12)
+        self._last_x, self._last_z = self.x, self.z
+        gap = max(best.cost - best.lower_bound, 1e-14 * best.cost)
+        room = distances_to_corners(self._away(self.x), problem.metric)
+        self._set_gains(1 / (self._stride * (room + E("MU", 1) * gap / problem.total_weight)))
