@@ -9,17 +9,26 @@ from .errors import GeoweberError, GeoweberWarning, InfeasibleError, InputError
 
 if TYPE_CHECKING:
     from . import core
+    from .frames import Comparison, Plan, PlanDiagnosis, Sweep, evaluate, locate, read_plan, sweep
     from .io import read_customers
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Comparison",
     "GeoweberError",
     "GeoweberWarning",
     "InfeasibleError",
     "InputError",
+    "Plan",
+    "PlanDiagnosis",
+    "Sweep",
     "core",
+    "evaluate",
+    "locate",
     "read_customers",
+    "read_plan",
+    "sweep",
 ]
 
 

@@ -1,0 +1,134 @@
+"""WGS 84, its conformal sphere, and the working plane.
+
+The conformal sphere keeps the ellipsoid's angles, and its scale varies by only 0.3 % from equator to pole. Points are
+rows of longitude and latitude in degrees. Unit vectors have their axes first, shape (3, n).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from pyproj import Geod
+
+from ..core.arrays import Floats, lengths
+from ..core.threads import share
+
+EQUATOR_RADIUS = 6_378_137.0
+FLATTENING = 1 / 298.257223563
+_ECCENTRICITY = (FLATTENING * (2 - FLATTENING)) ** 0.5
+_GEOD = Geod(a=EQUATOR_RADIUS, f=FLATTENING)
+_CHUNK = 16_384
+
+
+def wrap_longitude(longitude: Floats) -> Floats:
+    """Into -180 to 180. Values that are there already stay exactly as they are."""
+    return np.where(np.abs(longitude) > 180, longitude - 360 * np.round(longitude / 360), longitude)
+
+
+def to_sphere(points: Floats, meridian: float = 0.0) -> Floats:
+    """Unit vectors, with the first axis through `meridian`."""
+    vectors = np.empty((3, len(points)))
+
+    def fill(first: int, end: int) -> None:
+        for start in range(first * _CHUNK, end * _CHUNK, _CHUNK):
+            rows = slice(start, start + _CHUNK)
+            longitude, latitude = np.radians(points[rows, 0] - meridian), np.radians(points[rows, 1])
+            sine = np.sin(latitude)
+            shift = _ECCENTRICITY * np.arctanh(_ECCENTRICITY * sine)  # in isometric latitude
+            sinh, cosh = np.sinh(shift), np.cosh(shift)
+            divisor = cosh - sine * sinh
+            across = np.cos(latitude) / divisor
+            vectors[0, rows], vectors[1, rows] = across * np.cos(longitude), across * np.sin(longitude)
+            vectors[2, rows] = (sine * cosh - sinh) / divisor
+
+    share(fill, -(-len(points) // _CHUNK), len(points) // (2 * _CHUNK))
+    return vectors
+
+
+def from_sphere(vectors: Floats, meridian: float = 0.0) -> Floats:
+    """From vectors of any length."""
+    x, y, z = vectors
+    across = np.hypot(x, y)
+    length = np.hypot(across, z) + 1e-300
+    sine = conformal_sine = z / length
+    for _ in range(6):  # each round gains two digits
+        tanh = np.tanh(_ECCENTRICITY * np.arctanh(_ECCENTRICITY * sine))
+        sine = (conformal_sine + tanh) / (1 + conformal_sine * tanh)
+    latitude = np.arctan2(z + length * tanh, across * np.sqrt(1 - tanh**2))
+    return np.column_stack([wrap_longitude(np.degrees(np.arctan2(y, x)) + meridian), np.degrees(latitude)])
+
+
+def metres_per_radian(height: Floats) -> Floats:
+    """The sphere's scale where a unit vector's third component is `height`, within 1e-7."""
+    square = height * height
+    return EQUATOR_RADIUS * (1 - FLATTENING * square * (1 + FLATTENING * (3.5 - 11 / 3 * square)))
+
+
+def arcs(chords: Floats) -> Floats:
+    return 2 * np.arcsin(np.minimum(chords / 2, 1.0))
+
+
+def geodesics(origins: Floats, points: Floats) -> tuple[Floats, Floats]:
+    """Azimuths in degrees and lengths in metres, from one origin or from one for each point."""
+    count = len(points)
+    origins = np.broadcast_to(origins, points.shape)
+    result = np.empty((2, count))
+
+    def fill(start: int, stop: int) -> None:
+        for first in range(start, stop, 4 * _CHUNK):
+            rows = slice(first, min(first + 4 * _CHUNK, stop))
+            columns = [*origins[rows].T, *points[rows].T]
+            # pyproj takes an array of one for a scalar, which NumPy deprecates.
+            found = _GEOD.inv(*(column.tolist() if len(column) == 1 else column for column in columns))
+            result[0, rows], result[1, rows] = found[0], found[2]
+
+    share(fill, count, count // 2000)
+    return result[0], result[1]
+
+
+def travel(origin: Floats, east_north: Floats) -> Floats:
+    """The end of the geodesic that sets out along this vector, in metres."""
+    east, north = east_north.tolist()
+    if east == north == 0:
+        return origin.copy()
+    longitude, latitude, _ = _GEOD.fwd(*origin.tolist(), np.degrees(np.arctan2(east, north)), np.hypot(east, north))
+    return np.array([longitude, latitude])
+
+
+@dataclass(frozen=True)
+class WorkingPlane:
+    """A stereographic plane in metres: conformal everywhere, and true to scale with north up at its centre."""
+
+    meridian: float
+    axes: Floats  # rows: east, north and up at the centre, as vectors of `to_sphere(..., meridian)`
+
+    @classmethod
+    def around(cls, vectors: Floats, weights: Floats, meridian: float) -> WorkingPlane:
+        mean = np.einsum("ai,i->a", vectors, weights)
+        up = mean / lengths(mean) if mean.any() else vectors[:, 0]
+        longitude = np.arctan2(up[1], up[0]) if np.hypot(up[0], up[1]) > 1e-9 else 0.0
+        east = np.array([-np.sin(longitude), np.cos(longitude), 0.0])
+        return cls(meridian, np.array([east, np.cross(up, east), up]))
+
+    @property
+    def radius(self) -> float:
+        return float(metres_per_radian(self.axes[2, 2]))
+
+    def reach(self, vectors: Floats) -> float:
+        """The angle in degrees from the centre to the furthest of the vectors."""
+        return float(np.degrees(np.arccos(np.einsum("a,ai->i", self.axes[2], vectors).min().clip(-1, 1))))
+
+    def project(self, vectors: Floats) -> Floats:
+        """The shape is (2, n)."""
+        turned = np.einsum("ba,ai->bi", self.axes, vectors)
+        coords: Floats = turned[:2] * (2 * self.radius / np.maximum(1 + turned[2], 1e-12))
+        return coords
+
+    def forward(self, points: Floats) -> Floats:
+        return self.project(to_sphere(points, self.meridian)).T
+
+    def inverse(self, points: Floats) -> Floats:
+        x, y = points.T / (2 * self.radius)
+        turned = np.array([2 * x, 2 * y, 1 - x * x - y * y])
+        return from_sphere(np.einsum("ba,bi->ai", self.axes, turned), self.meridian)

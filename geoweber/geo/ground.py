@@ -1,0 +1,121 @@
+"""The surface of the ellipsoid as a `Space`: points are longitude and latitude, and distances geodesic metres."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints, lengths, weighted_sum
+from ..core.space import Space
+from .globe import (
+    EQUATOR_RADIUS,
+    FLATTENING,
+    WorkingPlane,
+    arcs,
+    from_sphere,
+    geodesics,
+    metres_per_radian,
+    to_sphere,
+    travel,
+)
+
+_PLANE_REACH = 30.0  # degrees from the centre; there the plane's scale is 7 % too large
+_SPHERE_ERROR = 0.004  # the most that the sphere misjudges the ratio of two distances, for each radian of them
+_TABLE_CELLS = 1_000_000
+
+
+class Ground(Space):
+    curvature = 1 / EQUATOR_RADIUS**2
+    convex_reach = np.pi / 2 * EQUATOR_RADIUS * (1 - FLATTENING)  # from the greatest curvature, at the equator
+    resolution = 1e-8
+
+    def __init__(self, points: Floats, weights: Floats, power: float = 1.0) -> None:
+        super().__init__(points, weights, "euclidean", power)
+        # Taken from the data, so that turning them about the Earth's axis changes nothing on the chart.
+        self._meridian = float(points[weights.argmax(), 0])
+
+    @cached_property
+    def _vectors(self) -> Floats:
+        return to_sphere(self.points, self._meridian)
+
+    @cached_property
+    def plane(self) -> WorkingPlane:
+        return WorkingPlane.around(self._vectors, self.weights, self._meridian)
+
+    @cached_property
+    def reach(self) -> float:
+        """Degrees from the middle of the demand to the furthest customer."""
+        return self.plane.reach(self._vectors)
+
+    @cached_property
+    def spherical(self) -> bool:  # type: ignore[override]
+        return self.reach > _PLANE_REACH
+
+    def chart_customers(self) -> tuple[Floats, Floats]:
+        if self.spherical:
+            coords = _rounded(self._vectors, 2.0**-26)
+            coords /= lengths(coords)
+            return coords, self.weights * metres_per_radian(coords[2])
+        coords = self.plane.project(self._vectors)
+        spread = weighted_sum(self.weights, lengths(coords)) / self.weights.sum()
+        coords = _rounded(coords, 2.0 ** (np.frexp(max(spread, 100.0))[1] - 20))
+        radius = float(np.round(self.plane.radius, -4))
+        return coords, self.weights / (1 + np.einsum("ai,ai->i", coords, coords) / (2 * radius) ** 2)
+
+    def to_chart(self, points: Floats) -> Floats:
+        return to_sphere(points, self._meridian).T if self.spherical else self.plane.forward(points)
+
+    def from_chart(self, points: Floats) -> Floats:
+        return from_sphere(points.T, self._meridian) if self.spherical else self.plane.inverse(points)
+
+    def offsets(self, origins: Floats, points: Floats) -> Floats:
+        azimuths, distances = geodesics(origins, points)
+        np.radians(azimuths, out=azimuths)
+        offsets = np.empty((2, len(points)))
+        np.sin(azimuths, out=offsets[0])
+        np.cos(azimuths, out=offsets[1])
+        offsets *= distances
+        return offsets
+
+    def shifted(self, origin: Floats, offset: Floats) -> Floats:
+        return travel(origin, offset)
+
+    def distances(self, sites: Floats, labels: Ints) -> Floats:
+        return geodesics(sites[labels], self.points)[1]
+
+    def nearest(self, sites: Floats) -> Ints:
+        """Decided on the sphere, and by geodesics only where that leaves doubt."""
+        site_vectors = to_sphere(sites, self._meridian)
+        labels, first, second = self.kernels.nearest_two(self._vectors, site_vectors.T, "euclidean")
+        in_doubt = first * (1 + _SPHERE_ERROR * first) + 1e-14
+        doubtful = np.flatnonzero(second <= in_doubt)
+        step = max(_TABLE_CELLS // len(sites), 1)
+        for rows in (doubtful[start : start + step] for start in range(0, len(doubtful), step)):
+            chords = lengths(self._vectors[:, rows, None] - site_vectors[:, None, :])
+            row, site = np.nonzero(chords <= in_doubt[rows, None])
+            exact = np.full(chords.shape, np.inf)
+            exact[row, site] = geodesics(sites[site], self.points[rows[row]])[1]
+            labels[rows] = exact.argmin(axis=1)
+        return labels
+
+    def table(self, points: Floats, sites: Floats, rough: bool = False) -> Floats:
+        if not rough:
+            pairs = np.tile(sites, (len(points), 1)), np.repeat(points, len(sites), axis=0)
+            return geodesics(*pairs)[1].reshape(len(points), len(sites))
+        ends, others = to_sphere(points)[:, :, None], to_sphere(sites)[:, None, :]
+        scale = metres_per_radian(ends[2]) / 2 + metres_per_radian(others[2]) / 2
+        return arcs(lengths(ends - others)) * scale
+
+    def is_convex_around(self, distances: Floats, confined: bool) -> bool:
+        """Whether the cost is provably convex between a site at these distances and the global optimum."""
+        in_small_cap = self.reach < 44.5 and distances.max() < self.convex_reach
+        if not confined and (in_small_cap or distances.max() < self.convex_reach / 2):
+            return True  # a cap that holds all the customers holds the optimum too
+        mean = (self.cost(distances) / self.weights.sum()) ** (1 / self.power)
+        return bool(distances.max() + 2 * mean < self.convex_reach)  # the optimum is within two means of the site
+
+
+def _rounded(coords: Floats, step: float) -> Floats:
+    """Rounding hides the last digits, which differ with the input's CRS and would send the search another way."""
+    return np.rint(coords / step) * step

@@ -1,0 +1,160 @@
+"""Carry polygons from one coordinate system to another, whole: with bent edges, across seams and over poles."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from ..core.arrays import Bools, Floats, lengths
+from .crs import Mapping, Route, in_degrees, metres_per_unit, same_crs, wgs84
+from .globe import EQUATOR_RADIUS, to_sphere
+from .layers import Area
+from .shapes import bend, cut_at_seam, polygonal, refine
+
+METRES_PER_DEGREE = EQUATOR_RADIUS * np.pi / 180
+_LONGEST_EDGE = 5.0  # degrees; a longer one could bend in an S, which its middle does not show
+
+
+def _by_rings(geometry: Any, convert: Callable[[Floats], Any]) -> Any:
+    """Rebuild a polygon from its rings, each converted to the area that it encloses."""
+    parts = []
+    for polygon in shapely.get_parts(geometry):
+        if not polygon.is_empty:
+            shell, *holes = (convert(shapely.get_coordinates(ring)) for ring in shapely.get_rings(polygon))
+            parts.append(shell.difference(shapely.union_all(holes)) if holes else shell)
+    return polygonal(parts[0] if len(parts) == 1 else shapely.union_all(parts))
+
+
+def _enclosed(ring: Floats) -> Any:
+    ring = ring[np.isfinite(ring).all(axis=1)]
+    return polygonal(shapely.Polygon(ring)) if len(ring) >= 4 else shapely.Polygon()
+
+
+def strays_in_degrees(start: Floats, middle: Floats, end: Floats, tolerance: Floats | float) -> Bools:
+    """Whether a line drawn straight in longitude and latitude misses its true middle by more than these metres."""
+    with np.errstate(invalid="ignore"):
+        start, end = (other - [360, 0] * np.round((other - middle) / 360) for other in (start, end))
+        squeeze = np.column_stack([np.cos(np.radians(middle[:, 1])), np.ones(len(middle))])
+        off = bend(start * squeeze, middle * squeeze, end * squeeze) * METRES_PER_DEGREE > tolerance
+        span = np.abs(end - start).max(axis=1)
+        far = lengths(to_sphere(start) - to_sphere(end)) * EQUATOR_RADIUS > tolerance
+    needed: Bools = off | (np.isfinite(span) & (span > _LONGEST_EDGE) & far)
+    return needed
+
+
+def to_degrees(geometry: Any, to_lonlat: Mapping, tolerance: float) -> Any:
+    """A plane's polygon in longitude and latitude, true within `tolerance` metres."""
+
+    def needs_split(start: Floats, end: Floats) -> Bools:
+        return strays_in_degrees(to_lonlat(start), to_lonlat((start + end) / 2), to_lonlat(end), tolerance)
+
+    def convert(ring: Floats) -> Any:
+        ring = to_lonlat(refine(ring, needs_split))
+        ring = ring[np.isfinite(ring).all(axis=1)]
+        if len(ring) < 4:
+            return shapely.Polygon()
+        ring[1:, 0] -= 360 * np.cumsum(np.round(np.diff(ring[:, 0]) / 360))
+        if abs(ring[-1, 0] - ring[0, 0]) > 180:  # it goes round a pole
+            pole = np.copysign(90.0, ring[:, 1].mean())
+            turn = ring[-1] - ring[0]
+            laps = np.vstack([ring[:-1] + lap * turn for lap in range(-2, 3)])
+            cap = _enclosed(np.vstack([laps, [laps[-1, 0], pole], [laps[0, 0], pole]]))
+            return polygonal(cap.intersection(shapely.box(-180, -90, 180, 90)))
+        return cut_at_seam(_enclosed(ring), 0.0)
+
+    return _by_rings(geometry, convert)
+
+
+class Canvas:
+    """A CRS to draw in, from longitude and latitude on WGS 84."""
+
+    def __init__(self, crs: CRS) -> None:
+        self.crs = crs
+        self.route = Route.between(wgs84(), crs)
+
+    @cached_property
+    def middle(self) -> float:
+        """The central meridian. If the map is cut open anywhere, it is opposite this."""
+        plane = self.crs.sub_crs_list[0] if self.crs.is_compound else self.crs
+        plane = plane.source_crs if plane.is_bound and plane.source_crs else plane
+        conversion = plane.coordinate_operation if plane.is_projected else None
+        for parameter in conversion.params if conversion else []:
+            if parameter.name.startswith("Longitude of"):
+                return round(float(np.degrees(parameter.value * parameter.unit_conversion_factor)), 9)
+        return 0.0
+
+    @cached_property
+    def is_cut(self) -> bool:
+        sides = self.route.forward(np.array([[self.middle + side * 179.99, 20.0] for side in (-1, 1)]))
+        return bool(np.isfinite(sides).all() and lengths(sides[0] - sides[1]) * metres_per_unit(self.crs) > 1e6)
+
+    def points(self, points: Floats) -> Floats:
+        """Longitudes must be within 180 degrees of `middle`. Those at the seam keep their side."""
+        if in_degrees(self.crs):
+            drawn = self.route.forward(points)  # a change of datum can carry a point over the seam
+            return drawn + [360, 0] * np.round((points - drawn) / 360)
+        x = points[:, 0] - self.middle
+        x = x.clip(-180 + 1e-9, 180 - 1e-9) if self.is_cut else np.where(x >= 180, -180, x)
+        return self.route.forward(np.column_stack([x + self.middle, points[:, 1]]))
+
+    def polygon(self, geometry: Any, tolerance: float) -> Any:
+        """True within `tolerance` metres. Parts that the CRS cannot show, such as Mercator's poles, are cut off."""
+        if same_crs(self.crs, wgs84()) or geometry.is_empty:
+            return geometry
+        geometry = self._visible(cut_at_seam(geometry, self.middle))
+        unit = metres_per_unit(self.crs)
+
+        def needs_split(start: Floats, end: Floats) -> Bools:
+            too_long: Bools = np.abs(end - start).max(axis=1) > _LONGEST_EDGE
+            ends = self.points(start), self.points((start + end) / 2), self.points(end)
+            return too_long | (bend(*ends) * unit > tolerance)
+
+        drawn = _by_rings(geometry, lambda ring: _enclosed(self.points(refine(ring, needs_split))))
+        if not self.is_cut and geometry.bounds[2] - geometry.bounds[0] >= 360 - 1e-6:
+            # The two sides of the seam meet here. Close the hairline that rounding leaves between them.
+            hair = 1e-5 / unit
+            drawn = polygonal(drawn.buffer(hair, join_style="mitre").buffer(-hair, join_style="mitre"))
+        return drawn
+
+    def _visible(self, geometry: Any) -> Any:
+        west, south, east, north = geometry.bounds
+        for margin in (0.0, 1.0, 5.0, 20.0, 45.0, 80.0):
+            # Give up ever more of the poles, then of the far side, until all that is left survives a round trip.
+            for reach in (180.0, 60.0) if margin >= 5 else (180.0,):
+                for low, high in ((margin, 0.0), (0.0, margin), (margin, margin)):
+                    window = (
+                        max(west, self.middle - reach),
+                        max(south, low - 90),
+                        min(east, self.middle + reach),
+                        min(north, 90 - high),
+                    )
+                    if window[0] < window[2] and window[1] < window[3] and self._shows(*window):
+                        whole = window == geometry.bounds
+                        return geometry if whole else polygonal(geometry.intersection(shapely.box(*window)))
+        return geometry
+
+    def _shows(self, west: float, south: float, east: float, north: float) -> bool:
+        grid = np.stack(np.meshgrid(np.linspace(west, east, 9), np.linspace(south, north, 9)), axis=-1).reshape(-1, 2)
+        drawn = self.points(grid)
+        if not (np.abs(drawn) * metres_per_unit(self.crs) < 2e8).all():
+            return False
+        back = self.route.inverse(drawn)
+        return bool(np.isfinite(back).all() and lengths(to_sphere(back) - to_sphere(grid)).max() < 1e-3)
+
+
+def area_in_degrees(area: Area, tolerance: float) -> Any:
+    if same_crs(area.crs, wgs84()):
+        return area.geometry
+    return to_degrees(area.geometry, Route.between(area.crs, wgs84()).forward, tolerance)
+
+
+def area_in(area: Area, crs: CRS | None, tolerance: float) -> Any:
+    """The area's geometry in another CRS, true within `tolerance` metres."""
+    if crs is None or same_crs(area.crs, crs):
+        return area.geometry
+    return Canvas(crs).polygon(area_in_degrees(area, tolerance / 2), tolerance / 2)

@@ -1,0 +1,166 @@
+"""The land nearest to each site: on the ground, in a plane, and under the grid metrics.
+
+Each cell is cut out on its own by its site's bisectors. That keeps the cells in the order of the sites, and holds
+for one site, for collinear sites and for sites that nearly coincide, where Voronoi libraries refuse or go astray.
+Of sites at the very same place, the first gets the cell.
+"""
+
+from __future__ import annotations
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ..core.arrays import Bools, Floats, from_diagonal_axes, lengths, to_diagonal_axes
+from .globe import EQUATOR_RADIUS, from_sphere, to_sphere
+from .reproject import strays_in_degrees
+from .shapes import clip_convex, polygonal, refine
+
+_PADDING = 0.04  # of the hull's width
+_ANGLES = np.arange(64) * np.pi / 32
+_DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+_BORDER_ERROR = 1e-4  # of the distance from a border to its sites
+
+
+def _furthest(coords: Floats) -> Floats:
+    """How far the points reach in each of the directions."""
+    chunks = (coords[:, start : start + 4096] for start in range(0, coords.shape[1], 4096))
+    reach: Floats = np.max([(_DIRECTIONS @ chunk).max(axis=1) for chunk in chunks], axis=0)
+    return reach
+
+
+def _width(reach: Floats) -> float:
+    return float((reach + np.roll(reach, len(reach) // 2)).max())
+
+
+def _cut(vertices: Floats, normals: Floats) -> Floats:
+    """A convex polygon clipped by each normal in turn, passing over those that leave it whole."""
+    while len(vertices) and len(normals := normals[(normals @ vertices.T).min(axis=1) < 0]):
+        vertices, normals = clip_convex(vertices, normals[0]), normals[1:]
+    return vertices
+
+
+def _rivals(sites: Floats, index: int) -> Floats | None:
+    """The sites at other places, nearest first, or None when an earlier site is at this one's place."""
+    apart = lengths((sites - sites[index]).T)
+    if (apart[:index] == 0).any():
+        return None
+    return sites[np.argsort(apart, kind="stable")[np.count_nonzero(apart == 0) :]]
+
+
+def hull_on_ground(points: Floats) -> list[tuple[Floats, Floats]]:
+    """A padded hull of longitudes and latitudes, or the whole globe if no hemisphere holds them.
+
+    It comes as convex pieces, each with the signs of the octant that it lies in. No piece crosses the 180th meridian
+    or holds a pole, so each can be drawn in longitude and latitude.
+    """
+    vectors = to_sphere(points)
+    up = (vectors.min(axis=1) + vectors.max(axis=1)) / 2
+    up = up / lengths(up) if up.any() else vectors[:, 0]
+    east = np.cross([0.0, 0.0, 1.0] if abs(up[2]) < 0.9 else [1.0, 0.0, 0.0], up)
+    level = np.array([east, np.cross(up, east)]) / lengths(east)
+    normals = np.empty((0, 3))
+    if (height := up @ vectors).min() > 0.15:
+        reach = np.arctan(_furthest(level @ vectors / height))
+        reach = np.minimum(reach + (_PADDING * _width(reach) or 1000 / EQUATOR_RADIUS) + 1 / EQUATOR_RADIUS, 1.55)
+        normals = np.sin(reach)[:, None] * up - np.cos(reach)[:, None] * (_DIRECTIONS @ level)
+    octants = (np.array(signs) for signs in product((-1.0, 1.0), repeat=3))
+    return [(signs, piece) for signs in octants if len(piece := _cut(np.diag(signs), normals))]
+
+
+def cells_on_ground(sites: Floats, hull: list[tuple[Floats, Floats]]) -> list[Any]:
+    """In longitude and latitude. Borders are bisectors on the conformal sphere, within 0.2 % of the geodesic ones."""
+    vectors = to_sphere(sites).T
+    cells = []
+    for index, site in enumerate(vectors):
+        pieces = []
+        if (rivals := _rivals(vectors, index)) is not None:
+            normals, middles = site - rivals, site + rivals
+            # The difference of two close vectors tilts with their rounding. Make the bisector pass between them.
+            normals -= middles * ((normals * middles).sum(axis=1) / np.maximum((middles**2).sum(axis=1), 1))[:, None]
+            pieces = [_drawn(cut, signs, site) for signs, piece in hull if len(cut := _cut(piece, normals))]
+        cells.append(polygonal(shapely.union_all(pieces)) if pieces else shapely.Polygon())
+    return cells
+
+
+def _drawn(vertices: Floats, signs: Floats, site: Floats) -> Any:
+    def degrees(vectors: Floats) -> Floats:
+        points = from_sphere(vectors.T)
+        points[:, 0] = signs[1] * np.abs(points[:, 0])
+        return points
+
+    def needs_split(start: Floats, end: Floats) -> Bools:
+        middle = (start + end) / 2
+        to_site = lengths(middle.T / lengths(middle.T) - site[:, None]) * EQUATOR_RADIUS
+        # Meridians and the equator are straight already.
+        curved = ~((start == 0) & (end == 0)).any(axis=1) & start[:, :2].any(axis=1) & end[:, :2].any(axis=1)
+        strays = strays_in_degrees(degrees(start), degrees(middle), degrees(end), _BORDER_ERROR * to_site + 1e-7)
+        needed: Bools = curved & strays
+        return needed
+
+    vertices = vertices / lengths(vertices.T)[:, None]
+    vertices = refine(np.vstack([vertices, vertices[:1]]), needs_split)[:-1]
+    ring = degrees(vertices)
+    for pole in np.flatnonzero(~vertices[:, :2].any(axis=1))[:1]:
+        # A pole is a line on the map, from the longitude that leads to it to the one that leaves.
+        ring = np.roll(ring, -pole, axis=0)
+        ring = np.vstack([[ring[1, 0], ring[0, 1]], ring[1:], [ring[-1, 0], ring[0, 1]]])
+    return polygonal(shapely.Polygon(ring))
+
+
+def hull_in_plane(points: Floats, least_padding: float) -> Floats:
+    """The corners of a padded hull. `least_padding` applies when all the points are at one place."""
+    reach = _furthest((points - points[0]).T)
+    reach += _PADDING * _width(reach) or least_padding
+    east, north, west, south = reach[::16]
+    box = np.array([[east, north, 1], [-west, north, 1], [-west, -south, 1], [east, -south, 1]])
+    corners: Floats = _cut(box, np.column_stack([-_DIRECTIONS, reach]))[:, :2] + points[0]
+    return corners
+
+
+def cells_in_plane(sites: Floats, hull: Floats, metric: str) -> list[Any]:
+    if metric == "chebyshev":
+        turned = cells_in_plane(to_diagonal_axes(sites.T).T, to_diagonal_axes(hull.T).T, "manhattan")
+        return [polygonal(shapely.transform(cell, lambda xy: from_diagonal_axes(xy.T).T)) for cell in turned]
+    cells = []
+    for index, site in enumerate(sites):
+        rivals = _rivals(sites, index)
+        if rivals is None:
+            cells.append(shapely.Polygon())
+        elif metric == "manhattan":
+            cells.append(_manhattan_cell(sites, index, shapely.Polygon(hull)))
+        else:
+            towards = rivals - site
+            normals = np.column_stack([-towards, (towards**2).sum(axis=1) / 2])
+            corners = _cut(np.column_stack([hull - site, np.ones(len(hull))]), normals)[:, :2] + site
+            cells.append(polygonal(shapely.Polygon(corners)))
+    return cells
+
+
+def _manhattan_cell(sites: Floats, index: int, hull: Any) -> Any:
+    site, cell = sites[index], hull
+    apart = lengths((sites - site).T, "manhattan")
+    far = 4 * float(lengths((shapely.get_coordinates(hull) - site).T, "manhattan").max() + apart.max())
+    for rival in np.argsort(apart, kind="stable").tolist():
+        if cell.is_empty or apart[rival] > 2 * lengths((shapely.get_coordinates(cell) - site).T, "manhattan").max():
+            break
+        if apart[rival] > 0:
+            cell = polygonal(cell.intersection(_manhattan_side(site, sites[rival], far)))
+    return cell
+
+
+def _manhattan_side(site: Floats, rival: Floats, far: float) -> Any:
+    """Where `site` is the nearer of the two: up to a diagonal between them, and two rays across the longer axis.
+
+    Sites on a diagonal tie over two whole quadrants. Both sites see the same rays, as if y counted a little less.
+    """
+    axis = int(abs(rival[1] - site[1]) > abs(rival[0] - site[0]) * (1 + 1e-9))
+    middle, (along, across) = (site + rival) / 2, (rival - site)[[axis, 1 - axis]]
+    shift, back = np.sign(along) * abs(across) / 2, -np.sign(along) * far
+    out = far if across >= 0 else -far
+    ring = np.array(
+        [[shift, -out], [shift, -across / 2], [-shift, across / 2], [-shift, out], [back, out], [back, -out]]
+    )
+    return shapely.Polygon(middle + ring[:, [axis, 1 - axis]])
