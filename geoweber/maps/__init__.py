@@ -1,0 +1,1 @@
+"""Web maps and figures. Importing this package loads neither folium nor matplotlib."""

@@ -1,0 +1,97 @@
+"""What a map shows, as arrays and Shapely geometries."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pyproj import CRS
+
+from ..core.arrays import Bools, Floats, Ints
+from ..geo.layers import Area, Geometries
+from ..geo.network import Network
+from ..geo.options import Options
+from .colours import facility_colours
+
+Columns = Mapping[str, Any]  # a name, and a sequence or array with a value of any type for each row
+
+
+@dataclass(frozen=True, eq=False)
+class Customers:
+    """A row for each customer, or with `counts`, for each cell of several customers that share a facility."""
+
+    xy: Floats  # NaN where there is no place to draw
+    labels: Ints  # positions in the scene's `sites`, or -1 for a row that was left out
+    weights: Floats | None = None  # of a cell: the sum
+    distances: Floats | None = None  # of a cell: the mean by weight
+    uncertainty: Floats | None = None  # without it, it is worked out from the sites for the points that are drawn
+    columns: Columns = field(default_factory=dict)  # all of these go into the page
+    counts: Ints | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """Coordinates are in `crs`, and distances in metres unless that is None. Only the sites are needed."""
+
+    sites: Floats
+    crs: CRS | None = None
+    figures: Mapping[str, NDArray[Any]] = field(default_factory=dict)  # any of `geo.network.FIGURES`
+    territories: Geometries | None = None  # a polygon, or None, for each site
+    customers: Customers | None = None
+    site_columns: Columns = field(default_factory=dict)  # all of these go into the page
+    allowed: Area | None = None
+    excluded: Area | None = None
+    site_groups: Ints | None = None  # with `by`: each site's position in `group_names`
+    group_names: Sequence[Any] = ()
+    weight_name: str | None = None
+    by_name: str | None = None
+    options: Options | None = None  # how distance and cost were measured
+    gap: float | None = None
+    converged: bool = True
+    left_out: int | None = None  # by default, the customers whose label is -1
+
+    @classmethod
+    def of(
+        cls,
+        network: Network,
+        *,
+        columns: Columns | None = None,
+        site_columns: Columns | None = None,
+        weight_name: str | None = None,
+        by_name: str | None = None,
+    ) -> Scene:
+        study, grouped = network.study, network.study.groups is not None
+        return cls(
+            network.sites,
+            network.crs,
+            network.figures,
+            network.territories,
+            Customers(study.xy, network.labels, study.weights, network.distances, columns=columns or {}),
+            site_columns or {},
+            study.allowed,
+            study.excluded,
+            network.site_groups if grouped else None,
+            study.group_names if grouped else (),
+            weight_name,
+            by_name,
+            network.options,
+            network.gap,
+            network.converged,
+        )
+
+    @cached_property
+    def colours(self) -> list[str]:
+        return facility_colours(self.sites, self.territories, self.crs)
+
+    @property
+    def numbers(self) -> list[Any]:
+        """What each facility is called on the map."""
+        return list(np.asarray(self.figures.get("facility", np.arange(1, len(self.sites) + 1))).tolist())
+
+    @property
+    def existing(self) -> Bools:
+        return np.asarray(self.figures.get("existing", np.zeros(len(self.sites))), bool)
