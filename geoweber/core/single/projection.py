@@ -23,9 +23,11 @@ from .problem import Problem, Run, SingleMethod, WeberResult
 
 _MAX_ITERATIONS = 100_000
 _PROVE_EVERY = 5
-import os
-
-E = lambda k, v: float(os.environ.get(k, v))
+_RESCALE_AFTER = 10  # steps, and a twentieth of those taken so far
+_MOST_IMBALANCE = 4.0  # that one rescaling acts on
+_LONGEST_STRIDE = 1e12
+# Of the mean distance. Without it, gains at a corner grow until they turn the rounding of x into forces.
+_LEAST_ROOM = 1e-4
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,7 @@ class Saddle:
             self.z = forces_along(self._away(self.x), problem.weights, problem.metric)
         else:
             self.z = np.zeros_like(problem.coords)
-            self._set_gains(1 / problem.weights)
+        self._set_gains(1 / problem.weights)  # the paper's
         self.trial_x, self.trial_z = self.x, self.z
         self.proving_forces = self.z  # those that gave the best bound
         self._stride = 1.0
@@ -92,7 +94,7 @@ class Saddle:
                 return epsilon is None and best.proven
             if self.method.rescale and best.iterations >= next_scaling:
                 # Ever more rarely, as convergence is proven for fixed factors.
-                next_scaling += int(E("EP", 10)) + best.iterations // int(E("GR", 20))
+                next_scaling += _RESCALE_AFTER + best.iterations // 20
                 self._rescale()
             self._step()
             best.count(self.trial_x)
@@ -126,7 +128,6 @@ class Saddle:
         cost = weighted_sum(problem.weights, lengths(away, problem.metric))
         height = weighted_sum(problem.weights, np.einsum("ai,ai->i", self.trial_z, away))
         best.support(self.trial_x, cost, height, resultant(self.trial_z, problem.weights))
-        self._slack = cost - height
         if best.lower_bound > before:
             self.proving_forces = self.trial_z
 
@@ -135,16 +136,16 @@ class Saddle:
         self._stiffness = weighted_sum(self.problem.weights, gains)  # A'A: the paper's n
 
     def _rescale(self) -> None:
+        """Give each customer a gain such that its force turns over the distance to its corner of the cost."""
         problem, best = self.problem, self.best
         self.x, self.z = self.trial_x, self.trial_z
-        if best.iterations:
-            moved = self._stiffness**0.5 * norm(self.x - self._last_x)
-            turned = weighted_sum(problem.weights / self.gains, lengths(self.z - self._last_z) ** 2) ** 0.5
-            lim = E("LIM", 4)
-            ratio = lim if moved > lim * turned else 1 / lim if turned >= lim * moved else moved / turned
-            if moved or turned:
-                self._stride = min(max(self._stride * ratio ** E("PW", 0.5), E("LO", 1e-3)), 1e12)
+        # When the site has done more of the moving than the forces, it is creeping: lengthen its stride.
+        moved = self._stiffness**0.5 * norm(self.x - self._last_x)
+        turned = weighted_sum(problem.weights / self.gains, lengths(self.z - self._last_z) ** 2) ** 0.5
+        if moved or turned:
+            imbalance = max(moved / max(turned, moved / _MOST_IMBALANCE), 1 / _MOST_IMBALANCE)
+            self._stride = min(max(self._stride * imbalance**0.5, 1.0), _LONGEST_STRIDE)
         self._last_x, self._last_z = self.x, self.z
-        gap = max(best.cost - best.lower_bound, 1e-14 * best.cost)
-        room = distances_to_corners(self._away(self.x), problem.metric)
-        self._set_gains(1 / (self._stride * (room + E("MU", 1) * gap / problem.total_weight)))
+        mean_distance, doubt = np.array([best.cost, max(best.cost - best.lower_bound, 0.0)]) / problem.total_weight
+        room = distances_to_corners(self._away(self.x), problem.metric) + doubt
+        self._set_gains(1 / (self._stride * room + _LEAST_ROOM * mean_distance))
