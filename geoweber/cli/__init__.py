@@ -1,0 +1,54 @@
+"""The `geoweber` command: how it starts, warns and ends."""
+
+from __future__ import annotations
+
+import io
+import os
+import signal
+import sys
+import warnings
+from typing import Any, NoReturn
+
+from ..errors import GeoweberError, GeoweberWarning, InfeasibleError, InputError
+
+_INTERRUPTED = 128 + signal.SIGINT
+
+
+def main() -> NoReturn:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a console need not know the script of a group's name
+    # Ending by an exception lets the writers remove their drafts.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    warnings.showwarning = _show_warning
+    warnings.simplefilter("default", GeoweberWarning)
+    try:
+        from .commands import app
+
+        app(prog_name="geoweber")
+    except (InputError, InfeasibleError) as error:
+        _fail(str(error), 2)
+    except GeoweberError as error:
+        _fail(str(error), 1)
+    except MemoryError:
+        _fail("There is not enough memory. For very many customers, pass a folder of Parquet files.", 1)
+    except KeyboardInterrupt:
+        sys.exit(_INTERRUPTED)
+    except BrokenPipeError:  # as under `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    sys.exit(0)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    _tell(f"Error: {message}")
+    sys.exit(status)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    _tell(f"Warning: {message}")
+
+
+def _tell(message: str) -> None:
+    # Messages quote users' text, whose control characters a terminal would obey.
+    print("".join(c if c.isprintable() or c == "\n" else " " for c in message), file=sys.stderr)

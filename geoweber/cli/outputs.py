@@ -1,0 +1,81 @@
+"""The files that a command writes. All are checked before any work is done."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..io import atomic_path, check_output, write_layers
+from .flags import PlanWriting, Writing
+
+_FIGURES = (".png", ".svg", ".pdf")
+_PAGES = (".html", ".htm")
+_TABLES = (".csv", ".xlsx", ".gpkg", ".parquet")
+_LAYERS = (*_TABLES, ".geojson", ".shp")
+_CONTOURS = ("cost", "joint_distance", "uncertainty")
+
+
+class Outputs:
+    """`extras` is None for a sweep, whose output is a table."""
+
+    def __init__(self, writing: Writing, extras: PlanWriting | None, inputs: list[str], partitioned: bool) -> None:
+        self._plot, self._inputs = writing.plot, inputs
+        self.written: list[Path] = []
+        wanted = [(writing.output, _TABLES if extras is None else None), (writing.plot, _FIGURES)]
+        if extras is not None:
+            _check_companions(writing, extras)
+            wanted += [(extras.map, _PAGES), (extras.cost_contours, _LAYERS), (extras.changed, _LAYERS)]
+        seen = set()
+        for path, suffixes in wanted:
+            if path is None:
+                continue
+            check_output(path, overwrite=writing.overwrite, inputs=inputs, suffixes=suffixes)
+            if (real := os.path.realpath(path)) in seen:
+                raise InputError(f"'{path}' is named for two outputs. Give each its own file.")
+            seen.add(real)
+        if writing.plot is not None and find_spec("matplotlib") is None:
+            raise InputError('--plot needs matplotlib. In geoweber\'s folder, run: pip install ".[plot]"')
+
+    def write(self, path: Path | None, writer: Callable[[Path], object]) -> None:
+        if path is not None:
+            writer(path)
+            self.written.append(path)
+
+    def write_layer(self, path: Path | None, name: str, build: Callable[[], Any]) -> None:
+        self.write(path, lambda target: write_layers(target, {name: build()}, inputs=self._inputs))
+
+    def write_figure(self, draw: Callable[[], Any]) -> None:
+        def save(target: Path) -> None:
+            import matplotlib
+
+            matplotlib.use("Agg")
+            with atomic_path(target) as draft:
+                draw().figure.savefig(draft, dpi=160, bbox_inches="tight")
+
+        self.write(self._plot, save)
+
+
+def _check_companions(writing: Writing, extras: PlanWriting) -> None:
+    """A flag that would do nothing is a mistake worth telling."""
+    needs = [(name, "map", extras.map) for name in ("title", "tiles", "columns", "offline", "leaflet")]
+    for name, partner, given in [*needs, ("contours", "plot", writing.plot), ("changed", "baseline", extras.baseline)]:
+        if getattr(extras, name) and given is None:
+            raise InputError(f"--{name} needs --{partner}.")
+    if extras.contours not in (None, *_CONTOURS):
+        raise InputError(f"--contours must be one of {', '.join(_CONTOURS)}, not {extras.contours!r}.")
+
+
+def map_options(extras: PlanWriting) -> dict[str, Any]:
+    options = {
+        "title": extras.title,
+        "columns": [name for names in extras.columns or () for name in names.split(",")],
+        "offline": extras.offline or extras.leaflet is not None,
+        "leaflet": extras.leaflet,
+    }
+    if extras.tiles is not None:
+        options["tiles"] = None if extras.tiles.lower() == "none" else extras.tiles
+    return options
