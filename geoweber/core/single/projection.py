@@ -5,7 +5,8 @@ customer form a saddle point (eq. 3.5), and each step projects first the forces 
 
 The paper adds lengths to forces, so its speed depends on the units of both. Its proof needs only that A'A is a multiple
 of the identity, and that stays true when each customer's rows of A and b get a factor of their own. `Saddle.gains`
-holds the squares of those factors, divided by the weights.
+holds the squares of those factors, divided by the weights. Where the problem falls apart into one for each axis, each
+axis has factors of its own.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..arrays import Floats, lengths, norm, weighted_sum
+from ..arrays import Floats, from_diagonal_axes, lengths, to_diagonal_axes, weighted_sum
 from ..parameters import check_between, check_flag
 from .forces import distances_to_corners, forces_along, into_unit_ball, resultant
 from .incumbent import Incumbent
@@ -28,6 +29,7 @@ _MOST_IMBALANCE = 4.0  # that one rescaling acts on
 _LONGEST_STRIDE = 1e12
 # Of the mean distance. Without it, gains at a corner grow until they turn the rounding of x into forces.
 _LEAST_ROOM = 1e-4
+_TINY = 1e-150  # makes 0 / 0 equal 1
 
 
 @dataclass(frozen=True)
@@ -74,10 +76,13 @@ class Saddle:
             self.z = forces_along(self._away(self.x), problem.weights, problem.metric)
         else:
             self.z = np.zeros_like(problem.coords)
-        self._set_gains(1 / problem.weights)  # the paper's
+        self._set_gains(1 / problem.weights[None])  # the paper's
         self.trial_x, self.trial_z = self.x, self.z
         self.proving_forces = self.z  # those that gave the best bound
-        self._stride = 1.0
+        diagonal = problem.metric == "chebyshev" and len(self.x) == 2
+        self._by_axis = method.rescale and not best.has_region and (diagonal or problem.metric == "manhattan")
+        self._diagonal = self._by_axis and diagonal
+        self._strides = np.ones(1)
         self._last_x, self._last_z = self.x, self.z
 
     def run(self) -> bool:
@@ -105,12 +110,22 @@ class Saddle:
     def _away(self, x: Floats) -> Floats:
         return x[:, None] - self.problem.coords  # Ax - b
 
+    def _scaled(self, vectors: Floats, factors: Floats) -> Floats:
+        return from_diagonal_axes(factors * to_diagonal_axes(vectors)) if self._diagonal else factors * vectors
+
+    def _sizes(self, vectors: Floats) -> Floats:
+        """With a row for each row of `gains`."""
+        if not self._by_axis:
+            return lengths(vectors)[None]
+        return np.abs(to_diagonal_axes(vectors) if self._diagonal else vectors)
+
     def _step(self) -> None:
         problem, alpha = self.problem, self.method.alpha
-        self.trial_z = into_unit_ball(self.z + self.gains * self._away(self.x), problem.metric)  # eq. 5.1
+        pull = self._scaled(self._away(self.x), self.gains)
+        self.trial_z = into_unit_ball(self.z + pull, problem.metric)  # eq. 5.1
         change = self.trial_z - self.z
         push = resultant(self.trial_z + change, problem.weights)
-        self.trial_x = self.best.project(self.x - push / self._stiffness)  # eq. 5.2
+        self.trial_x = self.best.project(self.x - self._scaled(push, 1 / self._stiffness))  # eq. 5.2
         self.z = self.z + alpha * change  # eq. 5.3
         self.x = self.x + alpha * (self.trial_x - self.x)  # eq. 5.4
 
@@ -133,19 +148,20 @@ class Saddle:
 
     def _set_gains(self, gains: Floats) -> None:
         self.gains = gains
-        self._stiffness = weighted_sum(self.problem.weights, gains)  # A'A: the paper's n
+        self._stiffness = resultant(gains, self.problem.weights)  # A'A: the paper's n
 
     def _rescale(self) -> None:
         """Give each customer a gain such that its force turns over the distance to its corner of the cost."""
         problem, best = self.problem, self.best
         self.x, self.z = self.trial_x, self.trial_z
         # When the site has done more of the moving than the forces, it is creeping: lengthen its stride.
-        moved = self._stiffness**0.5 * norm(self.x - self._last_x)
-        turned = weighted_sum(problem.weights / self.gains, lengths(self.z - self._last_z) ** 2) ** 0.5
-        if moved or turned:
-            imbalance = max(moved / max(turned, moved / _MOST_IMBALANCE), 1 / _MOST_IMBALANCE)
-            self._stride = min(max(self._stride * imbalance**0.5, 1.0), _LONGEST_STRIDE)
+        moved = self._stiffness**0.5 * self._sizes(self.x - self._last_x)
+        turned = resultant(self._sizes(self.z - self._last_z) ** 2 / self.gains, problem.weights) ** 0.5
+        imbalance = ((moved + _TINY) / (turned + _TINY)).clip(1 / _MOST_IMBALANCE, _MOST_IMBALANCE)
+        self._strides = (self._strides * imbalance**0.5).clip(1, _LONGEST_STRIDE)
         self._last_x, self._last_z = self.x, self.z
+
         mean_distance, doubt = np.array([best.cost, max(best.cost - best.lower_bound, 0.0)]) / problem.total_weight
-        room = distances_to_corners(self._away(self.x), problem.metric) + doubt
-        self._set_gains(1 / (self._stride * room + _LEAST_ROOM * mean_distance))
+        away = self._away(self.x)
+        room = self._sizes(away) if self._by_axis else distances_to_corners(away, problem.metric)
+        self._set_gains(1 / (self._strides[:, None] * (room + doubt) + _LEAST_ROOM * mean_distance))
