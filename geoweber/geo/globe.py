@@ -9,7 +9,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from pyproj import Geod
 
 from ..core.arrays import Floats, lengths
 from ..core.threads import share
@@ -17,7 +16,6 @@ from ..core.threads import share
 EQUATOR_RADIUS = 6_378_137.0
 FLATTENING = 1 / 298.257223563
 _ECCENTRICITY = (FLATTENING * (2 - FLATTENING)) ** 0.5
-_GEOD = Geod(a=EQUATOR_RADIUS, f=FLATTENING)
 _CHUNK = 16_384
 
 
@@ -67,33 +65,6 @@ def metres_per_radian(height: Floats) -> Floats:
 
 def arcs(chords: Floats) -> Floats:
     return 2 * np.arcsin(np.minimum(chords / 2, 1.0))
-
-
-def geodesics(origins: Floats, points: Floats) -> tuple[Floats, Floats]:
-    """Azimuths in degrees and lengths in metres, from one origin or from one for each point."""
-    count = len(points)
-    origins = np.broadcast_to(origins, points.shape)
-    result = np.empty((2, count))
-
-    def fill(start: int, stop: int) -> None:
-        for first in range(start, stop, 4 * _CHUNK):
-            rows = slice(first, min(first + 4 * _CHUNK, stop))
-            columns = [*origins[rows].T, *points[rows].T]
-            # pyproj takes an array of one for a scalar, which NumPy deprecates.
-            found = _GEOD.inv(*(column.tolist() if len(column) == 1 else column for column in columns))
-            result[0, rows], result[1, rows] = found[0], found[2]
-
-    share(fill, count, count // 2000)
-    return result[0], result[1]
-
-
-def travel(origin: Floats, east_north: Floats) -> Floats:
-    """The end of the geodesic that sets out along this vector, in metres."""
-    east, north = east_north.tolist()
-    if east == north == 0:
-        return origin.copy()
-    longitude, latitude, _ = _GEOD.fwd(*origin.tolist(), np.degrees(np.arctan2(east, north)), np.hypot(east, north))
-    return np.array([longitude, latitude])
 
 
 @dataclass(frozen=True)

@@ -8,16 +8,15 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints, lengths, weighted_sum
 from ..core.space import Space
+from .geodesic import geodesics, travel
 from .globe import (
     EQUATOR_RADIUS,
     FLATTENING,
     WorkingPlane,
     arcs,
     from_sphere,
-    geodesics,
     metres_per_radian,
     to_sphere,
-    travel,
 )
 
 _PLANE_REACH = 30.0  # degrees from the centre; there the plane's scale is 7 % too large
@@ -70,19 +69,15 @@ class Ground(Space):
         return from_sphere(points.T, self._meridian) if self.spherical else self.plane.inverse(points)
 
     def offsets(self, origins: Floats, points: Floats) -> Floats:
-        azimuths, distances = geodesics(origins, points)
-        np.radians(azimuths, out=azimuths)
-        offsets = np.empty((2, len(points)))
-        np.sin(azimuths, out=offsets[0])
-        np.cos(azimuths, out=offsets[1])
-        offsets *= distances
-        return offsets
+        found = geodesics(origins, points)
+        found[:2] *= found[2]
+        return found[:2]
 
     def shifted(self, origin: Floats, offset: Floats) -> Floats:
         return travel(origin, offset)
 
     def distances(self, sites: Floats, labels: Ints) -> Floats:
-        return geodesics(sites[labels], self.points)[1]
+        return geodesics(sites[labels], self.points)[2].copy()
 
     def nearest(self, sites: Floats) -> Ints:
         """Decided on the sphere, and by geodesics only where that leaves doubt."""
@@ -95,14 +90,14 @@ class Ground(Space):
             chords = lengths(self._vectors[:, rows, None] - site_vectors[:, None, :])
             row, site = np.nonzero(chords <= in_doubt[rows, None])
             exact = np.full(chords.shape, np.inf)
-            exact[row, site] = geodesics(sites[site], self.points[rows[row]])[1]
+            exact[row, site] = geodesics(sites[site], self.points[rows[row]])[2]
             labels[rows] = exact.argmin(axis=1)
         return labels
 
     def table(self, points: Floats, sites: Floats, rough: bool = False) -> Floats:
         if not rough:
             pairs = np.tile(sites, (len(points), 1)), np.repeat(points, len(sites), axis=0)
-            return geodesics(*pairs)[1].reshape(len(points), len(sites))
+            return geodesics(*pairs)[2].reshape(len(points), len(sites))
         ends, others = to_sphere(points)[:, :, None], to_sphere(sites)[:, None, :]
         scale = metres_per_radian(ends[2]) / 2 + metres_per_radian(others[2]) / 2
         return arcs(lengths(ends - others)) * scale
