@@ -11,12 +11,13 @@ from ...arrays import Floats, Ints, group_rows, raised
 from ...clock import Clock
 from ...space import Space
 from ..candidates.places import merged
+from .beam import refined
 from .feasibility import ADVICE, TOLERANCE, amount, check_capacity, describe, fits, usable_capacities
-from .integer import pack_heaviest, refined
+from .integer import pack_heaviest
 from .packing import Packing, improved, largest_first, mended, rounded
 from .transport import Transport, solve_transport
 
-INTEGER_ROUNDS = 8
+SWEEPS = 8
 _ALL_AT_ONCE = 3000  # customers
 _BORDER_SHARE = 0.06
 _MOST_BORDERS = 12
@@ -29,7 +30,7 @@ _RESTARTS = 6
 def assign_within_capacity(space: Space, sites: Floats, capacities: Floats, clock: Clock) -> Ints:
     """The site of each customer. None is overloaded, and no customer passes a nearer one with room for it."""
     check_capacity(space.weights, capacities)
-    return Assigner(space, capacities, clock).assign(sites, integer_rounds=INTEGER_ROUNDS)
+    return Assigner(space, capacities, clock).assign(sites, sweeps=SWEEPS)
 
 
 class Assigner:
@@ -41,7 +42,7 @@ class Assigner:
         self.prices: Floats | None = None
         self._rng = np.random.default_rng(0)
 
-    def assign(self, sites: Floats, known: Ints | None = None, integer_rounds: int = 0) -> Ints:
+    def assign(self, sites: Floats, known: Ints | None = None, sweeps: int = 0) -> Ints:
         """Labels that fit, and cost no more than the `known` ones, which fit too."""
         space = self.space
         if known is not None and self.clock.expired():
@@ -54,9 +55,9 @@ class Assigner:
         if len(rows) == len(labels) and known is not None:
             found = known if found is None else min(known, found, key=packing.cost)
         if found is not None:
-            labels[rows] = self._polish(packing, found, transport.prices, integer_rounds)
+            labels[rows] = self._polish(packing, found, transport.prices, sweeps)
         if found is None or not fits(labels, space.weights, self.capacities):
-            labels = self._pack_everyone(sites, transport.prices, integer_rounds) if known is None else known
+            labels = self._pack_everyone(sites, transport.prices, sweeps) if known is None else known
         if known is not None and len(rows) < len(labels):
             labels = min(known, labels, key=lambda option: space.cost(space.distances(sites, option)))
         return self.settled(sites, labels, nearest)
@@ -157,11 +158,11 @@ class Assigner:
         np.minimum.at(safe_change, (labels[~doubtful], rivals[~doubtful]), margins[~doubtful])
         return np.flatnonzero(doubtful), labels, safe_change
 
-    def _polish(self, packing: Packing, labels: Ints, prices: Floats, integer_rounds: int) -> Ints:
+    def _polish(self, packing: Packing, labels: Ints, prices: Floats, sweeps: int) -> Ints:
         labels = improved(packing, labels, prices, self.clock)
-        return refined(packing, labels, prices, integer_rounds, self._rng, self.clock)
+        return refined(packing, labels, prices, sweeps, self._rng, self.clock)
 
-    def _pack_everyone(self, sites: Floats, prices: Floats, integer_rounds: int) -> Ints:
+    def _pack_everyone(self, sites: Floats, prices: Floats, sweeps: int) -> Ints:
         """Where rounding fails this is bin packing: find any labels that fit, and then cheaper ones."""
         space = self.space
         costs = np.vstack(
@@ -170,7 +171,7 @@ class Assigner:
         packing = Packing(costs, space.weights, self.limits)
         for start in self._packing_starts(packing):
             if (labels := mended(packing, start, self._rng, _PATIENCE)) is not None:
-                return self._polish(packing, labels, prices, 2 * integer_rounds)
+                return self._polish(packing, labels, prices, 2 * sweeps)
             if self.clock.expired():
                 break
         raise InfeasibleError(

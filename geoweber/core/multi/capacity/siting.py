@@ -12,7 +12,7 @@ from ..alternation import Alternation
 from ..candidates.places import Candidates
 from ..candidates.single import best_candidate
 from ..problem import MultiRun, MultiWeberResult, Siting
-from .assignment import INTEGER_ROUNDS, Assigner
+from .assignment import SWEEPS, Assigner
 from .feasibility import check_capacity, fits
 from .relaxed import Relaxation, relocated
 
@@ -36,7 +36,7 @@ def site_within_capacity(
     if fits(nearest, space.weights, capacities):
         return replace(_plan(siting, sites, nearest), converged=not clock.cut_short)
     finisher = _Finisher(siting, capacities, candidates, clock.part(0.0, 0.1))
-    best = _plan(siting, sites, finisher.assigner.assign(sites, integer_rounds=INTEGER_ROUNDS))
+    best = _plan(siting, sites, finisher.assigner.assign(sites, sweeps=SWEEPS))
     if siting.k == 0 or best.cost == 0 or clock.expired(0.1):
         return replace(best, converged=not clock.cut_short)
 
@@ -63,7 +63,7 @@ def site_within_capacity(
             plans.append(finisher.finish(relaxation.allowed(moved), best.labels))
             best = min(best, plans[-1], key=lambda plan: plan.cost)
     if not clock.expired(0.9):
-        last = finisher.finish(best.centers, best.labels, INTEGER_ROUNDS)
+        last = finisher.finish(best.centers, best.labels, SWEEPS)
         best = min(best, last, key=lambda plan: plan.cost)
     return replace(best, iterations=len(layouts) + len(plans), converged=not clock.cut_short)
 
@@ -81,9 +81,9 @@ class _Finisher:
         self.assigner = Assigner(siting.space, capacities, clock)
         self.candidates = None if candidates is None else Candidates(siting.space, candidates)
 
-    def finish(self, sites: Floats, known: Ints, integer_rounds: int = 0) -> MultiWeberResult:
+    def finish(self, sites: Floats, known: Ints, sweeps: int = 0) -> MultiWeberResult:
         """`known` labels fit, whatever the sites are, so there is always an assignment to fall back on."""
-        labels, cost = self.assigner.assign(sites, known, integer_rounds), np.inf
+        labels, cost = self.assigner.assign(sites, known, sweeps), np.inf
         for _ in range(_MAX_ROUNDS):
             sites = self._moved(sites, labels)
             before, labels = labels, self.assigner.assign(sites, labels)
