@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from copy import copy
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,10 +19,18 @@ class ConvexRegion(ABC):
 
     _dimension: int | None = None
     _magnitude = 0.0  # of the numbers that `project` adds up, and so of its rounding
+    _places: tuple[str, ...] = ()  # the attributes that hold points
 
     @abstractmethod
     def project(self, x: Floats) -> Floats:
         """The region's nearest point to `x`, by Euclidean distance."""
+
+    def _seen_from(self, origin: Floats) -> ConvexRegion:
+        """The region in coordinates that start at `origin`, where projecting near it rounds far less."""
+        moved = copy(self)
+        for name in self._places:
+            setattr(moved, name, getattr(self, name) - origin)
+        return moved
 
     def __repr__(self) -> str:
         shown = (np.asarray(value).tolist() for name, value in vars(self).items() if name[0] != "_")
@@ -30,6 +39,8 @@ class ConvexRegion(ABC):
 
 class Disc(ConvexRegion):
     """The points within `radius` of `center`, by Euclidean distance. In more dimensions, a ball."""
+
+    _places = ("center",)
 
     def __init__(self, center: ArrayLike, radius: float) -> None:
         self.center = _as_vector(center, "A disc's center")
@@ -44,6 +55,8 @@ class Disc(ConvexRegion):
 
 class Box(ConvexRegion):
     """The points from `low` to `high` along every axis. An infinite limit leaves that side open."""
+
+    _places = ("low", "high")
 
     def __init__(self, low: ArrayLike, high: ArrayLike) -> None:
         self.low, self.high = as_floats(low, "A box's low").copy(), as_floats(high, "A box's high").copy()
@@ -71,9 +84,16 @@ class HalfPlane(ConvexRegion):
         excess = float(self.normal @ x) - self.offset
         return x if excess <= 0 else x - self.normal * (excess / float(self.normal @ self.normal))
 
+    def _seen_from(self, origin: Floats) -> ConvexRegion:
+        moved = copy(self)
+        moved.offset -= float(self.normal @ origin)
+        return moved
+
 
 class Segment(ConvexRegion):
     """The straight line from `a` to `b`."""
+
+    _places = ("a", "b")
 
     def __init__(self, a: ArrayLike, b: ArrayLike) -> None:
         self.a, self.b = as_coords([a, b], "A segment's ends").T  # type: ignore[arg-type]
@@ -94,6 +114,8 @@ class Segment(ConvexRegion):
 
 class ConvexPolygon(ConvexRegion):
     """A convex polygon in the plane. `vertices` go round it in either direction, and may repeat the first."""
+
+    _places = ("vertices",)
 
     def __init__(self, vertices: ArrayLike) -> None:
         corners = as_coords(vertices, "A polygon's vertices").T
@@ -145,6 +167,11 @@ class _OwnRegion(ConvexRegion):
 
     def project(self, x: Floats) -> Floats:
         return as_point(self._projection(x.copy()), len(x), "The result of the region's projection")
+
+    def _seen_from(self, origin: Floats) -> ConvexRegion:
+        moved = _OwnRegion(lambda x: self.project(origin + x) - origin)
+        moved._magnitude = norm(origin)
+        return moved
 
 
 def as_region(region: object, coords: Floats) -> ConvexRegion | None:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
+import numpy as np
+
 from ..regions import Segment
 from .confined import solve_in_region
 from .ellipsoid import solve_by_ellipsoids
@@ -30,5 +32,7 @@ class Auto(SingleMethod):
         solve_freely = solve_by_newton if problem.metric == "euclidean" else solve_by_medians
         if problem.region is None:
             return solve_freely(problem, run)
-        free = solve_freely(replace(problem, region=None), replace(run, record=False))
+        free = solve_freely(replace(problem, region=None), run)
+        if np.array_equal(problem.region.project(free.x), free.x):
+            return free
         return solve_in_region(problem, run, free)

@@ -16,8 +16,8 @@ class Incumbent:
 
     def __init__(self, problem: Problem, run: Run) -> None:
         self._problem, self.run = problem, run
-        self.has_region = problem.region is not None
         self.origin = self._confined(problem.mean)
+        self.region = None if problem.region is None else problem.region._seen_from(self.origin)
         self.local = replace(
             problem, coords=problem.coords - self.origin[:, None], region=None, preferred_kernels=problem.kernels
         )
@@ -43,7 +43,7 @@ class Incumbent:
         return x if self._problem.region is None else self._problem.region.project(x)
 
     def project(self, x: Floats) -> Floats:
-        return self._confined(self.origin + x) - self.origin if self.has_region else x
+        return x if self.region is None else self.region.project(x)
 
     def reach(self, cost: float) -> float:
         """How far the optimum can be from an allowed site with this cost, by the triangle inequality."""
@@ -69,7 +69,7 @@ class Incumbent:
         self.offer(x, cost)
         slope, reach = norm(gradient), self.reach(cost)
         drop = slope * reach
-        if self.has_region and drop > 0:
+        if self.region is not None and drop > 0:
             # The gradient splits into a normal of the region at `foot`, against which no site can go, and a rest.
             downhill = x - gradient * (reach / slope)
             foot = self.project(downhill)

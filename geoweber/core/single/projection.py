@@ -21,6 +21,7 @@ from ..parameters import check_between, check_flag
 from .forces import distances_to_corners, forces_along, into_unit_ball, resultant
 from .incumbent import Incumbent
 from .problem import Problem, Run, SingleMethod, WeberResult
+from .sums import ROUNDING
 
 _MAX_ITERATIONS = 100_000
 _PROVE_EVERY = 5
@@ -80,9 +81,12 @@ class Saddle:
         self.trial_x, self.trial_z = self.x, self.z
         self.proving_forces = self.z  # those that gave the best bound
         diagonal = problem.metric == "chebyshev" and len(self.x) == 2
-        self._by_axis = method.rescale and not best.has_region and (diagonal or problem.metric == "manhattan")
+        self._by_axis = method.rescale and best.region is None and (diagonal or problem.metric == "manhattan")
         self._diagonal = self._by_axis and diagonal
         self._strides = np.ones(1)
+        # A projection that rounds coarsely needs more room.
+        blur = 0.0 if best.region is None else float(np.spacing(best.region._magnitude))
+        self._room_for_blur = 10 * blur / max(best.run.tolerance, ROUNDING)
         self._last_x, self._last_z = self.x, self.z
 
     def run(self) -> bool:
@@ -162,6 +166,7 @@ class Saddle:
         self._last_x, self._last_z = self.x, self.z
 
         mean_distance, doubt = np.array([best.cost, max(best.cost - best.lower_bound, 0.0)]) / problem.total_weight
+        least_room = min(max(_LEAST_ROOM * mean_distance, self._room_for_blur), mean_distance)
         away = self._away(self.x)
         room = self._sizes(away) if self._by_axis else distances_to_corners(away, problem.metric)
-        self._set_gains(1 / (self._strides[:, None] * (room + doubt) + _LEAST_ROOM * mean_distance))
+        self._set_gains(1 / (self._strides[:, None] * (room + doubt) + least_room))
