@@ -14,6 +14,7 @@ from ..geo.options import Options
 from ..geo.pipeline import plan_network
 from ..geo.study import Study
 from ..geo.sweep import Goal, checked_ks, sweep_networks
+from ..io.paths import as_path
 from .arguments import Arguments
 from .plan import Plan
 from .progress import running_clock
@@ -51,7 +52,8 @@ def locate(
 
     Parameters
     ----------
-    customers : points. Other geometries count at their centroid.
+    customers : points. Other geometries count at their centroid. With the extra `dask`, also a dask-geopandas frame
+        or a folder of Parquet files, which need not fit in memory; `by`, `capacity` and `method` are then refused.
     k : the number of new facilities; with `by`, for each group.
     weight : a column name, or a value for each row. By default each customer counts once.
     allowed, excluded : polygons that new sites must, and must not, lie in.
@@ -110,8 +112,20 @@ def evaluate(
 
 def _plan(arguments: Arguments, options: Options, progress: Progress | bool | None) -> Plan:
     with running_clock(options.time_limit, progress) as clock:
+        if is_partitioned(arguments.customers):
+            from .partitioned import plan_partitioned
+
+            return plan_partitioned(arguments, options, clock)
         inputs, tables = arguments.read(options)
         return Plan(plan_network(Study.check(inputs, options.strict), options, clock), tables)
+
+
+def is_partitioned(customers: Any) -> bool:
+    """Whether these are a Dask frame or a folder of files. Finding out does not import Dask."""
+    if isinstance(customers, str | os.PathLike):
+        path = as_path(customers)
+        return os.path.isdir(path) and path.suffix.lower() != ".gdb"
+    return hasattr(type(customers), "map_partitions")
 
 
 def sweep(
@@ -154,6 +168,10 @@ def sweep(
 
     The other arguments are those of `locate`.
     """
+    if is_partitioned(customers):
+        raise InputError(
+            "sweep cannot be used with a folder or a Dask frame. Call locate for each k, or sweep a sample."
+        )
     values, goal = checked_ks(ks), Goal(facility_cost, service_distance, service_share)
     options = Options(values[-1], capacity, metric, power, crs, method, effort, time_limit, seed, strict)
     arguments = Arguments(customers, weight, by, allowed, excluded, boundary, existing, existing_capacity, candidates)

@@ -1,0 +1,141 @@
+"""A pass that measures every row against given sites, and keeps only sums and a few rows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from pyproj import CRS
+
+from ...core.arrays import Floats, Ints, lengths, to_diagonal_axes
+from ...core.kernels import choose_kernels
+from ...core.single.sums import Sums
+from ...geo.network import facility_sums
+from ...geo.surface import Surface
+from .source import Rows
+from .stand_ins import Binning, Bins, sectors_of
+
+_CHUNK = 131_072  # rows; bounds a worker's temporary arrays, however large the partition
+
+
+@dataclass(frozen=True, eq=False)
+class Extremes:
+    """For each key, the row with the highest score."""
+
+    keys: Ints
+    scores: Floats
+    xy: Floats
+
+    @classmethod
+    def of(cls, keys: Ints, scores: Floats, xy: Floats) -> Extremes:
+        codes, distinct = pd.factorize(keys)
+        highest, rows = np.full(len(distinct), -np.inf), np.zeros(len(distinct), np.intp)
+        np.maximum.at(highest, codes, scores)
+        winners = np.flatnonzero(scores == highest[codes])
+        np.maximum.at(rows, codes[winners], winners)
+        return cls(distinct, highest, xy[rows])
+
+    @classmethod
+    def merge(cls, parts: list[Extremes]) -> Extremes:
+        return cls.of(*(np.concatenate([getattr(part, name) for part in parts]) for name in ("keys", "scores", "xy")))
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    figures: Floats  # as from `facility_sums`
+    site_sums: Floats  # for a single site: the kernel's result, or with a grid metric one for each axis
+    bins: Bins
+    nearest: Extremes  # each site's nearest customer, with minus its distance
+    rim: Extremes  # each site's furthest customer in every direction
+
+    @property
+    def cost(self) -> float:
+        return float(self.figures[2].sum())
+
+    @property
+    def demand(self) -> float:
+        return float(self.figures[1].sum())
+
+    @classmethod
+    def merge(cls, readings: list[Reading | None]) -> Reading | None:
+        """None stands for a partition with no usable row."""
+        parts = [part for part in readings if part is not None]
+        if not parts:
+            return None
+        figures = np.array([part.figures for part in parts])
+        return cls(
+            np.vstack([figures[:, :-1].sum(axis=0), figures[:, -1].max(axis=0)]),
+            np.sum([part.site_sums for part in parts], axis=0),
+            Bins.merge([part.bins for part in parts]),
+            Extremes.merge([part.nearest for part in parts]),
+            Extremes.merge([part.rim for part in parts]),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Gauge:
+    """Sites, and the way that distance to them is measured. This is all that is sent to the workers."""
+
+    surface: Surface
+    crs: CRS | None
+    xy: Floats  # in the customers' CRS
+    sites: Floats  # in the surface's coordinates
+    hair: float  # a customer that is closer than this to a site is on it
+
+    @property
+    def binning(self) -> Binning:
+        return Binning(self.surface.options.metric, self.surface.options.power, len(self.sites))
+
+    def assign(self, rows: Rows) -> tuple[Ints, Floats]:
+        """Each row's nearest site and its distance, or -1 and NaN if it is left out."""
+        labels, distances = np.full(len(rows.xy), -1, np.int32), np.full(len(rows.xy), np.nan)
+        for chunk, nearest, offsets in self._chunks(rows):
+            labels[chunk], distances[chunk] = nearest, lengths(offsets, self.surface.options.metric)
+        return labels, distances
+
+    def read(self, _: int, rows: Rows) -> Reading | None:
+        return Reading.merge(
+            [self._read(rows.xy[chunk], rows.weights[chunk], *measured) for chunk, *measured in self._chunks(rows)]
+        )
+
+    def lower_bound(self, reading: Reading) -> float:
+        """For a single site: no other costs less, wherever the cost is convex."""
+        origin = np.zeros(2 // len(reading.site_sums))
+        sums = (Sums.unpack(packed, origin, origin, self.surface.options.power) for packed in reading.site_sums)
+        return sum(part.lower_bound(reading.demand) for part in sums)
+
+    def _chunks(self, rows: Rows) -> Iterator[tuple[Ints | slice, Ints, Floats]]:
+        used = np.flatnonzero(~np.isnan(rows.weights))
+        for start in range(0, len(used), _CHUNK):
+            chunk: Ints | slice = slice(start, start + _CHUNK)
+            chunk = chunk if len(used) == len(rows.weights) else used[chunk]
+            space = self.surface.space(self.surface.locate(rows.xy[chunk], self.crs), rows.weights[chunk])
+            if len(self.sites) == 1:
+                yield chunk, np.zeros(len(space.weights), np.int32), space.offsets(self.sites[0], space.points)
+            else:
+                labels = space.nearest(self.sites)
+                yield chunk, labels, space.offsets(self.sites.take(labels, axis=0), space.points)
+
+    def _read(self, xy: Floats, weights: Floats, labels: Ints, offsets: Floats) -> Reading:
+        options, count = self.surface.options, len(self.sites)
+        distances = lengths(offsets, options.metric)
+        # Narrow enough that the padded hull of the rim holds every customer. Many sites have short radii.
+        sectors = 256 if count <= 500 else 32
+        return Reading(
+            facility_sums(labels, weights, distances, count, options.power),
+            self._site_sums(weights, offsets) if count == 1 else np.zeros(0),
+            self.binning.bins(labels, weights, offsets, distances),
+            Extremes.of(labels, np.where(weights > 0, -distances, -np.inf), xy),
+            Extremes.of(labels * sectors + sectors_of(offsets, sectors), distances, xy),
+        )
+
+    def _site_sums(self, weights: Floats, offsets: Floats) -> Floats:
+        options = self.surface.options
+        axes = to_diagonal_axes(offsets) if options.metric == "chebyshev" else np.ascontiguousarray(offsets)
+        problems = [axes] if options.metric == "euclidean" else [axes[:1], axes[1:]]
+        origin, kernels = np.zeros(len(problems[0])), choose_kernels(len(weights))
+        return np.array(
+            [kernels.site_sums(part, weights, origin, origin, options.power, self.hair) for part in problems]
+        )

@@ -1,0 +1,130 @@
+"""A Dask frame's partitions as the arrays that the passes work on."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import dask.dataframe as dd
+import dask_geopandas
+import numpy as np
+import pandas as pd
+from pyproj import CRS
+
+from ...core.arrays import Bools, Floats
+from ...errors import InputError
+from ...geo.crs import in_degrees
+from ...geo.globe import wrap_longitude
+from ...geo.layers import Layer
+from ...geo.network import free_name
+from ...io import find_column
+from ..arguments import column
+from .cluster import Partitions
+from .faults import Tally, fatal_masks
+from .folder import Layout, Piece, folder_behind
+from .masks import parsed_numbers, raw_locations
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """One partition. A weight is NaN where the row is left out, or stops the run."""
+
+    xy: Floats
+    weights: Floats
+    tally: Tally
+
+
+@dataclass(frozen=True, eq=False)
+class Reader:
+    """What a worker needs to turn a partition into `Rows`."""
+
+    crs: CRS | None
+    geometry: Hashable
+    weight: Hashable | None
+    weight_name: str | None
+
+    def from_frame(self, frame: pd.DataFrame) -> Rows:
+        shapes = np.asarray(frame[self.geometry].array, dtype=object)
+        return self._checked(*raw_locations(Layer(shapes, self.crs)), frame)
+
+    def from_piece(self, layout: Layout, piece: Piece) -> Rows:
+        """Straight from the file: making and freeing Shapely's points would cost more than all the rest."""
+        columns = [] if self.weight is None else [str(self.weight)]
+        xy = layout.points(layout.table(piece, [layout.geometry]))
+        if xy is None:
+            return self.from_frame(layout.frame(piece, list(dict.fromkeys([layout.geometry, *columns]))))
+        return self._checked(xy, None, layout.frame(piece, columns))
+
+    def _checked(self, xy: Floats, shaped: Bools | None, frame: pd.DataFrame) -> Rows:
+        weights, unread, example = self._weights(frame)
+        unplaced = np.isnan(xy[:, 0]) | np.isnan(xy[:, 1])
+        xy[unplaced] = np.nan
+        fatal = fatal_masks(xy, weights, self.crs) | {"not a number": unread}
+        masks = fatal | {
+            "no geometry": unplaced,
+            "no weight": np.isnan(weights) & ~unplaced,
+            "at zero": (xy[:, 0] == 0) & (xy[:, 1] == 0),
+            "shaped": np.zeros(0, bool) if shaped is None else shaped,
+        }
+        weights[np.logical_or.reduce([unplaced, *fatal.values()])] = np.nan
+        if in_degrees(self.crs) and (beyond := (np.abs(xy[:, 0]) > 180) & ~fatal["not degrees"]).any():
+            xy[beyond, 0] = wrap_longitude(xy[beyond, 0])
+        return Rows(xy, weights, Tally.of(masks, frame.index, example))
+
+    def _weights(self, frame: pd.DataFrame) -> tuple[Floats, Bools, str | None]:
+        unread = np.zeros(len(frame), bool)
+        if self.weight is None:
+            return np.ones(len(frame)), unread, None
+        if frame[self.weight].dtype.kind in "biuf":  # also pandas' own types, which can be missing
+            return frame[self.weight].to_numpy(np.float64, copy=True, na_value=np.nan), unread, None
+        values: Any = column(frame, self.weight, "weight")[1]
+        weights, unread = parsed_numbers(values, "weight" if self.weight_name is None else repr(self.weight_name))
+        return weights, unread, str(values[unread][0])[:40] if unread.any() else None
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    frame: Any  # the user's, with a column added if the weights came as a Series
+    added: list[Hashable]  # that column
+    reader: Reader
+    partitions: Partitions  # which give `Rows`
+    files: list[str]  # that no output may replace, or go into
+
+    @classmethod
+    def of(cls, customers: Any, weight: Any) -> Source:
+        folder, frame = folder_behind(customers), _as_frame(customers)
+        geometry, added = frame._meta.geometry.name, []
+        if isinstance(weight, dd.Series):
+            if weight.npartitions != frame.npartitions:
+                raise InputError(
+                    "The weight Series has other partitions than the customers. Make it a column of theirs."
+                )
+            label: Hashable | None = free_name("_weight", set(frame.columns))
+            frame, added = frame.assign(**{str(label): weight}), [label]
+        elif weight is None or (isinstance(weight, Hashable) and (np.ndim(weight) == 0 or weight in frame.columns)):
+            label = None if weight is None else find_column(frame.columns, weight, "weight")
+        else:
+            raise InputError("With partitioned customers, weight must be a column's name or a Dask Series.")
+        reader = Reader(frame.crs, geometry, label, None if added or label is None else str(label))
+
+        if folder is not None and not added:
+            tasks = [(partial(reader.from_piece, folder.layout, piece),) for piece in folder.pieces]
+            partitions = Partitions({}, tasks)
+        else:
+            stored = Partitions.of_frame(frame[list(dict.fromkeys([geometry, geometry if label is None else label]))])
+            partitions = Partitions(stored.graph, [(reader.from_frame, key) for key in stored.sources])
+        return cls(frame, added, reader, partitions, [] if folder is None else [str(folder.path)])
+
+
+def _as_frame(customers: Any) -> Any:
+    """A copy, so that a plan is safe from later changes to the caller's frame."""
+    if isinstance(customers, dask_geopandas.GeoSeries):
+        return customers.to_frame("geometry").set_geometry("geometry")
+    if isinstance(customers, dask_geopandas.GeoDataFrame) and customers._meta.active_geometry_name in customers.columns:
+        return customers.copy()
+    raise InputError(
+        f"Partitioned customers must be a dask-geopandas frame, not a Dask {type(customers).__name__} without "
+        "geometry. Make its points with dask_geopandas.points_from_xy."
+    )
