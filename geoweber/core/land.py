@@ -3,23 +3,46 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .arrays import Bools, Floats, lengths, ranges
+from .arrays import Bools, Floats, Ints, lengths, ranges
 from .space import Space
 
+_STRETCH_EDGES = 32
 _MOST_PARTS = 64
 _PARTS_ACROSS = 300  # parts of outline in a length equal to the customers' extent
+_UNBOUNDED = 1e100
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """Edges in the land's own coordinates, where each is straight, gathered into stretches of connected ones."""
+
+    edges: Floats  # (edges, 2 ends, 2)
+    starts: Ints  # the first edge of each stretch, and last of all the number of edges
+    boxes: Floats  # (stretches, 4 corners, 2)
+
+    @classmethod
+    def of(cls, edges: Floats) -> Outline:
+        rows = np.arange(len(edges))
+        begins_ring = np.append(True, (edges[1:, 0] != edges[:-1, 1]).any(axis=1))
+        starts = np.flatnonzero((rows - np.maximum.accumulate(rows * begins_ring)) % _STRETCH_EDGES == 0)
+        low = np.minimum.reduceat(np.minimum(edges[:, 0], edges[:, 1]), starts)
+        high = np.maximum.reduceat(np.maximum(edges[:, 0], edges[:, 1]), starts)
+        boxes = np.where([[0, 0], [0, 1], [1, 0], [1, 1]], high[:, None], low[:, None])
+        return cls(edges, np.append(starts, len(edges)), boxes)
+
+    def edges_in(self, stretches: Ints) -> Floats:
+        return self.edges[ranges(self.starts[stretches], self.starts[stretches + 1] - self.starts[stretches])]
 
 
 class Land(ABC):
-    """`edges` has the shape (edges, 2 ends, 2) and is in the land's own coordinates, where each is straight."""
-
-    def __init__(self, space: Space, edges: Floats) -> None:
-        self.space, self.edges = space, edges
+    def __init__(self, space: Space, outline: Outline) -> None:
+        self.space, self.outline = space, outline
 
     @abstractmethod
     def to_space(self, points: Floats) -> Floats:
@@ -35,44 +58,68 @@ class Land(ABC):
 
     def marks(self, edges: Floats) -> Floats:
         """The start, middle and end of each edge in the space, where it may be curved. The shape is (edges, 3, 2)."""
-        own = np.stack([edges[:, 0], edges.mean(axis=1), edges[:, 1]], axis=1)
+        own = np.stack([edges[:, 0], (edges[:, 0] + edges[:, 1]) / 2, edges[:, 1]], axis=1)
         return self.to_space(own.reshape(-1, 2)).reshape(-1, 3, 2)
 
     @cached_property
-    def edge_marks(self) -> Floats:
-        return self.marks(self.edges)
+    def landmarks(self) -> Floats:
+        """A vertex in the middle of each stretch, in the space."""
+        starts = self.outline.starts
+        return self.to_space(self.outline.edges[(starts[:-1] + starts[1:]) // 2, 0])
 
     @cached_property
-    def edge_lengths(self) -> Floats:
-        return lengths(self.space.offsets(self.edge_marks[:, 0], self.edge_marks[:, 2]), self.space.metric)
+    def radii(self) -> Floats:
+        """The Euclidean distance from its landmark within which each stretch lies."""
+        corners = self.to_space(self.outline.boxes.reshape(-1, 2))
+        with np.errstate(invalid="ignore"):
+            reach = lengths(self.space.offsets(np.repeat(self.landmarks, 4, axis=0), corners))
+        radii: Floats = np.fmin(1.1 * reach.reshape(-1, 4).max(axis=1), _UNBOUNDED)  # a box's sides may bulge
+        return radii
+
+    def apart(self, point: Floats) -> Floats:
+        """Roughly how far each landmark is from a point."""
+        return self.space.table(self.landmarks, point[None], rough=True)[:, 0]
+
+    def stretches_within(self, point: Floats, distance: float) -> Ints:
+        """All the stretches that come this close to a point, and some that nearly do."""
+        return np.flatnonzero(0.99 * self.apart(point) - 1.5 * self.radii <= distance)
 
     def nearest_on_chart(self, points: Floats) -> Floats:
         """The nearest point of the land to each, closely enough for the search. All in chart coordinates."""
         outside = np.flatnonzero(~self.covers(self.space.from_chart(points)))
         if len(outside) == 0:
             return points
-        tree, starts, alongs = self._chart_outline
+        tree, parts = self._chart_outline
         strays = points[outside]
-        parts = tree.query(strays, k=[1, 2, 3][: len(starts)])[1]
-        start, along = starts[parts], alongs[parts]
-        share = np.einsum("pea,pea->pe", strays[:, None] - start, along) / ((along**2).sum(axis=2) + 1e-300)
-        feet = start + share.clip(0, 1)[:, :, None] * along
+        start, along, inverse = parts.take(tree.query(strays, k=[1, 2, 3][: tree.n])[1], axis=1)
+        away = strays[:, None] - start
+        away -= np.minimum(np.maximum(np.einsum("pea,pea->pe", away, inverse), 0), 1)[:, :, None] * along
         points = points.copy()
-        points[outside] = feet[np.arange(len(feet)), ((feet - strays[:, None]) ** 2).sum(axis=2).argmin(axis=1)]
+        points[outside] = strays - away[np.arange(len(away)), np.einsum("pea,pea->pe", away, away).argmin(axis=1)]
         return points
 
     @cached_property
-    def _chart_outline(self) -> tuple[Any, Floats, Floats]:
+    def _chart_outline(self) -> tuple[Any, Floats]:
         """The outline in parts so short, near the customers, that the nearest middle finds the nearest part."""
         from scipy.spatial import cKDTree
 
-        customers = self.space.chart_customers()[0]
+        space = self.space
+        customers = space.chart_customers()[0]
         low, high = customers.min(axis=1), customers.max(axis=1)
-        first, last = (self.space.to_chart(self.edge_marks[:, end]).T for end in (0, 2))
-        scale = lengths(high - low) + lengths((first + last - (low + high)[:, None]) / 2) + 1e-300
-        counts = np.ceil(_PARTS_ACROSS * lengths(last - first) / scale).clip(1, _MOST_PARTS).astype(np.intp)
-        edge = np.repeat(np.arange(len(counts)), counts)
-        own_along = (self.edges[edge, 1] - self.edges[edge, 0]) / counts[edge, None]
-        own_start = self.edges[edge, 0] + ranges(np.zeros_like(counts), counts)[:, None] * own_along
-        starts, ends = (self.space.to_chart(self.to_space(own)) for own in (own_start, own_start + own_along))
-        return cKDTree((starts + ends) / 2, leafsize=32), starts, ends - starts
+        anchor = space.points[0]
+        extent = float(space.table(space.points, anchor[None], rough=True).max())
+        edges = self.outline.edges_in(self.stretches_within(anchor, 3 * extent + 1.5 * self.apart(anchor).min()))
+        first, last = (space.to_chart(self.to_space(edges[:, end])) for end in (0, 1))
+        scale = lengths(high - low) + lengths((first + last - low - high).T / 2) + 1e-300
+        counts = np.ceil(_PARTS_ACROSS * lengths((last - first).T) / scale).clip(1, _MOST_PARTS).astype(np.intp)
+        long = np.flatnonzero(counts > 1)
+        edge = np.repeat(long, counts[long])
+        own_along = (edges[edge, 1] - edges[edge, 0]) / counts[edge, None]
+        own_start = edges[edge, 0] + ranges(np.zeros_like(long), counts[long])[:, None] * own_along
+        starts, ends = (
+            np.vstack([whole[counts == 1], space.to_chart(self.to_space(own))])
+            for whole, own in ((first, own_start), (last, own_start + own_along))
+        )
+        along = ends - starts
+        inverse = along / (lengths(along.T)[:, None] ** 2 + 1e-300)
+        return cKDTree(starts + along / 2, balanced_tree=False), np.stack([starts, along, inverse])

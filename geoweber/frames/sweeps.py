@@ -37,6 +37,12 @@ class Sweep:
         """The table and the suggestion, ready for JSON."""
         return {"suggested": self.suggested, "rule": self.rule, "table": self.table.to_dict("records")}
 
+    def plot(self, ax: Any = None) -> Any:
+        """Draw cost against k, with the suggested k marked, and return the matplotlib axes."""
+        from ..maps.figures import draw_sweep
+
+        return draw_sweep(self._result, ax)
+
     def to_file(self, path: str | os.PathLike[str]) -> None:
         """Write the table, in the format that the extension names."""
         write_layers(path, {"sweep": self.table.reset_index(drop=True)}, inputs=self._tables.files)

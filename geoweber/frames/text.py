@@ -21,13 +21,15 @@ def figure(value: float) -> str:
 def length(value: float, unit: str | None) -> str:
     if unit is None:
         return figure(value)
-    return (
-        f"{value / 1000:,.1f} km"
-        if value >= 10_000
-        else f"{value / 1000:.2f} km"
-        if value >= 1000
-        else f"{value:.3g} m"
-    )
+    if value < 999.5:
+        return f"{value:.3g} m" if value >= 0.001 else "0 m"
+    return f"{value / 1000:,.{1 if value >= 10_000 else 2}f} km"
+
+
+def _rounded_up(value: float) -> float:
+    """To one digit. A bound that is rounded down would claim too much."""
+    unit = 10.0 ** math.floor(math.log10(value))
+    return math.ceil(value / unit - 1e-9) * unit
 
 
 def table(columns: Mapping[str, Sequence[str]]) -> list[str]:
@@ -64,7 +66,7 @@ def describe(summary: Mapping[str, Any], most_rows: int | None = None) -> str:
         heading += f" ({summary['left_out']:,} more left out)"
     totals = f"Mean distance {length(summary['mean_distance'], unit)}, cost {figure(summary['cost'])}"
     if summary["gap"] is not None:
-        totals += f", proven within {max(summary['gap'], 1e-14):.0e} of the optimum"
+        totals += f", proven within {_rounded_up(max(summary['gap'], 1e-14)):.0e} of the optimum"
     lines = [heading, totals, *table(columns)]
     if len(shown) < len(sites):
         lines.append(f"... and {len(sites) - len(shown):,} more")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..core.multi.problem import MultiMethod, MultiRun, MultiWeberResult, Siting
 from ..core.multi.search import Search, site_alone
 from ..core.single.auto import Auto
 from ..core.single.problem import SingleMethod
-from ..errors import InputError
+from ..errors import InfeasibleError, InputError
 from .ground import Ground
 
 
@@ -43,7 +44,6 @@ class Task:
 
 
 def solve_task(task: Task, run: MultiRun) -> Solution:
-    _check_method(task)
     siting, space = task.siting, task.siting.space
     if siting.k == 0:
         if task.capacities is None:
@@ -51,16 +51,34 @@ def solve_task(task: Task, run: MultiRun) -> Solution:
         labels = assign_within_capacity(space, siting.fixed, task.capacities, run.clock)
         return Solution(siting.fixed, labels, space.distances(siting.fixed, labels), True)
 
-    solution = _within_capacity(task, run, _without_capacity(task, _first_stage(task, run)))
+    _check_method(task)
     smaller = task.smaller
-    if smaller is None or space.cost(solution.distances) <= space.cost(smaller.distances):
-        return solution
+    if smaller is not None and len(smaller.sites) == siting.k + len(siting.fixed):
+        return smaller
+    # The margin keeps the order of two costs the same in whatever order their terms are added.
+    ceiling = np.inf if smaller is None else space.cost(smaller.distances) * (1 - 1e-12)
+    try:
+        solution = _within_capacity(task, run, _without_capacity(task, _first_stage(task, run)))
+        if space.cost(solution.distances) <= ceiling:
+            return solution
+    except InfeasibleError:
+        if smaller is None:  # otherwise the search has only missed an assignment that exists
+            raise
+    assert smaller is not None
+    return _from_smaller(task, smaller, run, ceiling)
+
+
+def _from_smaller(task: Task, smaller: Solution, run: MultiRun, ceiling: float) -> Solution:
+    """Build on the solution with fewer sites, for when a fresh search has not beaten it."""
     grown = _grown(task, smaller, run)
-    solution = _within_capacity(task, run, grown)
-    if space.cost(solution.distances) <= space.cost(smaller.distances):
-        return solution
+    sites = np.vstack([smaller.sites, _added(grown, smaller)])
+    for start in (grown, _assigned(task, sites)):
+        with suppress(InfeasibleError):
+            solution = _within_capacity(task, run, start)
+            if task.siting.space.cost(solution.distances) <= ceiling:
+                return solution
     # The added sites gain nothing, as when the land has only one good corner. They stand idle.
-    return replace(smaller, sites=np.vstack([smaller.sites, _added(grown, smaller)]), lower_bound=None)
+    return replace(smaller, sites=sites, lower_bound=None)
 
 
 def _check_method(task: Task) -> None:
@@ -107,8 +125,12 @@ def _within_capacity(task: Task, run: MultiRun, free: Solution) -> Solution:
 def _single(siting: Siting, method: SingleMethod, run: MultiRun) -> Solution:
     result, bound = site_alone(siting, method, run)
     space, confined = siting.space, siting.land is not None
-    convex = not isinstance(space, Ground) or space.is_convex_around(result.distances, confined)
-    proven = result.cost == 0 or (convex and bound > 0)
+    one_valley = not isinstance(space, Ground) or space.is_convex_around(result.distances, confined)
+    if isinstance(space, Ground) and confined and not one_valley:
+        # Customers in a small cap leave the cost with no other valley, except perhaps around their antipodes.
+        mean_angle = 90 * (result.cost / space.weights.sum()) ** (1 / space.power) / space.convex_reach
+        one_valley = space.reach < 40 and mean_angle < 175 - 2 * space.reach
+    proven = result.cost == 0 or (one_valley and bound > 0)
     return replace(Solution.of(result), lower_bound=min(bound, result.cost) if proven else None)
 
 

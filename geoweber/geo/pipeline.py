@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
+from pyproj import CRS
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.checks import check_enough_locations
 from ..core.clock import Clock
 from ..core.multi.capacity import check_capacity
 from ..core.multi.problem import MultiRun, Siting
-from ..errors import InfeasibleError, InputError
-from .allowed_land import AllowedLand
+from ..errors import InfeasibleError, InputError, listing, warn
+from .allowed_land import AllowedLand, Survey
 from .crs import in_degrees
 from .dispatch import Solution, Task, solve_task
 from .globe import wrap_longitude
@@ -20,8 +23,10 @@ from .network import Network
 from .options import Options
 from .study import Sites, Study
 from .surface import Surface
+from .zoning import Zoning
 
 _NO_SITES = Sites(np.empty((0, 2)), np.empty(0, np.intp), None, np.empty(0))
+_Surveyor = Callable[[Zoning, CRS | None], Survey]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +40,7 @@ class _GroupPlan:
     existing: Bools
     sources: Ints
     solution: Solution
+    idle: int  # new facilities that serve no demand
 
 
 def plan_network(study: Study, options: Options, clock: Clock, earlier: dict[int, Solution] | None = None) -> Network:
@@ -49,11 +55,16 @@ def plan_network(study: Study, options: Options, clock: Clock, earlier: dict[int
             "used once for each. Give the facilities the same group column as the customers."
         )
     count = len(study.group_names)
+    ks = facilities_for_groups(study, options, quiet=earlier is not None)
+    if options.k:
+        _ = study.zoning  # that no land is left is no one group's fault
+    survey = cache(lambda zoning, base: Survey(zoning, base, study.crs))
     plans = []
     for group, name in enumerate(study.group_names):
         part = clock.part(group / count, (group + 1) / count, time_share=1 / (count - group))
+        own = options if ks[group] == options.k else replace(options, k=ks[group])
         try:
-            plans.append(_plan_group(study, group, options, part, (earlier or {}).get(group)))
+            plans.append(_plan_group(study, group, own, part, (earlier or {}).get(group), survey))
         except (InputError, InfeasibleError) as error:
             if study.groups is None:
                 raise
@@ -67,7 +78,7 @@ def plan_network(study: Study, options: Options, clock: Clock, earlier: dict[int
         labels[plan.rows], distances[plan.rows] = plan.labels + first, plan.distances
     bounds = [plan.solution.lower_bound for plan in plans]
     clock.report(1.0)
-    return Network(
+    network = Network(
         study,
         options,
         sites=np.vstack([plan.sites for plan in plans]),
@@ -79,43 +90,74 @@ def plan_network(study: Study, options: Options, clock: Clock, earlier: dict[int
         lower_bound=None if None in bounds else sum(bound or 0.0 for bound in bounds),
         converged=all(plan.solution.converged for plan in plans) and not clock.cut_short,
     )
+    if earlier is None and network.converged and (idle := sum(plan.idle for plan in plans)):
+        warn(
+            f"{idle:,} of the {sum(ks):,} new facilities {'serves' if idle == 1 else 'serve'} no demand: the search "
+            "found no permitted place that is closer to a customer than its facility. A smaller k does as well."
+        )
+    return network
 
 
-def _plan_group(study: Study, group: int, options: Options, clock: Clock, smaller: Solution | None) -> _GroupPlan:
+def facilities_for_groups(study: Study, options: Options, quiet: bool = False) -> list[int]:
+    """The number of new facilities of each group: k, or one for each location with demand if there are fewer."""
+    ks, refusal = [options.k] * len(study.group_names), None
+    for group in range(len(ks) if options.k > 1 else 0):
+        rows = slice(None) if study.groups is None else study.rows_of(group)
+        served = study.weights[rows] > 0
+        xy = study.xy[rows] if served.all() else study.xy[rows][served]
+        try:
+            check_enough_locations(xy, options.k)
+        except InputError as error:
+            if study.groups is None:
+                raise
+            ks[group] = len(np.unique(xy + 0.0, axis=0))
+            refusal = refusal or InputError(f"In the group {study.group_names[group]!r}: {error}")
+    if refusal is not None and (options.strict or max(ks) < options.k):
+        raise refusal
+    if refusal is not None and not quiet:
+        small = [repr(name) for name, k in zip(study.group_names, ks, strict=True) if k < options.k]
+        warn(
+            f"{len(small):,} of {len(ks):,} groups {'has' if len(small) == 1 else 'have'} fewer than {options.k:,} "
+            f"locations with demand ({listing(small)}). Each gets only as many new facilities as it has locations."
+        )
+    return ks
+
+
+def _plan_group(
+    study: Study, group: int, options: Options, clock: Clock, smaller: Solution | None, survey: _Surveyor
+) -> _GroupPlan:
     rows = study.rows_of(group)
     xy, weights = (study.xy, study.weights) if len(rows) == len(study.xy) else (study.xy[rows], study.weights[rows])
     served = slice(None) if weights.all() else np.flatnonzero(weights)
     surface = Surface.choose(options, study.crs, xy[served], weights[served])
     points = surface.locate(xy, study.crs)
     space = surface.space(points[served], weights[served])
-    if options.k:
-        check_enough_locations(space.points, options.k)
 
     existing = (study.existing or _NO_SITES).of_group(group)
     if options.k + len(existing.xy) == 0:
-        raise InputError("There is no facility to evaluate.")
-    candidates = (
-        None if study.candidates is None else _open_candidates(study, study.candidates.of_group(group), options)
-    )
-    land = None
-    if study.zoning is not None and candidates is None:
-        land = AllowedLand(study.zoning, surface, space, study.crs, study.extent)
+        raise InputError(f"There is no facility to serve the {len(rows):,} customer{'s' * (len(rows) > 1)}.")
+    candidates = None
+    if study.candidates is not None and options.k:
+        candidates = _open_candidates(study, study.candidates.of_group(group), options)
     capacities = np.append(existing.capacities, np.full(options.k, np.nan))
     capacities[np.isnan(capacities)] = np.inf if options.capacity is None else options.capacity
     task = Task(
-        Siting(space, options.k, surface.locate(existing.xy, study.crs), land),
+        Siting(space, options.k, surface.locate(existing.xy, study.crs)),
         None if candidates is None else surface.locate(candidates.xy, study.crs),
         capacities if (capacities < np.inf).any() else None,
         options.method,
         smaller,
     )
     if task.capacities is not None:
-        names = [row if study.row_names is None else study.row_names[row] for row in rows[served].tolist()]
+        names = None  # a message names only customers that no facility can hold
+        if space.weights.max() > capacities.max():
+            names = [row if study.row_names is None else study.row_names[row] for row in rows[served].tolist()]
         check_capacity(space.weights, task.capacities, names)
-    solution = solve_task(task, MultiRun(options.effort, options.seed, clock=clock))
-    if study.zoning is not None and solution.lower_bound is not None:
-        drift = study.zoning.error * options.power * space.cost(solution.distances ** (1 - 1 / options.power))
-        solution = replace(solution, lower_bound=max(solution.lower_bound - drift, 0.0))
+    run = MultiRun(options.effort, options.seed, clock=clock)
+    if options.k and candidates is None and study.zoning is not None:
+        solution = _solve_on_land(task, run, study.zoning, surface, survey)
+    else:
+        solution = solve_task(task, run)
 
     labels, distances = np.empty(len(rows), np.int32), np.empty(len(rows))
     labels[served], distances[served] = solution.labels, solution.distances
@@ -131,10 +173,33 @@ def _plan_group(study: Study, group: int, options: Options, clock: Clock, smalle
     else:
         new_xy = _returned(study, surface, new_sites, xy, labels - len(existing.xy), distances)
     sites = np.vstack([existing.xy, new_xy])
-    order = np.argsort(-np.bincount(labels, weights, len(sites)), kind="stable")
+    demand = np.bincount(labels, weights, len(sites))
+    order, idle_sites = np.argsort(-demand, kind="stable"), int(np.count_nonzero(demand[len(existing.xy) :] == 0))
     is_existing, sources = np.arange(len(sites)) < len(existing.xy), np.append(existing.rows, new_sources)
     numbers = np.argsort(order).astype(np.int32)
-    return _GroupPlan(rows, numbers[labels], distances, sites[order], is_existing[order], sources[order], solution)
+    return _GroupPlan(
+        rows, numbers[labels], distances, sites[order], is_existing[order], sources[order], solution, idle_sites
+    )
+
+
+def _solve_on_land(task: Task, run: MultiRun, zoning: Zoning, surface: Surface, survey: _Surveyor) -> Solution:
+    space = task.siting.space
+
+    def attempt(zoning: Zoning, last_resort: bool) -> tuple[Solution, bool]:
+        surveyed = survey(zoning, surface.base)
+        land = AllowedLand(surveyed, surveyed.outline, surface, space, last_resort) if surveyed.outline else None
+        solution = solve_task(replace(task, siting=replace(task.siting, land=land)), run)
+        if solution.lower_bound is not None and zoning.error:
+            drift = zoning.error * space.power * space.cost(solution.distances ** (1 - 1 / space.power))
+            solution = replace(solution, lower_bound=max(solution.lower_bound - 1.5 * drift, 0.0))
+        return solution, land is not None and land.met_sliver
+
+    first, met_sliver = attempt(zoning, last_resort=False)
+    if not met_sliver:
+        return first
+    second = attempt(zoning.solid, last_resort=True)[0]
+    # Between polygons in two CRSs a sliver may be real, so there the bound has to hold for it too.
+    return replace(second, lower_bound=first.lower_bound) if zoning.error else second
 
 
 def _returned(study: Study, surface: Surface, sites: Floats, xy: Floats, labels: Ints, distances: Floats) -> Floats:
@@ -145,7 +210,7 @@ def _returned(study: Study, surface: Surface, sites: Floats, xy: Floats, labels:
     if in_degrees(study.crs):
         returned[:, 0] = wrap_longitude(returned[:, 0])
     on_site = np.flatnonzero((distances == 0) & (labels >= 0))
-    if study.zoning is not None:
+    if len(on_site) and study.zoning is not None:
         on_site = on_site[study.zoning.permits(xy[on_site], study.crs)]
     returned[labels[on_site]] = xy[on_site]
     return returned

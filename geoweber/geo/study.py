@@ -11,14 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 from pyproj import CRS
 
-from ..core.arrays import Floats, Ints, lengths
+from ..core.arrays import Bools, Floats, Ints, group_rows, lengths
 from ..core.checks import count_rows
 from ..errors import InputError, warn
 from ..limits import MAX_CUSTOMERS, MAX_FACILITIES
 from . import demand
-from .allowed_land import Zoning
-from .crs import in_degrees, metres_per_unit
+from .crs import in_degrees, is_on_earth, metres_per_unit
+from .groups import group_customers, group_sites, is_missing
 from .layers import Area, Layer, area, locations, site_locations
+from .zoning import Zoning
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +83,9 @@ class Study:
         if crs is None:
             warn("The customers have no CRS, so distances are in their own units. Set one to get metres on the ground.")
         demand.warn_of_failed_geocoding(xy, crs, names)
-        groups, group_names = (None, [None]) if inputs.by is None else _group(inputs, inputs.by, weights, strict)
+        groups, group_names = (
+            (None, [None]) if inputs.by is None else group_customers(inputs.by, inputs.by_name, weights, names, strict)
+        )
 
         def polygons(layer: Layer | None, role: str) -> Area | None:
             return None if layer is None else area(layer, crs, role)
@@ -90,7 +93,11 @@ class Study:
         def sites(layer: Layer | None, role: str, by: NDArray[Any] | None, limits: NDArray[Any] | None) -> Sites | None:
             if layer is None:
                 return None
-            return _sites(layer, site_locations(layer, crs, role, strict), role, by, group_names, limits)
+            xy = site_locations(layer, crs, role, strict)
+            capacities = np.full(len(xy), np.nan) if limits is None else _capacities(layer, role, limits)
+            usable = ~np.isnan(xy[:, 0])
+            own = None if by is None else _site_groups(layer, role, usable, by, inputs.by_name, group_names, strict)
+            return Sites(xy[usable], np.flatnonzero(usable), own, capacities[usable])
 
         boundary = polygons(inputs.boundary, "boundary")
         if boundary is not None and boundary.geometry.is_empty:
@@ -114,8 +121,15 @@ class Study:
 
     def rows_of(self, group: int) -> Ints:
         """The customers of one group that take part."""
-        used = ~np.isnan(self.weights)
-        return np.flatnonzero(used if self.groups is None else used & (self.groups == group))
+        if self.groups is None:
+            return np.flatnonzero(~np.isnan(self.weights))
+        order, starts = self._by_group
+        return order[starts[group + 1] : starts[group + 2]]
+
+    @cached_property
+    def _by_group(self) -> tuple[Ints, Ints]:
+        groups = np.where(np.isnan(self.weights), -1, 0 if self.groups is None else self.groups)
+        return group_rows(groups + 1, len(self.group_names) + 1)
 
     @cached_property
     def extent(self) -> float:
@@ -132,51 +146,25 @@ class Study:
     def zoning(self) -> Zoning | None:
         if self.allowed is None and self.excluded is None:
             return None
-        return Zoning.of(self.allowed, self.excluded, max(1e-7 * self.extent, 1e-4))
+        return Zoning.of(self.allowed, self.excluded, max(1e-7 * self.extent, 1e-4 * is_on_earth(self.crs)))
 
 
-def _is_missing(value: Any) -> bool:
-    return value is None or value != value
-
-
-def _group(inputs: Inputs, values: NDArray[Any], weights: Floats, strict: bool) -> tuple[Ints, list[Any]]:
-    """Number the groups that have demand. Customers in no such group are left out, by setting their weight to NaN."""
-    names, listed = inputs.customers.row_names, values.tolist()
-    try:
-        with_demand = {value for value, weight in zip(listed, weights.tolist(), strict=True) if weight > 0}
-        group_names = [value for value in with_demand if not _is_missing(value)]
-        group_names.sort(key=lambda value: (0, value, "") if isinstance(value, int | float) else (1, 0, str(value)))
-        groups = _positions(listed, group_names)
-    except TypeError:
-        raise InputError(f"The column {inputs.by_name!r} holds lists or the like, which cannot name groups.") from None
-    if not group_names:
-        raise InputError(f"There is no usable customer: none with demand has a {inputs.by_name!r}.")
-    stray = (groups < 0) & ~np.isnan(weights)
-    unnamed = np.array([_is_missing(value) for value in listed])
-    demand.leave_out(stray & unnamed, f"no {inputs.by_name!r}", names, strict)
-    demand.leave_out(stray & ~unnamed, f"a {inputs.by_name!r} in which all weights are zero", names, strict)
-    weights[stray] = np.nan
-    return groups, group_names
-
-
-def _positions(values: list[Any], group_names: Sequence[Any]) -> Ints:
-    position = {name: index for index, name in enumerate(group_names)}
-    return np.array([position.get(value, -1) for value in values], np.intp)
-
-
-def _sites(
-    layer: Layer,
-    xy: Floats,
-    role: str,
-    by: NDArray[Any] | None,
-    group_names: Sequence[Any],
-    limits: NDArray[Any] | None,
-) -> Sites:
-    capacities = np.full(len(xy), np.nan) if limits is None else demand.numbers(limits, "capacity", layer.row_names)
+def _capacities(layer: Layer, role: str, limits: NDArray[Any]) -> Floats:
+    capacities = demand.numbers(limits, "capacity", layer.row_names)
     if (negative := capacities < 0).any():
         raise InputError(f"In the {role}, {count_rows(negative, 'a negative capacity', layer.row_names)}.")
-    usable = ~np.isnan(xy[:, 0])
-    groups = None if by is None else _positions(by.tolist(), group_names)
-    if groups is not None and (stray := usable & (groups < 0)).any():
-        warn(f"In the {role}, {count_rows(stray, 'a group with no demand', layer.row_names)}. They are left out.")
-    return Sites(xy[usable], np.flatnonzero(usable), None if groups is None else groups[usable], capacities[usable])
+    return capacities
+
+
+def _site_groups(
+    layer: Layer, role: str, usable: Bools, values: NDArray[Any], column: str | None, names: Sequence[Any], strict: bool
+) -> Ints:
+    groups = group_sites(values, column, names)
+    unnamed = np.array([is_missing(value) for value in values.tolist()], bool)
+    for stray, fault in ((unnamed, f"no {column!r}"), (~unnamed, f"a {column!r} in which there is no demand")):
+        if (stray := stray & usable & (groups < 0)).any():
+            message = f"In the {role}, {count_rows(stray, fault, layer.row_names)}."
+            if strict:
+                raise InputError(f"{message} Mend them, or turn strict off to leave them out.")
+            warn(f"{message} They are left out.")
+    return groups[usable]

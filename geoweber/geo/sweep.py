@@ -10,14 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core import checks
+from ..core.arrays import weighted_sum
 from ..core.clock import Clock
-from ..core.diagnostics import joint_distance, uncertainty
-from ..errors import InfeasibleError, InputError, warn
+from ..core.diagnostics import joint_distance_of, uncertainty_of
+from ..errors import GeoweberError, InfeasibleError, InputError, warn
 from .dispatch import Solution
 from .network import Network
 from .options import Options
-from .pipeline import plan_network
+from .pipeline import facilities_for_groups, plan_network
 from .study import Study
+
+_TABLE_CELLS = 65_536  # distances held at once
+_MOST_EXACT = 100_000  # customers; with more, the papers' two figures use distances on the sphere
 
 
 @dataclass(frozen=True)
@@ -50,7 +54,7 @@ class SweepResult:
 def checked_ks(ks: Any) -> list[int]:
     if isinstance(ks, str) or not isinstance(ks, Iterable):
         raise InputError(f"ks must be several numbers of facilities, such as range(1, 13), not {ks!r}.")
-    values = sorted({checks.facility_count(k) for k in ks})
+    values = sorted({checks.whole_number(k, "k", 0) and checks.facility_count(k) for k in ks})
     if not values:
         raise InputError("ks is empty. Give the numbers of facilities to try, such as range(1, 13).")
     return values
@@ -63,7 +67,7 @@ def parse_ks(text: str) -> list[int]:
         for item in text.split(","):
             first, *rest = map(int, item.split(":"))
             values.append(range(first, (rest[0] if rest else first) + 1, *rest[1:]))
-            if not values[-1]:
+            if not values[-1] or values[-1].step < 0:
                 raise ValueError(item)
     except (ValueError, TypeError):
         raise InputError(f"k must be a rising range such as 1:12, or a list such as 2,4,8, not {text!r}.") from None
@@ -71,27 +75,33 @@ def parse_ks(text: str) -> list[int]:
 
 
 def sweep_networks(study: Study, options: Options, ks: list[int], goal: Goal, clock: Clock) -> SweepResult:
-    for group in range(len(study.group_names)):
-        rows = study.rows_of(group)
-        checks.check_enough_locations(study.xy[rows[study.weights[rows] > 0]], ks[-1])
+    if ks[0] == 0 and (study.existing is None or len(study.existing.xy) == 0):
+        raise InputError("k = 0 stands for the existing facilities alone, and there are none. Start from k = 1.")
+    facilities_for_groups(study, replace(options, k=ks[-1]))
     networks: dict[int, Network] = {}
-    refused: dict[int, InfeasibleError] = {}
+    refused: dict[int, GeoweberError] = {}
     earlier: dict[int, Solution] = {}
-    work = np.cumsum([0, *ks]) / sum(ks)
-    for index, k in enumerate(ks):
-        part = clock.part(work[index], work[index + 1], time_share=k / sum(ks[index:]))
+    rows_of_table = []
+    work = np.cumsum([0, *(k + 1 for k in ks)])
+    for k, start, end in zip(ks, work, work[1:], strict=False):
+        part = clock.part(start / work[-1], end / work[-1], time_share=(end - start) / (work[-1] - start))
         try:
             networks[k] = plan_network(study, replace(options, k=k), part, earlier)
+            rows_of_table.append(_row(k, networks[k], goal))
         except InfeasibleError as error:
             refused[k] = error
-        if clock.cancelled and networks:
+        except InputError as error:
+            if k:
+                raise
+            refused[k] = error  # a group may have no existing facility
+        if clock.cancelled and networks and k != ks[-1]:
+            warn(f"The sweep was cancelled after k = {k}. The table and the suggestion leave out the higher ones.")
             break
     if not networks:
         raise refused[ks[-1]]
     if refused:
         last = max(refused)
         warn(f"There is no plan for k = {', '.join(map(str, refused))}. For k = {last}: {refused[last]}")
-    rows_of_table = [_row(k, network, goal) for k, network in networks.items()]
     table = {name: np.array([row[name] for row in rows_of_table]) for name in rows_of_table[0]}
     return SweepResult(networks, table, goal, *_suggest(table, goal))
 
@@ -107,10 +117,20 @@ def _row(k: int, network: Network, goal: Goal) -> dict[str, Any]:
         row["within"] = network.share_within(goal.service_distance)
     if goal.facility_cost is not None:
         row["total_cost"] = network.cost + goal.facility_cost * np.count_nonzero(~network.existing)
-    parts = list(network.parts())
-    row["joint_dist"] = sum(float(joint_distance(part.space, part.sites).sum()) for part in parts)
-    row["uncertain"] = float(np.concatenate([uncertainty(part.space, part.sites) for part in parts]).mean())
+    row["joint_dist"], row["uncertain"] = _joint_distance_and_uncertainty(network)
     return row
+
+
+def _joint_distance_and_uncertainty(network: Network) -> tuple[float, float]:
+    """Iyigun and Ben-Israel's eq. 47 and 51. Each needs the distance from every customer to every site of its group."""
+    count, joint, uncertain = len(network.served[0]), 0.0, 0.0
+    for part in network.parts():
+        step = max(_TABLE_CELLS // len(part.sites), 1)
+        for rows in (slice(first, first + step) for first in range(0, len(part.rows), step)):
+            table = part.space.table(part.space.points[rows], part.sites, rough=count > _MOST_EXACT)
+            joint += weighted_sum(part.space.weights[rows], joint_distance_of(table))
+            uncertain += float(uncertainty_of(table).sum())
+    return joint, uncertain / count
 
 
 def _suggest(table: dict[str, NDArray[Any]], goal: Goal) -> tuple[int | None, str]:
@@ -129,6 +149,7 @@ def _suggest(table: dict[str, NDArray[Any]], goal: Goal) -> tuple[int | None, st
     if target:
         return int(ks[meets.argmax()]), f"the smallest k with {target}"
     below_chord = np.interp(ks, ks[[0, -1]], costs[[0, -1]]) - costs
-    return int(
-        ks[below_chord.argmax()]
-    ), "the elbow, where cost lies furthest below the line from the first k to the last"
+    if below_chord.max() <= 1e-12 * costs[0]:
+        return int(ks[0]), "the smallest k, as the costs have no elbow"
+    rule = "the elbow, where cost lies furthest below the line from the first k to the last"
+    return int(ks[below_chord.argmax()]), rule

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, group_rows, lengths, norm, raised
 from ..clock import Clock
 from ..single.auto import Auto
-from ..single.outline import best_on_outline
+from ..single.outline import OutlineSite, best_on_outline
 from ..single.problem import Problem, Run, SingleMethod
 from .problem import MultiWeberResult, Siting
 
@@ -18,6 +18,8 @@ _MAX_VIEWS = 500
 # Among this many customers, a few at the borders go on changing sides long after the cost has settled.
 _LARGE = 100_000
 _LARGE_LEAST_GAIN = 1e-6
+_MOST_TRIED = 5000  # customers, as places for an idle site
+_LEAST_SHARE_GAINED = 1e-6
 
 
 class Alternation:
@@ -61,7 +63,7 @@ class Alternation:
                 self._relocate(site, rows[self.space.weights[rows] > 0])
             unsettled = self._reassign()
             distances = self.distances()
-            if (idle := self._reopen_idle(distances)) is not None:
+            if idle := self._reopen_idle(distances):
                 unsettled |= self._reassign()
                 unsettled[idle] = True
                 distances = self.distances()
@@ -94,20 +96,38 @@ class Alternation:
         changed[: self._first_new] = False
         return changed
 
-    def _reopen_idle(self, distances: Floats) -> int | None:
-        """Move one new site that serves no demand onto the costliest customer, if that customer's place is allowed."""
-        demand = np.bincount(self.labels, self.space.weights, len(self.sites))
-        idle = np.flatnonzero(demand[self._first_new :] == 0) + self._first_new
-        if len(idle) == 0 or self.assign is not None:
-            return None
-        costs = self.space.weights * raised(distances, self.space.power)
-        if (land := self.siting.land) is not None:
-            costs *= land.covers(self.space.points)
-        if costs.max() == 0:
-            return None
-        place = self.space.points[costs.argmax()]
-        self._place(int(idle[0]), place if land is None else land.settle(place))
-        return int(idle[0])
+    def _reopen_idle(self, distances: Floats) -> list[int]:
+        """Move the new sites that serve no demand to customers who gain by it, and say which ones moved."""
+        space = self.space
+        demand = np.bincount(self.labels, space.weights, len(self.sites))
+        idle: list[int] = (np.flatnonzero(demand[self._first_new :] == 0) + self._first_new).tolist()
+        if not idle or self.assign is not None:
+            return []
+        costs = space.weights * raised(distances, space.power)
+        rows, least = self._least_costs(costs)
+        costs, points = costs[rows], space.points[rows]
+        for count, site in enumerate(idle):
+            gains = costs * (1 - _LEAST_SHARE_GAINED) - least
+            if gains.max() <= 0:
+                return idle[:count]
+            row = int(gains.argmax())
+            self._place(site, self._on_land(points[row], rows[row : row + 1], points[row])[0])
+            reached = space.table(points, self.sites[site, None], rough=True)[:, 0]
+            costs = np.minimum(costs, space.weights[rows] * raised(reached, space.power))
+            costs[row] = 0
+        return idle
+
+    def _least_costs(self, costs: Floats) -> tuple[Ints, Floats]:
+        """The costliest customers, and about what each would cost with a site of its own."""
+        space, land = self.space, self.siting.land
+        rows = np.argsort(-costs, kind="stable")[: _MOST_TRIED + len(self.sites)]
+        least = np.zeros(len(rows))
+        if land is not None and len(off := np.flatnonzero(~land.covers(space.points[rows]))):
+            points = space.points[rows[off]]
+            nearest = space.from_chart(land.nearest_on_chart(space.to_chart(points)))
+            away = lengths(space.offsets(nearest, points), space.metric)
+            least[off] = space.weights[rows[off]] * raised(away, space.power)
+        return rows, least
 
     def _place(self, site: int, place: Floats) -> None:
         self.sites[site] = place
@@ -119,25 +139,32 @@ class Alternation:
         self._offsets[:, rows] = self.space.offsets(place, self.space.points[rows])
 
     def _relocate(self, site: int, rows: Ints) -> None:
-        land, before = self.siting.land, self.sites[site].copy()
-        if len(rows):
-            self._relocate_freely(site, rows)
-        if land is None:
-            return
-        place = self.sites[site].copy()
-        if not land.covers(place[None])[0]:
-            if len(rows):
-                run = Run(tolerance=1e-12 if self._exact else 1e-9, clock=self.clock)
-                found = best_on_outline(land, rows, (place, self.bounds[site]), before, self.method, run)
-                place, self.bounds[site] = found.site, found.lower_bound
-                self._solved[site] &= found.converged
-            else:
-                place = land.edge_marks[self.space.table(land.edge_marks[:, 1], place[None], True).argmin(), 1]
-        place = land.settle(place)
+        before = self.sites[site].copy()
+        free_cost = self._relocate_freely(site, rows) if len(rows) else 0.0
+        place, found = self._on_land(self.sites[site].copy(), rows, before, self.bounds[site])
+        if found is not None:
+            self._solved[site] &= found.converged
+            # Only an outline that is dearer than a site off the land proves that the free optimum is off it too.
+            bound = found.lower_bound
+            self.bounds[site] = bound if bound > free_cost else min(bound, self.bounds[site])
         if (place != self.sites[site]).any():
             self._place(site, place)
 
-    def _relocate_freely(self, site: int, rows: Ints) -> None:
+    def _on_land(
+        self, free: Floats, rows: Ints, known: Floats, bound: float = 0.0
+    ) -> tuple[Floats, OutlineSite | None]:
+        """The best allowed site for customers with this free optimum, and the search for it if one was needed."""
+        land = self.siting.land
+        if land is None or land.covers(free[None])[0]:
+            return (free if land is None else land.settle(free)), None
+        if len(rows) == 0:
+            return land.settle(land.landmarks[land.apart(free).argmin()]), None
+        run = Run(tolerance=1e-11 if self._exact else 1e-9, clock=self.clock)
+        found = best_on_outline(land, rows, (free, bound), known, self.method, run)
+        return land.settle(found.site), found
+
+    def _relocate_freely(self, site: int, rows: Ints) -> float:
+        """Returns the cost at the new site, or a little more."""
         space = self.space
         weights, cost = space.weights[rows], np.inf
         for _ in range(_MAX_VIEWS):
@@ -147,7 +174,7 @@ class Alternation:
             self._shifts[site], self.bounds[site], self._solved[site] = (result.x, result.lower_bound, result.converged)
             if not space.curvature:
                 self.sites[site] = result.x
-                return
+                return result.cost
             on_customer = np.flatnonzero(offsets[0] == result.x[0])
             on_customer = on_customer[offsets[1, on_customer] == result.x[1]]
             if len(on_customer):
@@ -157,12 +184,13 @@ class Alternation:
             # About the angle by which directions to the customers are false, seen from the new site.
             distortion = norm(result.x) * (result.cost / problem.total_weight) ** (1 / space.power) * space.curvature
             if distortion <= (1e-7 if self._large else 1e-11):
-                return
+                return result.cost
             self._place(site, self.sites[site].copy())
             if result.cost >= cost or not result.converged:
                 # The bound came from a distorted view. Take one from this view, which is true at the site.
                 problem = Problem(self._offsets.take(rows, axis=1), weights, space.metric, space.power)
                 self.bounds[site] = Auto()._solve(problem, Run(np.zeros(2), max_iterations=0)).lower_bound
-                return
+                return result.cost
             cost = result.cost
         self.bounds[site], self._solved[site] = 0.0, False
+        return cost
