@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +11,7 @@ from typing import Any
 
 from .. import frames
 from ..errors import InputError
+from ..frames.api import is_partitioned
 from ..frames.text import describe
 from ..geo.options import method_with
 from ..geo.sweep import parse_ks
@@ -31,7 +31,7 @@ class Job:
 
     @property
     def partitioned(self) -> bool:
-        return os.path.isdir(self.file) and not self.file.rstrip("/\\").lower().endswith(".gdb")
+        return is_partitioned(self.file)
 
     def outputs(self, extras: PlanWriting | None, *other_inputs: str | None) -> Outputs:
         inputs = [self.file, self.measure.boundary, extras and extras.baseline, *other_inputs]
@@ -40,10 +40,19 @@ class Job:
     @contextmanager
     def customers(self) -> Iterator[Any]:
         options = asdict(self.reading)
-        scheduler = options.pop("scheduler")
-        if scheduler is not None and not self.partitioned:
-            raise InputError(f"--scheduler needs a folder of Parquet files, and '{self.file}' is not a folder.")
-        yield read_customers(self.file, weight=self.measure.weight, **options)
+        address = options.pop("scheduler")
+        if not self.partitioned:
+            if address is not None:
+                raise InputError(f"--scheduler needs a folder of Parquet files, and '{self.file}' is not a folder.")
+            yield read_customers(self.file, weight=self.measure.weight, **options)
+            return
+        from ..frames.partitioned import open_folder, scheduler
+
+        for name in ("layer", "encoding", "delimiter", "decimal"):
+            if options.pop(name) is not None:
+                raise InputError(f"--{name} does not apply to a folder of Parquet files.")
+        with scheduler(address):
+            yield open_folder(self.file, weight=self.measure.weight, **options)
 
 
 def locate(job: Job, k: int, siting: Siting, extras: PlanWriting) -> None:

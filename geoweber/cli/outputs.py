@@ -33,7 +33,12 @@ class Outputs:
         for path, suffixes in wanted:
             if path is None:
                 continue
-            check_output(path, overwrite=writing.overwrite, inputs=inputs, suffixes=suffixes)
+            if partitioned and suffixes is None:
+                from ..frames.partitioned import check_output as check_partitioned_output
+
+                check_partitioned_output(path, overwrite=writing.overwrite, inputs=inputs)
+            else:
+                check_output(path, overwrite=writing.overwrite, inputs=inputs, suffixes=suffixes)
             if (real := os.path.realpath(path)) in seen:
                 raise InputError(f"'{path}' is named for two outputs. Give each its own file.")
             seen.add(real)
