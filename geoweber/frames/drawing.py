@@ -1,11 +1,168 @@
-"""A plan's maps and figures."""
+"""A plan's maps and figures. folium and matplotlib are loaded only when one is asked for."""
 
 from __future__ import annotations
 
+import os
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from geopandas.array import GeometryArray
+from numpy.typing import NDArray
+
+from ..core.arrays import Bools
+from ..errors import InputError
+from ..geo.contours import DEFAULT_LEVELS, Contours, cost_contours
 from ..geo.network import Network
+from ..io import atomic_path, check_output, find_column
+from ..io.columns import folded
+from ..maps.card import summary_card
+from ..maps.scene import Scene
+from ..maps.web import DEFAULT_TILES, web_map, web_page
 from .arguments import Tables
+
+MAP_SUFFIXES = (".html", ".htm")
 
 
 class Drawing:
     _network: Network
     _tables: Tables
+
+    def to_html(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        title: str | None = None,
+        tiles: Any = DEFAULT_TILES,
+        columns: Hashable | Iterable[Hashable] = (),
+        offline: bool = False,
+        leaflet: str | os.PathLike[str] | None = None,
+    ) -> None:
+        """Write the web map, as one file. An earlier map is replaced, but never an input file.
+
+        Parameters
+        ----------
+        title : by default, the numbers of facilities and customers.
+        tiles : the basemap: an xyzservices provider or its name, a URL with {z}, {x} and {y}, or None. The default
+            is OpenStreetMap, or none if the map is `offline`.
+        columns : of the customers, the existing facilities or the candidates, to show in tooltips. No other column
+            goes into the page.
+        offline : embed Leaflet, so that the page needs no network. It is downloaded now, unless `leaflet` is given.
+        leaflet : a folder with leaflet.js and leaflet.css to embed.
+        """
+        check_output(path, overwrite=True, inputs=self._tables.files, suffixes=MAP_SUFFIXES)
+        page = web_page(self._scene(_listed(columns)), title=title, tiles=tiles, offline=offline, leaflet=leaflet)
+        with atomic_path(path) as draft:
+            draft.write_bytes(page.encode())
+
+    def explore(
+        self,
+        m: Any = None,
+        *,
+        title: str | None = None,
+        tiles: Any = DEFAULT_TILES,
+        columns: Hashable | Iterable[Hashable] = (),
+        offline: bool = False,
+        leaflet: str | os.PathLike[str] | None = None,
+    ) -> Any:
+        """The web map as a `folium.Map`, with the options of `to_html`.
+
+        Given a map `m`, the plan is drawn onto it. That keeps its own basemap, and its view if it has one.
+        """
+        return web_map(self._scene(_listed(columns)), m, title=title, tiles=tiles, offline=offline, leaflet=leaflet)
+
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        contours: str | None = None,
+        levels: Iterable[float] | None = None,
+        facility: int | None = None,
+        links: bool = False,
+        title: str | None = None,
+        legend: bool = True,
+    ) -> Any:
+        """Draw the plan with matplotlib, and return the axes.
+
+        Parameters
+        ----------
+        contours : "cost" for `cost_contours`, or "joint_distance" or "uncertainty" of a customer at each place.
+        levels : where to draw the contours: shares of extra cost, metres, or values from 0 to 1.
+        facility : the number of one to zoom in on.
+        links : draw a line from each customer to its facility.
+        """
+        from ..maps.figures import PlotOptions, draw_plan
+
+        options = PlotOptions(contours, levels, facility, links, title, legend)
+        costs = self._cost_contours(DEFAULT_LEVELS if levels is None else levels) if contours == "cost" else None
+        return draw_plan(self._scene(), options, costs, ax)
+
+    def cost_contours(self, levels: float | Iterable[float] = DEFAULT_LEVELS) -> gpd.GeoDataFrame:
+        """Where each facility could stand and serve its own customers for at most 1, 2 and 5 % more.
+
+        There is a polygon for each `facility` and `level`, the widest first, with the `cost` of that facility on its
+        outline. Land that is not permitted is cut away.
+        """
+        found = self._cost_contours(levels)
+        columns = {"facility": found.facilities.astype(np.int64) + 1, "level": found.levels, "cost": found.costs}
+        return gpd.GeoDataFrame(columns, geometry=GeometryArray(found.polygons, crs=self._network.crs))
+
+    def _repr_html_(self) -> str:
+        return summary_card(self._scene())
+
+    def _cost_contours(self, levels: Any) -> Contours:
+        return cost_contours(self._network, levels)
+
+    def _scene(self, columns: Sequence[Hashable] = ()) -> Scene:
+        network, tables = self._network, self._tables
+        of_customers: dict[str, NDArray[Any]] = {}
+        of_sites: dict[str, NDArray[Any]] = {}
+        site_frames: list[tuple[pd.DataFrame | None, Bools]] = [
+            (tables.existing, network.existing),
+            (tables.candidates, ~network.existing),
+        ]
+        for name in columns:
+            check_map_column(name, [tables.customers, tables.existing, tables.candidates])
+            if (label := _label_in(tables.customers, name)) is not None:
+                of_customers[str(label)] = _objects(tables.customers, label)
+            for frame, mine in site_frames:
+                if (label := _label_in(frame, name)) is not None:
+                    values = of_sites.setdefault(str(label), np.full(len(mine), None))
+                    values[mine] = _objects(frame, label)[network.sources[mine]]
+        weight, by = (None if label is None else str(label) for label in (tables.weight, tables.by))
+        return Scene.of(network, columns=of_customers, site_columns=of_sites, weight_name=weight, by_name=by)
+
+
+def check_map_column(name: Hashable, frames: Iterable[pd.DataFrame | None]) -> None:
+    """Raise an `InputError` unless one of the frames has this column."""
+    if not isinstance(name, Hashable):
+        raise InputError(f"columns must be names of columns, not {name!r:.60}.")
+    given = [frame for frame in frames if frame is not None]
+    if all(_label_in(frame, name) is None for frame in given):
+        find_column(dict.fromkeys(label for frame in given for label in _labels(frame)), name, "map")
+
+
+def _listed(columns: Any) -> list[Hashable]:
+    if columns is None:
+        return []
+    return list(columns) if isinstance(columns, Iterable) and not isinstance(columns, str) else [columns]
+
+
+def _labels(frame: pd.DataFrame) -> list[Hashable]:
+    """Its columns, and the named levels of its index."""
+    return [*frame.columns, *(name for name in frame.index.names if name is not None and name not in frame.columns)]
+
+
+def _label_in(frame: pd.DataFrame | None, name: Hashable) -> Hashable | None:
+    if frame is None or folded(name) not in map(folded, _labels(frame)):
+        return None
+    return find_column(_labels(frame), name, "map")
+
+
+def _objects(frame: pd.DataFrame, label: Hashable) -> NDArray[Any]:
+    column = frame[label] if label in frame.columns else frame.index.get_level_values(label)
+    values: NDArray[Any] = column.to_numpy(dtype=str if column.dtype == np.float32 else object).astype(object)
+    values[np.asarray(column.isna())] = None
+    return values

@@ -13,11 +13,12 @@ from pyproj import CRS
 
 from ..core.arrays import Bools, Floats, Ints
 from ..geo.layers import Area, Geometries
-from ..geo.network import Network
+from ..geo.network import Network, facility_figures, facility_sums
 from ..geo.options import Options
 from .colours import facility_colours
 
 Columns = Mapping[str, Any]  # a name, and a sequence or array with a value of any type for each row
+_MEASURES = ("customers", "demand", "mean_dist", "max_dist", "cost")
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +87,24 @@ class Scene:
     @cached_property
     def colours(self) -> list[str]:
         return facility_colours(self.sites, self.territories, self.crs)
+
+    @cached_property
+    def site_figures(self) -> dict[str, Floats]:
+        """The numeric `figures`, with those that are missing worked out from the customers where they can be."""
+        figures, customers = {}, self.customers
+        if customers is not None and customers.counts is None and not set(_MEASURES) <= set(self.figures):
+            used = np.flatnonzero(customers.labels >= 0)
+            weights, distances = (
+                np.ones(len(used)) if values is None else np.nan_to_num(np.asarray(values, float)[used])
+                for values in (customers.weights, customers.distances)
+            )
+            sums = facility_sums(customers.labels[used], weights, distances, len(self.sites), 1.0)
+            known = ["customers"] if customers.distances is None else ["customers", "max_dist"]
+            if customers.weights is not None:  # without them, a mean might contradict the plan's own
+                known += ["demand"] if customers.distances is None else ["demand", "mean_dist"]
+            figures = {name: facility_figures(sums, self.existing)[name] for name in known}
+        figures |= self.figures
+        return {name: np.asarray(figures[name], float) for name in _MEASURES if name in figures}
 
     @property
     def numbers(self) -> list[Any]:

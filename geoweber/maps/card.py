@@ -1,0 +1,92 @@
+"""A plan as still HTML, with no script: for notebooks, and for a web map whose scripts cannot run."""
+
+from __future__ import annotations
+
+import html
+
+import numpy as np
+import shapely
+
+from ..core.arrays import Floats
+from . import wording
+from .colours import ink_on
+from .layout import Layout, rings_of
+from .scene import Scene
+from .sheet import Sheet
+
+_SIDE = 320  # pixels
+_MOST_DOTS = 1500
+_MOST_LABELS = 30
+_MOST_SITES = 500  # in the sketch
+_CELL = "padding:2px 8px;text-align:right;white-space:pre-wrap"
+
+
+def escaped(text: str) -> str:
+    """For HTML, in ASCII. Dollars and backslashes are spelt out as well, or a notebook would look for formulas."""
+    text = html.escape(text).replace("$", "&#36;").replace("\\", "&#92;")
+    return text.encode("ascii", "xmlcharrefreplace").decode()
+
+
+def summary_card(scene: Scene, most_rows: int = 12, layout: Layout | None = None) -> str:
+    """The totals, a sketch of the plan, and a table of its first sites."""
+    totals = " &middot; ".join(f"{escaped(label)} <b>{escaped(value)}</b>" for label, value in wording.totals(scene))
+    notes = wording.cautions(scene)
+    if len(scene.sites) > most_rows:
+        notes.insert(0, f"The table shows {most_rows} of {len(scene.sites):,} facilities.")
+    sketch = _sketch(layout or Layout(scene, Sheet.for_web(scene))) if len(scene.sites) <= _MOST_SITES else ""
+    return (
+        '<div class="tex2jax_ignore mathjax_ignore" style="font:13px/1.5 system-ui,sans-serif">'
+        f'<div style="font-size:16px;font-weight:600">{wording.headline(scene)}</div><div>{totals}</div>'
+        '<div style="display:flex;flex-wrap:wrap;gap:16px;align-items:flex-start;margin:8px 0">'
+        f'{sketch}<div style="overflow-x:auto">{_table(scene, most_rows)}</div></div>'
+        f"<div>{escaped(' '.join(notes))}</div></div>"
+    )
+
+
+def _table(scene: Scene, most_rows: int) -> str:
+    columns = [*wording.site_details(scene), *wording.site_table(scene).values()]
+    if scene.existing.any():
+        columns.insert(0, ("Site", ["existing" if existing else "new" for existing in scene.existing]))
+    rows = ["".join(f'<th style="{_CELL}">{escaped(name)}</th>' for name in ["Facility", *(n for n, _ in columns)])]
+    for site, (name, colour) in enumerate(zip(scene.numbers[:most_rows], scene.colours, strict=False)):
+        chip = f'<b style="background:{colour};color:{ink_on(colour)};padding:1px 7px;border-radius:9px">'
+        cells = [f"{chip}{escaped(wording.cell_text(name))}</b>", *(escaped(values[site]) for _, values in columns)]
+        rows.append("".join(f'<td dir="auto" style="{_CELL}">{cell}</td>' for cell in cells))
+    return f'<table style="border-collapse:collapse"><tr>{"</tr><tr>".join(rows)}</tr></table>'
+
+
+def _sketch(layout: Layout) -> str:
+    scene, (low, high) = layout.scene, layout.bounds
+    scale = np.array([1.0, layout.sheet.aspect((low[1] + high[1]) / 2)])
+    scale *= (_SIDE - 20) / ((high - low) * scale).max()
+    width, height = (high - low) * scale + 20
+
+    def pixels(points: Floats) -> Floats:
+        placed: Floats = (points - [low[0], high[1]]) * scale * [1, -1] + 10
+        return placed.round(1)
+
+    parts = []
+    if layout.territories is not None:
+        outlines = shapely.simplify(layout.territories, 0.4 / scale.max(), preserve_topology=False)
+        for outline, colour in zip(outlines, scene.colours, strict=True):
+            path = "".join("M" + " ".join(f"{x:g} {y:g}" for x, y in pixels(ring)) + "Z" for ring in rings_of(outline))
+            parts.append(f'<path d="{path}" fill="{colour}" fill-opacity=".2" stroke="{colour}" stroke-width=".6"/>')
+    some = slice(None, None, len(layout.dots.xy) // _MOST_DOTS + 1)
+    dots, labels, names = pixels(layout.dots.xy[some]), layout.dots.labels[some], scene.numbers
+    for site, colour in enumerate(scene.colours):
+        path = "".join(f"M{x:g} {y:g}h0" for x, y in dots[labels == site])
+        parts.append(f'<path d="{path}" stroke="{colour}" stroke-width="2" stroke-linecap="round" opacity=".6"/>')
+    half = 8 if len(layout.sites) <= _MOST_LABELS else 3
+    for site, (x, y) in reversed(list(enumerate(pixels(layout.sites)))):
+        colour, corner = scene.colours[site], 1 if scene.existing[site] else half
+        parts.append(
+            f'<rect x="{x - half:g}" y="{y - half:g}" width="{2 * half}" height="{2 * half}" rx="{corner}" '
+            f'fill="{colour}" stroke="#fff" stroke-width="1.5"/>'
+        )
+        if half == 8:
+            name = escaped(wording.cell_text(names[site]))
+            parts.append(f'<text x="{x:g}" y="{y + 3.5:g}" fill="{ink_on(colour)}">{name}</text>')
+    return (
+        f'<svg width="{width:.0f}" height="{height:.0f}" role="img" aria-label="Sketch of the plan" font-size="10" '
+        f'font-weight="700" text-anchor="middle">{"".join(parts)}</svg>'
+    )

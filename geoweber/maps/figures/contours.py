@@ -1,0 +1,100 @@
+"""Contours over a plan: of cost, and of joint distance and uncertainty as in Iyigun and Ben-Israel's Figure 6."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.colors import BoundaryNorm, LinearSegmentedColormap, to_rgba_array
+from matplotlib.patches import Patch
+from matplotlib.path import Path
+from matplotlib.ticker import MaxNLocator
+from scipy.spatial import cKDTree
+
+from ...core import checks
+from ...core.arrays import Floats
+from ...core.diagnostics import joint_distance_of, uncertainty_of
+from ...errors import InputError
+from ...geo.contours import Contours
+from ...geo.layers import Geometries
+from .. import wording
+from ..layout import Layout, rings_of
+from .furniture import FAINT, GREY
+
+FIELDS = {
+    "joint_distance": (joint_distance_of, "Joint distance", "from a customer at each place to all facilities."),
+    "uncertainty": (uncertainty_of, "Uncertainty", "of a customer's facility: 0 at a site, 1 if all are equally far."),
+}
+_SHADES = ("#fffbe8", "#d5ecc2", "#97d0c0", "#6aa9cb", "#6f7fbd")  # all light enough to show black dots
+
+
+def path_of(shape: Any) -> Path:
+    rings = [Path(ring, closed=True) for ring in rings_of(shape)]
+    return Path.make_compound_path(*rings) if rings else Path(np.empty((0, 2)))
+
+
+def draw_costs(ax: Axes, layout: Layout, costs: Contours, regions: Geometries) -> list[tuple[Any, str]]:
+    """Each region is a wash of its facility's colour, so that the inner ones come out darker."""
+    levels = np.unique(costs.levels)
+    wash = 1 - 0.4 ** (1 / max(len(levels), 2))
+    colours = to_rgba_array(layout.scene.colours)[costs.facilities]
+    paths = [path_of(region) for region in regions]
+    faces = colours * [1, 1, 1, wash]
+    shapes = PathCollection(paths, facecolors=faces, edgecolors=colours, linewidths=0.8, zorder=5, gid="cost")
+    ax.add_collection(shapes, autolim=False)
+    key = layout.scene.colours[0] if len(layout.sites) == 1 else GREY
+    legend: list[tuple[Any, str]] = [(Patch(visible=False), "Extra cost")]
+    for inside, level in enumerate(levels):
+        face = tuple(to_rgba_array(key, 1 - (1 - wash) ** (len(levels) - inside))[0])
+        legend.append((Patch(facecolor=face, edgecolor=key, linewidth=0.8), f"up to {100 * level:g} %"))
+    return legend
+
+
+def draw_field(ax: Axes, layout: Layout, view: Floats, name: str, levels: Any, key: bool) -> str:
+    """Returns a sentence on what was drawn."""
+    formula, label, meaning = FIELDS[name]
+    if name == "uncertainty" and not layout.has_rivals:
+        return "There is no uncertainty: each customer has only one facility to go to."
+    side = int(np.clip(np.sqrt(2e7 / np.bincount(layout.groups).max()), 60, 300))
+    x, y = np.meshgrid(*np.linspace(view[0], view[1], side).T)
+    grid = np.column_stack([x.ravel(), y.ravel()])
+    # With `by`, a place is measured against the group of the customer nearest to it.
+    groups, served = np.zeros(len(grid), np.intp), layout.dots.labels >= 0
+    if layout.groups.any():
+        owners = np.append(layout.groups, layout.groups[layout.dots.labels[served]])
+        groups = owners[cKDTree(np.vstack([layout.sites, layout.dots.xy[served]])).query(grid)[1]]
+    values = np.ma.masked_invalid(layout.field(formula, grid, groups).reshape(x.shape))
+
+    edges = _even_levels(values.compressed()) if levels is None else _checked(levels)
+    shades = LinearSegmentedColormap.from_list(name, _SHADES)
+    norm = BoundaryNorm(edges, shades.N, extend="both") if len(edges) > 1 else None
+    lines = ax.contour(x, y, values, edges, colors=GREY, linewidths=0.35, alpha=0.7, zorder=1.5)
+    lines.set_gid(name)
+    if norm is not None:
+        bands = ax.contourf(x, y, values, edges, cmap=shades, norm=norm, extend="both", zorder=0.4)
+        if key:
+            bar = ax.figure.colorbar(bands, cax=ax.inset_axes((1.04, 0.0, 0.03, 0.45)), ticks=list(edges))
+            metric = name == "joint_distance" and layout.scene.crs is not None
+            bar.ax.set_yticklabels([wording.length(edge, metric) for edge in edges])
+            bar.ax.tick_params(labelsize=8, colors=GREY, length=0)
+            bar.ax.set_title(label, fontsize=9, loc="left")
+            bar.ax.spines["outline"].set_color(FAINT)
+    return f"{label} {meaning}"
+
+
+def _even_levels(values: Floats) -> Floats:
+    """Round levels over the bulk of the values. The rest lies in the last few steps to a site."""
+    low, high = np.quantile(values, [0.01, 0.99])
+    levels = np.asarray(MaxNLocator(10, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
+    inner: Floats = levels[(levels > values.min()) & (levels < values.max())]
+    return inner if len(inner) else levels
+
+
+def _checked(levels: Any) -> Floats:
+    listed = list(levels) if isinstance(levels, Iterable) and not isinstance(levels, str) else [levels]
+    if not listed:
+        raise InputError("levels is empty. Give the values at which to draw contours, or leave it out.")
+    return np.unique([checks.number(level, "levels", 0, checks.LARGEST_VALUE) for level in listed])

@@ -1,0 +1,241 @@
+"""A plan as a figure."""
+
+from __future__ import annotations
+
+import textwrap
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.colors import to_rgba_array
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.patheffects import withStroke
+
+from ...core import checks
+from ...core.arrays import Floats, lengths
+from ...errors import InputError
+from ...geo.contours import Contours
+from ...geo.links import link_lines
+from ...geo.options import Options
+from .. import wording
+from ..colours import ink_on
+from ..layout import Layout
+from ..scene import Scene
+from ..sheet import Sheet, round_down
+from .contours import FIELDS, draw_costs, draw_field, path_of
+from .furniture import GREY, INK, add_legend, add_scale_bar, add_titles, as_typed, axes_for, frame_map
+
+Legend = list[tuple[Any, str]]
+_NEUTRAL = "#8b93a0"
+_MOST_VECTOR_DOTS = 5_000  # more would make an SVG or PDF slow, so they go into it as a picture
+_MOST_LABELS = 300
+
+
+@dataclass(frozen=True)
+class PlotOptions:
+    contours: str | None = None
+    levels: Any = None
+    facility: int | None = None
+    links: bool = False
+    title: str | None = None
+    legend: bool = True
+
+    def __post_init__(self) -> None:
+        if self.contours is not None:
+            checks.choice(self.contours, ("cost", *FIELDS), "contours")
+        elif self.levels is not None:
+            raise InputError("levels needs contours: 'cost', 'joint_distance' or 'uncertainty'.")
+        if not (self.title is None or isinstance(self.title, str)):
+            raise InputError(f"title must be text, not {self.title!r:.60}.")
+
+
+def draw_plan(scene: Scene, options: PlotOptions, costs: Contours | None = None, ax: Any = None) -> Axes:
+    layout, own_figure = Layout(scene, Sheet.for_figure(scene)), ax is None
+    regions = None if costs is None else layout.sheet.polygons(costs.polygons, layout.span / 20)
+    view = _view(layout, options.facility, costs, regions)
+    shape = np.ptp(view, axis=0) * [1, layout.sheet.aspect(view[:, 1].mean())]
+    inches = shape * min(9 / shape[0], 7 / shape[1])
+    axes = axes_for(ax, (inches[0] + (2.7 if options.legend else 0.8), inches[1] + 1.1))
+    if not own_figure:
+        room = axes.get_position(original=True).size * axes.figure.bbox.size / axes.figure.dpi
+        inches = shape * (room / shape).min()
+    frame_map(axes, layout.sheet, view)
+
+    points = 72 * inches / np.ptp(view, axis=0)  # of type, in one unit of x and of y
+    is_field = options.contours in FIELDS
+    legend = _draw_sites(axes, layout, points, aside=options.contours is not None)
+    legend += _draw_territories(axes, layout, filled=options.contours is None, plain=is_field)
+    legend += _draw_land(axes, layout)
+    legend += _draw_links(axes, layout) if options.links else []
+    legend += _draw_customers(axes, layout, points, 72 * inches, options.contours)
+    notes = [", ".join(f"{label[0].lower()}{label[1:]} {value}" for label, value in wording.totals(scene)[:3])]
+    notes[0] = notes[0][:1].upper() + notes[0][1:] + "."
+    if costs is not None and regions is not None:
+        legend += draw_costs(axes, layout, costs, regions)
+        notes = ["Where each facility could stand and serve its own customers for a little more."]
+    elif is_field:
+        notes = [draw_field(axes, layout, view, str(options.contours), options.levels, options.legend)]
+    notes += wording.aggregation(layout) + wording.cautions(scene)
+    if options.title != "":
+        subtitle = textwrap.fill(" ".join(notes), max(int(15 * inches[0]), 30))
+        add_titles(axes, options.title or wording.headline(scene), subtitle)
+    add_scale_bar(axes, layout.sheet, view)
+    if options.legend:
+        add_legend(axes, legend, beside=own_figure)
+    return axes
+
+
+def _view(layout: Layout, facility: int | None, costs: Contours | None, regions: Any) -> Floats:
+    corners, margin = layout.bounds, 0.03
+    if facility is not None:
+        if checks.whole_number(facility, "facility", 1) > len(layout.sites):
+            raise InputError(f"There is no facility {facility}: the plan has {len(layout.sites):,}.")
+        corners = np.vstack([layout.sites[facility - 1], layout.dots.xy[layout.dots.labels == facility - 1]])
+        margin = 0.06
+    if costs is not None:
+        outlines = shapely.get_coordinates(regions if facility is None else regions[costs.facilities == facility - 1])
+        if facility is not None and len(outlines):
+            corners, margin = corners[:1], 0.6
+        corners = np.vstack([corners, outlines])
+    low, high = corners.min(axis=0), corners.max(axis=0)
+    stretch = np.array([1, layout.sheet.aspect((low[1] + high[1]) / 2)])
+    longest = ((high - low) * stretch).max() or layout.span / 10
+    half = (np.maximum((high - low) * stretch, 0.4 * longest) / 2 + margin * longest) / stretch  # never a thin strip
+    view = (low + high) / 2 + [-half, half]
+    middle = layout.sheet.middle
+    return view.clip([middle - 180, -90], [middle + 180, 90]) if layout.sheet.kind == "degrees" else view
+
+
+def _symbol(marker: str, size: float, face: str, edge: str = "none") -> Line2D:
+    return Line2D([], [], linestyle="", marker=marker, markersize=size, markerfacecolor=face, markeredgecolor=edge)
+
+
+def _draw_sites(ax: Axes, layout: Layout, points: Floats, aside: bool) -> Legend:
+    """Numbered badges, or with `aside`, small marks with the number beside them, which hide no contour."""
+    scene, places = layout.scene, layout.sites * points
+    in_view = np.flatnonzero(
+        (np.abs(layout.sites - ax.viewLim.get_points().mean(axis=0)) <= ax.viewLim.size / 2).all(1)
+    )
+    size = 15.0 if np.prod(ax.viewLim.size * points) > 7000 * len(in_view) else 11.5
+    labelled: list[int] = []
+    for site in in_view[:_MOST_LABELS]:
+        if lengths((places[labelled] - places[site]).T).min(initial=np.inf) > 0.9 * size:
+            labelled.append(site)
+    sizes = np.full(len(places), 4.0)
+    sizes[labelled] = 4.5 if aside else size
+    colours, names, legend = np.array(scene.colours), scene.numbers, []
+    for mine, marker, name in ((~scene.existing, "o", "New facility"), (scene.existing, "s", "Existing facility")):
+        if mine.any():
+            x, y = layout.sites[mine].T
+            areas = (sizes[mine] * (0.92 if marker == "s" else 1)) ** 2
+            halo = [withStroke(linewidth=2.6, foreground="white")]
+            style: dict[str, Any] = {"edgecolors": INK, "linewidths": 0.8, "path_effects": halo, "zorder": 6}
+            ax.scatter(x, y, areas, colours[mine], marker=marker, gid=name.split()[0].lower(), **style)
+            legend.append((_symbol(marker, 5 if aside else 10, _NEUTRAL, INK), name))
+    for site in labelled:
+        name = wording.cell_text(names[site])
+        if aside:
+            style = {"xytext": (4, 4), "color": INK, "path_effects": [withStroke(linewidth=2.2, foreground="white")]}
+        else:
+            style = {"xytext": (0, 0), "color": ink_on(colours[site]), "ha": "center", "va": "center_baseline"}
+        style["fontsize"] = size * (0.56 if len(name) < 3 or aside else 0.4)
+        as_typed(ax.annotate(name, layout.sites[site], textcoords="offset points", weight="bold", zorder=7, **style))
+    return legend
+
+
+def _draw_territories(ax: Axes, layout: Layout, filled: bool, plain: bool) -> Legend:
+    if layout.territories is None:
+        return []
+    colours = layout.scene.colours
+    fill = (0.13 if layout.scene.site_groups is None else 0.08) if filled else 0.0
+    shapes = PathCollection(
+        [path_of(shape) for shape in layout.territories],
+        facecolors=to_rgba_array(colours, fill),
+        edgecolors=to_rgba_array(GREY if plain else colours, 0.7),
+        linewidths=0.6,
+        zorder=2,
+        gid="territories",
+    )
+    ax.add_collection(shapes, autolim=False)
+    return [(Patch(facecolor="#e8eaed" if filled else "none", edgecolor=_NEUTRAL, linewidth=0.6), "Territory")]
+
+
+def _draw_land(ax: Axes, layout: Layout) -> Legend:
+    legend: Legend = []
+    for area, name, hatch, colour in (
+        (layout.scene.allowed, "Allowed land", "..", "#14532d80"),
+        (layout.scene.excluded, "Excluded land", "////", "#3f3f4680"),
+    ):
+        if (shape := layout.land(area)) is not None:
+            style: dict[str, Any] = {"facecolor": "none", "edgecolor": colour, "hatch": hatch, "linewidth": 0.7}
+            ax.add_artist(PathPatch(path_of(shape), zorder=2.5, gid=name.split()[0].lower(), **style))
+            legend.append((Patch(**style), name))
+    return legend
+
+
+def _draw_links(ax: Axes, layout: Layout) -> Legend:
+    scene, sheet, dots = layout.scene, layout.sheet, layout.dots
+    labels = dots.labels[dots.labels >= 0]
+    starts = sheet.to_scene(dots.xy[dots.labels >= 0])
+    parts, owners = shapely.get_parts(
+        link_lines(starts, scene.sites[labels], scene.crs, scene.options or Options()), return_index=True
+    )
+    vertices, part = shapely.get_coordinates(parts, return_index=True)
+    vertices = sheet.points(vertices)
+    joined = part[1:] == part[:-1]
+    if sheet.kind == "degrees":
+        joined &= np.abs(np.diff(vertices[:, 0])) < 180
+    opacity = float(np.clip(4 / np.sqrt(len(labels) / len(scene.sites) + 1), 0.06, 0.6))
+    lines = LineCollection(
+        list(np.stack([vertices[:-1], vertices[1:]], axis=1)[joined]),
+        colors=to_rgba_array(scene.colours, opacity)[labels[owners[part[1:][joined]]]],
+        linewidths=0.4,
+        zorder=3,
+        gid="links",
+        rasterized=len(labels) > _MOST_VECTOR_DOTS,
+    )
+    ax.add_collection(lines, autolim=False)
+    return [(Line2D([], [], color=_NEUTRAL, linewidth=0.8), "Link")]
+
+
+def _draw_customers(ax: Axes, layout: Layout, points: Floats, size: Floats, contours: str | None) -> Legend:
+    """Circles whose area is the demand, and which together cover a fixed share of the plan."""
+    dots, scene = layout.dots, layout.scene
+    served, legend = dots.labels >= 0, []
+    if not served.all():
+        ax.scatter(
+            *dots.xy[~served].T, 14, facecolors="none", edgecolors=GREY, linewidths=0.7, zorder=4, gid="left_out"
+        )
+        legend.append((_symbol("o", 4, "none", GREY), "Left out"))
+    if not served.any():
+        return legend
+    weights = dots.weights[served]
+    largest = float(weights.max()) or 1.0
+    varied = bool(weights.min() < weights.max())
+    area = float(np.prod(np.ptp(layout.bounds, axis=0) * points))
+    share = 0.1 if contours is None else 0.025
+    full = min(2 * np.sqrt(share * area / (np.pi * max(weights.sum() / largest, 1))), size.min() / 16 if varied else 5)
+    least = float(np.clip(np.sqrt(share * area / len(weights)) / 1.6, 0.7, 3.0))
+    widths = np.maximum(full * np.sqrt(weights / largest), least)
+    colours = to_rgba_array(scene.colours, 0.68 if contours is None else 0.4)[dots.labels[served]]
+    ax.scatter(
+        *dots.xy[served].T,
+        widths**2,  # type: ignore[misc]
+        facecolors=to_rgba_array(INK, 0.35) if contours in FIELDS else colours,
+        edgecolors="white",
+        linewidths=np.where(widths > 4, 0.4, 0.0),
+        zorder=4,
+        gid="customers",
+        rasterized=len(weights) > _MOST_VECTOR_DOTS,
+    )
+    if not varied:
+        return [*legend, (_symbol("o", max(full, 2), _NEUTRAL), "Customer" if dots.counts is None else "Customers")]
+    legend.append((Patch(visible=False), textwrap.fill(wording.demand_label(scene), 24)))
+    for value in round_down(largest) / np.array([1, 10, 100]):
+        if (width := full * np.sqrt(value / largest)) >= least or value > largest / 5:
+            legend.append((_symbol("o", max(width, least), "#b4bac3"), " " + wording.number(value)))
+    return legend

@@ -1,0 +1,117 @@
+"""A scene laid out on a sheet: what the web map, the figures and the notebook's summary all draw."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ..core.arrays import Floats, Ints
+from ..core.diagnostics import uncertainty_of
+from ..geo.layers import Area, Geometries
+from ..geo.options import Options
+from ..geo.shapes import polygonal
+from ..geo.surface import Surface
+from .dots import MOST_DOTS, dots_of
+from .scene import Scene
+from .sheet import Sheet
+
+_MOST_VERTICES = 100_000  # in one layer
+_MOST_DISTANCES = 50_000_000  # from dots to sites, for the uncertainty; a few seconds' work
+_BLOCK = 262_144  # distances held at once
+
+
+class Layout:
+    def __init__(self, scene: Scene, sheet: Sheet, most_dots: int = MOST_DOTS) -> None:
+        self.scene, self.sheet = scene, sheet
+        self.sites = sheet.points(scene.sites)
+        self.dots = dots_of(scene.customers, sheet, most_dots)
+        self.groups = np.zeros(len(self.sites), np.intp) if scene.site_groups is None else scene.site_groups
+        # Rows that were left out are often far astray, and must not decide the view.
+        places = np.vstack([self.sites, self.dots.xy[self.dots.labels >= 0]])
+        self._corners = np.array([places.min(axis=0), places.max(axis=0)])
+        self.span = float(np.ptp(self._corners, axis=0).max()) or 2000 / (sheet.metres or 1000)
+
+    @cached_property
+    def territories(self) -> Geometries | None:
+        shapes = self.scene.territories
+        return None if shapes is None else _thinned(self.sheet.polygons(shapes, self.span), self.span)
+
+    @cached_property
+    def bounds(self) -> Floats:
+        """The lower and upper corner of the first view. It takes in the territories, unless they dwarf the data."""
+        low, high = self._corners
+        margin = (self.span * 0.02 + (self.span - (high - low).max()) / 2) * np.ones(2)
+        view = np.array([low - margin, high + margin])
+        if self.territories is not None and not shapely.is_empty(self.territories).all():
+            outline = shapely.total_bounds(self.territories).reshape(2, 2)
+            near = np.abs(outline - self._corners) < 0.6 * self.span
+            view = np.where(near, [np.minimum(view[0], outline[0]), np.maximum(view[1], outline[1])], view)
+        if self.sheet.kind == "degrees":
+            view = view.clip([self.sheet.middle - 180, -90], [self.sheet.middle + 180, 90])
+        return view
+
+    def land(self, area: Area | None) -> Any:
+        """Its polygon on the sheet, or None. Of a very detailed one, only the part near the plan is kept."""
+        if area is None:
+            return None
+        shape = self.sheet.polygon(area, self.span)
+        if shapely.get_num_coordinates(shape) > _MOST_VERTICES:
+            shape = polygonal(shapely.clip_by_rect(shape, *(self.bounds[0] - self.span), *(self.bounds[1] + self.span)))
+            shape = _thinned(np.array([shape], object), self.span)[0]
+        return None if shape.is_empty else shape
+
+    @property
+    def has_rivals(self) -> bool:
+        """Whether any customer has more than one facility to choose from."""
+        return bool(np.bincount(self.groups).max() > 1)
+
+    @cached_property
+    def uncertainty(self) -> Floats | None:
+        """Of each dot, or None where it means nothing or would take too long."""
+        dots = self.dots
+        if dots.uncertainty is not None:
+            return dots.uncertainty
+        if not self.has_rivals or not 0 < len(dots.xy) * int(np.bincount(self.groups).max()) <= _MOST_DISTANCES:
+            return None
+        return self.field(uncertainty_of, dots.xy, np.where(dots.labels >= 0, self.groups[dots.labels], -1))
+
+    def field(self, formula: Callable[[Floats], Floats], points: Floats, groups: Ints) -> Floats:
+        """A formula of the distances from points on the sheet to the sites of their groups; NaN for group -1."""
+        scene, dots, values = self.scene, self.dots, np.full(len(points), np.nan)
+        for group in np.unique(groups[groups >= 0]):
+            sites = np.asarray(scene.sites, float)[self.groups == group]
+            mine = (dots.weights > 0) & (self.groups[dots.labels] == group)
+            demand = (self.sheet.to_scene(dots.xy[mine]), dots.weights[mine]) if mine.any() else None
+            surface = Surface.choose(scene.options or Options(), scene.crs, *(demand or (sites, np.ones(len(sites)))))
+            locate, rows = surface.route_from(scene.crs).forward, np.flatnonzero(groups == group)
+            with np.errstate(invalid="ignore"):  # the corners of a figure can lie off the Earth
+                sites, places = locate(sites), locate(self.sheet.to_scene(points[rows]))
+            real = np.isfinite(places).all(axis=1)
+            rows, places = rows[real], places[real]
+            space, step = surface.space(sites, np.ones(len(sites))), max(_BLOCK // len(sites), 1)
+            for first in range(0, len(rows), step):
+                block = slice(first, first + step)
+                values[rows[block]] = formula(space.table(places[block], sites, rough=True))
+        return values
+
+
+def rings_of(shape: Any) -> list[Floats]:
+    """Closed rings, with shells running anticlockwise and holes clockwise, as any rule of filling understands."""
+    rings = []
+    for polygon in shapely.get_parts(shape):
+        for position, ring in enumerate(shapely.get_rings(polygon)):
+            rings.append(shapely.get_coordinates(ring)[:: 1 if ring.is_ccw == (position == 0) else -1])
+    return rings
+
+
+def _thinned(shapes: Geometries, span: float) -> Geometries:
+    """Simplified no more than it takes to keep a page small."""
+    for tolerance in span * 2.0 ** np.arange(-16, -8):
+        if shapely.get_num_coordinates(shapes).sum() <= _MOST_VERTICES:
+            break
+        shapes = shapely.simplify(shapes, tolerance, preserve_topology=False)
+    return shapes

@@ -1,0 +1,85 @@
+"""The web map. Python works out what it shows (`content`), and the scripts beside this file draw that with Leaflet."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from types import ModuleType
+from typing import Any
+
+from ...errors import GeoweberError, InputError
+from ...geo.crs import is_on_earth
+from ..card import summary_card
+from ..layout import Layout
+from ..scene import Scene
+from ..sheet import Sheet
+from .content import content_of
+from .leaflet import embedded_leaflet
+from .tiles import DEFAULT_TILES, basemap
+
+__all__ = ["DEFAULT_TILES", "web_map", "web_page"]
+
+Folder = str | os.PathLike[str]
+
+
+def web_page(
+    scene: Scene,
+    *,
+    title: str | None = None,
+    tiles: Any = DEFAULT_TILES,
+    offline: bool = False,
+    leaflet: Folder | None = None,
+) -> str:
+    """The whole page. With `leaflet`, a folder of Leaflet's files, it is `offline` too."""
+    elements = _elements()
+    parts = _Parts.of(scene, Sheet.for_web(scene), title, tiles, offline or leaflet is not None, leaflet)
+    return str(elements.page(parts.content, parts.leaflet, summary_card(scene, 100, parts.layout)))
+
+
+def web_map(
+    scene: Scene,
+    m: Any = None,
+    *,
+    title: str | None = None,
+    tiles: Any = DEFAULT_TILES,
+    offline: bool = False,
+    leaflet: Folder | None = None,
+) -> Any:
+    """A new folium map, or the plan drawn onto `m`."""
+    elements, offline = _elements(), offline or leaflet is not None
+    if m is None:
+        parts = _Parts.of(scene, Sheet.for_web(scene), title, tiles, offline, leaflet)
+        return elements.PlanMap(parts.content, parts.leaflet)
+    elements.check_host(m, is_on_earth(scene.crs))
+    tiles = None if isinstance(tiles, str) and tiles == DEFAULT_TILES else tiles  # it has its own basemap
+    parts = _Parts.of(scene, Sheet.for_web(scene, polar=False), title, tiles, offline, leaflet)
+    elements.draw_onto(m, parts.content, parts.leaflet)
+    return m
+
+
+@dataclass(frozen=True, eq=False)
+class _Parts:
+    layout: Layout
+    content: dict[str, Any]
+    leaflet: str | None  # its script and style, to embed
+
+    @classmethod
+    def of(cls, scene: Scene, sheet: Sheet, title: Any, tiles: Any, offline: bool, folder: Folder | None) -> _Parts:
+        if not (title is None or isinstance(title, str)):
+            raise InputError(f"title must be text, not {title!r:.60}.")
+        if len(scene.sites) == 0:
+            raise InputError("There is no facility to draw.")
+        tile_layer = basemap(tiles, sheet, offline)
+        leaflet = embedded_leaflet(folder) if offline else None
+        layout = Layout(scene, sheet)
+        return cls(layout, content_of(layout, title) | {"basemap": tile_layer}, leaflet)
+
+
+def _elements() -> ModuleType:
+    try:
+        from . import elements
+    except ImportError as error:
+        raise GeoweberError(
+            f"The web map needs the Python package folium ({error}). Install it with: python -m pip install folium"
+        ) from error
+    return elements

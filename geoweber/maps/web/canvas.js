@@ -1,0 +1,53 @@
+// A layer that paints itself in one go. Tens of thousands of Leaflet's own circles would be slow to make and to move.
+
+const Painting = L.Canvas.extend({
+  options: { padding: 0.2 },
+
+  onAdd(map) {
+    L.Canvas.prototype.onAdd.call(this, map);
+    this._container.classList.add("gw-painting", "gw-" + this.options.name);
+  },
+
+  // Leaflet calls this with a cleared canvas, whose coordinates are the map's layer points.
+  _draw() {
+    if (!this._map || !this._bounds) return;
+    this._ctx.save();
+    this.options.paint(this._ctx, this._bounds, viewOf(this._map));
+    this._ctx.restore();
+  },
+});
+
+// Points are kept as pixels at zoom 0. The view turns those into layer points.
+function viewOf(map) {
+  const scale = map.getZoomScale(map.getZoom(), 0), origin = map.getPixelOrigin();
+  return { x: (x) => x * scale - origin.x, y: (y) => y * scale - origin.y };
+}
+
+// A path holds x and y in turn, as whole steps from the point before.
+function placesOf(plan, path) {
+  const places = [];
+  for (let i = 0, x = 0, y = 0; i < path.length; i += 2) {
+    x += path[i];
+    y += path[i + 1];
+    places.push(L.latLng(plan.origin[1] + y * plan.step, plan.origin[0] + x * plan.step));
+  }
+  return places;
+}
+
+// Places along the shortest way over the globe, or just the two ends where a straight line is true enough.
+function greatCircle(from, to) {
+  const steps = Math.ceil(Math.max(Math.abs(from.lng - to.lng), Math.abs(from.lat - to.lat)) / 4);
+  if (steps < 2) return [from, to];
+  const degree = Math.PI / 180;
+  const [a, b] = [from, to].map(({ lat, lng }) => {
+    const across = Math.cos(lat * degree);
+    return [across * Math.cos(lng * degree), across * Math.sin(lng * degree), Math.sin(lat * degree)];
+  });
+  const places = [from];
+  for (let step = 1; step <= steps; step++) {
+    const [x, y, z] = a.map((start, axis) => start + ((b[axis] - start) * step) / steps);
+    const lng = Math.atan2(y, x) / degree, turns = Math.round((places[step - 1].lng - lng) / 360);
+    places.push(L.latLng(Math.atan2(z, Math.hypot(x, y)) / degree, lng + 360 * turns));
+  }
+  return places;
+}

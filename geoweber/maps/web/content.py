@@ -1,0 +1,112 @@
+"""Everything that the page's scripts are told, ready for JSON. Nothing else of the user's data is in the page."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...errors import listing, warn
+from .. import wording
+from ..colours import ink_on
+from ..dots import MOST_DOTS
+from ..layout import Layout, rings_of
+
+_MERCATOR_LIMIT = 85.05  # degrees of latitude
+
+
+def content_of(layout: Layout, title: str | None) -> dict[str, Any]:
+    scene, sheet, grid = layout.scene, layout.sheet, _Grid(layout)
+    notes = wording.aggregation(layout) + wording.cautions(scene)
+    if sheet.kind == "degrees" and np.abs(np.vstack([layout.sites, layout.dots.xy])[:, 1]).max() > _MERCATOR_LIMIT:
+        notes.append("Places beyond 85° of latitude are drawn at the edge of the map.")
+    land = {"allowed": layout.land(scene.allowed), "excluded": layout.land(scene.excluded)}
+    graticule = sheet.polar_graticule(float(np.abs(layout.bounds).max())) if sheet.kind == "polar" else []
+    options = scene.options
+    return {
+        "title": title or wording.headline(scene),
+        "subtitle": wording.headline(scene) if title else "",
+        "totals": wording.totals(scene),
+        "notes": notes,
+        "measurement": wording.measurement(scene),
+        "demandLabel": wording.demand_label(scene),
+        "sheet": {"kind": sheet.kind, "metres": sheet.metres, "middle": sheet.middle},
+        "origin": grid.origin.tolist(),
+        "step": grid.step,
+        "bounds": grid.path(layout.bounds),
+        "graticule": [[name, grid.path(line)] for name, line in graticule],
+        "geodesic": sheet.kind == "degrees"
+        and (options is None or (options.metric, options.crs) == ("euclidean", None)),
+        "grouped": scene.site_groups is not None,
+        "sites": _sites(layout) | {"path": grid.path(layout.sites)},
+        "territories": None if layout.territories is None else [grid.polygon(shape) for shape in layout.territories],
+        "customers": _customers(layout) | {"path": grid.path(layout.dots.xy)},
+        **{name: None if shape is None else grid.polygon(shape) for name, shape in land.items()},
+    }
+
+
+class _Grid:
+    """Coordinates as whole steps from the point before, which takes a third of the digits."""
+
+    def __init__(self, layout: Layout) -> None:
+        metre = 1 / layout.sheet.metres if layout.sheet.metres else np.inf
+        self.step = float(10 ** np.floor(np.log10(min(1.2 * metre, layout.span / 1e5))))
+        self.origin = np.round(layout.bounds[0] / self.step) * self.step
+
+    def path(self, points: Floats) -> list[int]:
+        steps = np.rint((points - self.origin) / self.step).clip(-(2.0**51), 2.0**51).astype(np.int64)
+        return list(np.diff(steps, axis=0, prepend=0).ravel().tolist())
+
+    def polygon(self, shape: Any) -> list[list[int]]:
+        return [self.path(ring[:-1]) for ring in rings_of(shape)]
+
+
+def _sites(layout: Layout) -> dict[str, Any]:
+    scene = layout.scene
+    if layout.sheet.kind == "own":
+        places = ("x, y", [f"{x:.8g}, {y:.8g}" for x, y in layout.sites])
+    else:
+        places = ("Latitude, longitude", [f"{y:.5f}, {x:.5f}" for x, y in layout.sheet.degrees(scene.sites)])
+    return {
+        "names": [wording.cell_text(name) for name in scene.numbers],
+        "colours": scene.colours,
+        "inks": {colour: ink_on(colour) for colour in sorted(set(scene.colours))},
+        "existing": scene.existing.astype(int).tolist(),
+        "figures": wording.site_table(scene),
+        "details": wording.site_details(scene),
+        "places": places,
+    }
+
+
+def _customers(layout: Layout) -> dict[str, Any]:
+    dots, customers = layout.dots, layout.scene.customers
+    columns = {} if customers is None else customers.columns
+    details = []
+    if dots.rows is not None:
+        for name, values in columns.items():
+            listed = values if isinstance(values, np.ndarray) else list(values)
+            details.append((str(name), [wording.cell_text(listed[row]) for row in dots.rows.tolist()]))
+    elif columns:
+        names = listing(repr(str(name)) for name in columns)
+        warn(f"A map aggregates more than {MOST_DOTS:,} customers, so it cannot show their columns ({names}).")
+    return {
+        "labels": dots.labels.tolist(),
+        "weights": _rounded(dots.weights, 6),
+        "weighted": customers is not None and customers.weights is not None,
+        "distances": _rounded(dots.distances, 5),
+        "uncertainty": None if layout.uncertainty is None else _rounded(layout.uncertainty.round(2), 2),
+        "counts": None if dots.counts is None else dots.counts.tolist(),
+        "details": details,
+    }
+
+
+def _rounded(values: Floats | None, digits: int) -> list[float | None] | None:
+    """To whole numbers or to this many digits, whichever keeps more. JSON has no NaN, so that becomes None."""
+    if values is None:
+        return None
+    whole = ((np.abs(values) >= 10 ** (digits - 1)) | (values == np.round(values))) & (np.abs(values) < 1e15)
+    return [
+        round(value) if is_whole else float(f"{value:.{digits}g}") if is_real else None
+        for value, is_whole, is_real in zip(values.tolist(), whole.tolist(), np.isfinite(values).tolist(), strict=True)
+    ]

@@ -1,0 +1,126 @@
+// Customers as circles whose area is their demand, their links, and their uncertainty.
+
+const LEFT_OUT = "#6b7280";
+const UNCERTAINTY_COLOURS = ["#f6d746", "#f78212", "#d44842", "#88226a", "#280b53"];
+
+function makeCustomers(map, plan, sites, pane) {
+  const data = plan.customers, places = placesOf(plan, data.path);
+  const points = places.map((place) => map.project(place, 0));
+  const largest = data.weights[0] || 1, roots = data.weights.map((weight) => Math.sqrt(weight / largest));
+  const ink = roots.reduce((sum, root) => sum + root * root, 0);
+  const varied = data.weights.some((weight, i) => data.labels[i] >= 0 && weight !== largest);
+  const [low, high] = placesOf(plan, plan.bounds).map((place) => map.project(place, 0));
+  const classes = data.uncertainty && uncertaintyClasses(data.uncertainty);
+
+  // The circles together cover a fixed share of the plan, and grow more slowly than the map as it is zoomed in.
+  function sizes() {
+    const screen = map.getSize(), across = Math.abs(high.x - low.x), down = Math.abs(high.y - low.y);
+    const scale = map.getZoomScale(map.getZoom(), 0), home = Math.min(screen.x / across, screen.y / down);
+    const zoomed = scale / home, area = across * down * home * home;
+    const growth = zoomed < 1 ? zoomed ** 0.8 : Math.min(zoomed ** 0.5, 3);
+    const fitting = Math.sqrt((0.1 * area) / (Math.PI * (ink || 1)));
+    const most = varied ? Math.min(screen.x, screen.y) / 28 : 4;
+    const least = Math.min(Math.max(Math.sqrt(area / points.length) / 9, 0.7) * Math.max(growth, 1), 2.5);
+    return { full: Math.min(Math.min(fitting, most) * growth, 1.6 * most), least };
+  }
+
+  function paintCircles(context, bounds, view, colourOf, opacity) {
+    const { full, least } = sizes();
+    points.forEach((point, i) => {
+      const x = view.x(point.x), y = view.y(point.y), colour = colourOf(i);
+      const radius = colour ? Math.max(full * roots[i], least) : 3;
+      if (x < bounds.min.x - radius || x > bounds.max.x + radius) return;
+      if (y < bounds.min.y - radius || y > bounds.max.y + radius) return;
+      context.beginPath();
+      context.arc(x, y, radius, 0, 2 * Math.PI);
+      context.globalAlpha = opacity;
+      context.fillStyle = colour;
+      if (colour) context.fill();
+      if (radius >= 3) {
+        context.globalAlpha = 0.9;
+        context.lineWidth = colour ? 0.7 : 1.2;
+        context.strokeStyle = colour ? "#fff" : LEFT_OUT;
+        context.stroke();
+      }
+    });
+  }
+
+  let routes = null;
+  function route(place, i) {
+    const site = sites.places[data.labels[i]];
+    if (!site) return [];
+    const way = plan.geodesic ? greatCircle(place, site) : [place, site];
+    const beyond = site.lng - way[way.length - 1].lng; // a turn, if it leaves the map and comes in at the other edge
+    const shifts = Math.abs(beyond) > 180 ? [0, beyond] : [0];
+    return shifts.map((shift) => way.map(({ lat, lng }) => map.project([lat, lng + shift], 0)));
+  }
+
+  function paintLinks(context, bounds, view) {
+    routes = routes || places.map(route);
+    if (plan.sheet.kind === "degrees") {
+      const [west, east] = [-180, 180].map((side) => view.x(map.project([0, plan.sheet.middle + side], 0).x));
+      const left = Math.max(west, bounds.min.x), right = Math.min(east, bounds.max.x);
+      context.beginPath();
+      context.rect(left, bounds.min.y, right - left, bounds.max.y - bounds.min.y);
+      context.clip();
+    }
+    const faint = Math.min(0.6, Math.max(0.05, 4 / Math.sqrt(points.length / sites.places.length)));
+    routes.forEach((lines, i) => {
+      context.beginPath();
+      for (const line of lines) {
+        line.forEach((point, step) => context[step ? "lineTo" : "moveTo"](view.x(point.x), view.y(point.y)));
+      }
+      context.strokeStyle = plan.sites.colours[data.labels[i]];
+      context.lineWidth = varied ? 0.5 + 2 * roots[i] : 0.7;
+      context.globalAlpha = varied ? Math.min(faint + 0.6 * roots[i], 0.8) : faint;
+      context.stroke();
+    });
+  }
+
+  const byFacility = (i) => plan.sites.colours[data.labels[i]];
+  const byUncertainty = (i) => (data.uncertainty[i] === null ? undefined : classes.colourOf(data.uncertainty[i]));
+  const circles = (name, colourOf, opacity) =>
+    new Painting({ name, pane: pane(name), paint: (...where) => paintCircles(...where, colourOf, opacity) });
+
+  // The customer under the pointer, or -1. Of several, the one whose middle is nearest.
+  function at(layerPoint, slack) {
+    const view = viewOf(map), { full, least } = sizes();
+    let found = -1, nearest = Infinity;
+    points.forEach((point, i) => {
+      const apart = (view.x(point.x) - layerPoint.x) ** 2 + (view.y(point.y) - layerPoint.y) ** 2;
+      if (apart < nearest && apart <= (Math.max(full * roots[i], least) + slack) ** 2) [found, nearest] = [i, apart];
+    });
+    return found;
+  }
+
+  function describe(i) {
+    const site = data.labels[i], count = data.counts ? data.counts[i] : 1;
+    const facts = data.details.map(([name, values]) => [name, values[i]]);
+    const heading = count > 1 ? numberText(count) + " customers" : "Customer";
+    if (site < 0) return factSheet([heading + ", left out"], facts);
+    if (data.weighted) facts.push([plan.demandLabel, numberText(data.weights[i], 6)]);
+    if (data.distances) {
+      facts.push([count > 1 ? "Mean distance" : "Distance", lengthText(data.distances[i], plan.sheet.metres)]);
+    }
+    if (uncertainty && map.hasLayer(uncertainty)) facts.push(["Uncertainty", numberText(data.uncertainty[i])]);
+    return factSheet([heading + " of facility ", sites.badge(site)], facts);
+  }
+
+  const uncertainty = classes && circles("uncertainty", byUncertainty, 0.95);
+  return {
+    places, varied, largest, classes, sizes, at, describe, uncertainty,
+    anyLeftOut: data.labels.includes(-1),
+    layer: circles("customers", byFacility, 0.68),
+    links: new Painting({ name: "links", pane: pane("links"), paint: paintLinks }),
+  };
+}
+
+// With many facilities nearly all values are high, so the classes hold equal numbers of customers.
+function uncertaintyClasses(values) {
+  const known = values.filter((value) => value !== null).sort((a, b) => a - b);
+  if (!known.length) return null;
+  const starts = [...new Set([0, 1, 2, 3, 4].map((fifth) => known[Math.floor((known.length * fifth) / 5)]))];
+  const colours = starts.map((_, i) => UNCERTAINTY_COLOURS[Math.round((4 * i) / Math.max(starts.length - 1, 1))]);
+  const colourOf = (value) => colours[starts.filter((start) => start <= value).length - 1];
+  return { breaks: [...starts, known[known.length - 1]], colours, colourOf };
+}

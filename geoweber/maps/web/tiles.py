@@ -1,0 +1,75 @@
+"""The basemap that `tiles=` names."""
+
+from __future__ import annotations
+
+import html
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from ...errors import InputError, warn
+from ..sheet import Sheet
+
+DEFAULT_TILES = "auto"  # OpenStreetMap, where a basemap fits and the page may use the network
+_OPENSTREETMAP = {
+    "url": "https://tile.openstreetmap.org/{z}/{x}/{y}.png",
+    "options": {
+        "attribution": '&copy; <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors',
+        "maxNativeZoom": 19,
+        "className": "gw-muted",
+    },
+    # Its servers may answer a page opened from disk with pictures that say "Access blocked". The page asks first.
+    "probe": "https://tile.openstreetmap.org/0/0/0.png",
+}
+_EXAMPLE = "a provider's name such as 'OpenTopoMap', a URL with {z}, {x} and {y}, or None"
+
+
+def basemap(tiles: Any, sheet: Sheet, offline: bool) -> dict[str, Any] | None:
+    """The URL and Leaflet's options for it, or None."""
+    if tiles is None:
+        return None
+    if isinstance(tiles, str) and tiles == DEFAULT_TILES:
+        return _OPENSTREETMAP if sheet.kind == "degrees" and not offline else None
+    layer = _from_url(tiles) if isinstance(tiles, str) and "/" in tiles and "{" in tiles else _from_provider(tiles)
+    if sheet.kind != "degrees":
+        cause = "lies around a pole, which tiles do not show" if sheet.kind == "polar" else "has no place on the Earth"
+        warn(f"The map has no basemap: the plan {cause}.")
+        return None
+    return layer
+
+
+def _from_url(url: str) -> dict[str, Any]:
+    fields = set(re.findall(r"\{ *([\w -]+) *\}", url))
+    if unknown := fields - {"z", "x", "y", "-y", "s", "r"}:
+        raise InputError(f"The tiles' URL has {{{min(unknown)}}}, which the map cannot fill in. Write its value there.")
+    if not ({"z", "x"} <= fields and fields & {"y", "-y"}):
+        raise InputError(f"tiles must be {_EXAMPLE}, not {url!r:.200}.")
+    host = re.match(r"\w+://(?:[^/]*@)?(?:\{s\}\.)?([^/?]+)", url)
+    return {"url": url, "options": {"attribution": f"Tiles: {html.escape(host[1])}" if host else ""}}
+
+
+def _from_provider(tiles: Any) -> dict[str, Any]:
+    import xyzservices
+
+    try:
+        if isinstance(tiles, str) and tiles.casefold() == "openstreetmap":
+            return _OPENSTREETMAP
+        provider = xyzservices.providers.query_name(tiles) if isinstance(tiles, str) else tiles
+        if not isinstance(provider, Mapping) or not isinstance(provider, xyzservices.TileProvider):
+            raise ValueError(tiles)
+    except ValueError:
+        raise InputError(f"tiles must be {_EXAMPLE}, not {tiles!r:.200}.") from None
+    if provider.requires_token():
+        raise InputError(
+            f"The tiles {provider.name!r} need a key. Give a URL that holds it, or an xyzservices provider with it "
+            "set. Whoever gets the page can read that key."
+        )
+    options = {
+        "attribution": provider.html_attribution,
+        "maxNativeZoom": provider.get("max_zoom", 18),
+        "minZoom": provider.get("min_zoom", 0),
+        "subdomains": provider.get("subdomains", "abc"),
+        "tms": bool(provider.get("tms")),
+    }
+    url = provider.build_url(fill_subdomain=False, scale_factor="{r}")
+    return _OPENSTREETMAP if url == _OPENSTREETMAP["url"] else {"url": url, "options": options}
