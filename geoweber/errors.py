@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from itertools import islice
 from types import FrameType
 
@@ -25,8 +27,24 @@ class GeoweberWarning(UserWarning):
     """Something was left out, repaired or assumed."""
 
 
+_listener: ContextVar[Callable[[str], object] | None] = ContextVar("listener", default=None)
+
+
+@contextmanager
+def warnings_to(listener: Callable[[str], object]) -> Iterator[None]:
+    """Hand this thread's warnings to a function. `warnings.catch_warnings` would also take those of other threads."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue a `GeoweberWarning` that points at the caller's own code."""
+    if (listener := _listener.get()) is not None:
+        listener(message)
+        return
     package = __name__.rpartition(".")[0] + "."
     frame: FrameType | None = sys._getframe()
     level = 1

@@ -1,0 +1,81 @@
+"""What all of the algorithms share."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, ClassVar
+
+from qgis.core import QgsApplication, QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingFeedback
+from qgis.PyQt.QtGui import QIcon
+
+from .. import background
+from ..exchange import Cancelled
+from ..parameters import SHARED, define
+from ..requirements import SOLVING, Package, require
+from ..run import Run
+from ..writing import check_destinations
+
+ICON = str(Path(__file__).parent.parent / "icon.svg")
+
+UNITS = (
+    "<b>Units.</b> Distances are metres on the ground, whatever the layers' CRS. Cost is the sum of weight x metres. "
+    "A layer with no CRS is measured in its own units."
+)
+
+
+class Algorithm(QgsProcessingAlgorithm):  # type: ignore[misc]
+    ID: ClassVar[str]
+    TITLE: ClassVar[str]
+    HELP: ClassVar[tuple[str, ...]]  # paragraphs; the first is also the tooltip
+    TAGS: ClassVar[tuple[str, ...]]
+    PACKAGES: ClassVar[tuple[Package, ...]] = SOLVING
+
+    def produce(self, run: Run) -> dict[str, Any]:
+        """Do the work, and return the outputs."""
+        raise NotImplementedError
+
+    def add_shared(self, *names: str, advanced: bool = False) -> None:
+        for name in names:
+            self.addParameter(define(name, *SHARED[name], advanced))
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def name(self) -> str:
+        return self.ID
+
+    def displayName(self) -> str:
+        return self.TITLE
+
+    def shortDescription(self) -> str:
+        return self.HELP[0]
+
+    def shortHelpString(self) -> str:
+        return "\n".join(self.HELP)
+
+    def tags(self) -> list[str]:
+        return list(self.TAGS)
+
+    def icon(self) -> QIcon:
+        return QIcon(ICON)
+
+    def svgIconPath(self) -> str:
+        return ICON
+
+    def prepareAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> bool:
+        check_destinations(Run(self, parameters, context, feedback))  # here, because it looks at the project's layers
+        return True
+
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict[str, Any]:
+        packages, profile = self.PACKAGES, Path(QgsApplication.qgisSettingsDirPath())
+        try:
+            background.call(lambda _: require(packages, profile), feedback, 0, 0)
+            outputs = self.produce(Run(self, parameters, context, feedback))
+        except Cancelled:
+            return {}
+        feedback.setProgress(100)
+        return outputs

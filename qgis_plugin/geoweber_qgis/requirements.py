@@ -1,0 +1,74 @@
+"""Whether QGIS's Python has the packages that a run needs, and how to get those that it lacks."""
+
+from __future__ import annotations
+
+import re
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+
+from geoweber.errors import GeoweberError
+
+_OLDEST_PYTHON = (3, 11)
+
+
+@dataclass(frozen=True)
+class Package:
+    name: str
+    oldest: str
+    # What pip should fetch. None where a second copy could clash with the NumPy that QGIS itself was built on.
+    wheels: str | None = None
+
+    def fault(self) -> str | None:
+        """Imports the package, which for pyproj is safe only in the thread of `background.call`."""
+        wanted = f"{self.name} {self.oldest} or later is needed"
+        try:
+            version = str(import_module(self.name.lower()).__version__)
+        except Exception as error:  # a package built for another NumPy raises all sorts
+            absent = isinstance(error, ModuleNotFoundError) and error.name == self.name.lower()
+            return f"{wanted}, and it {'is not installed' if absent else f'cannot be loaded ({error})'}."
+        return f"{wanted}, and QGIS has {version}." if _release(version) < _release(self.oldest) else None
+
+
+SOLVING = (
+    Package("NumPy", "1.24"),
+    Package("SciPy", "1.10"),
+    Package("Shapely", "2.0", "shapely"),
+    Package("pyproj", "3.4", "pyproj certifi"),
+)
+FOLIUM = Package("folium", "0.17", "folium branca xyzservices")
+
+
+def _release(version: str) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", version)[:2]]
+
+
+def require(packages: Sequence[Package], profile: Path) -> None:
+    """`profile` is the user's QGIS profile, whose `python` folder QGIS searches before the system's packages."""
+    python = "{}.{}".format(*sys.version_info)
+    if sys.version_info < _OLDEST_PYTHON:
+        oldest = "{}.{}".format(*_OLDEST_PYTHON)
+        raise GeoweberError(
+            f"geoweber needs Python {oldest} or later, and this QGIS has {python}. Install a newer QGIS."
+        )
+    faults = {package: fault for package in packages if (fault := package.fault())}
+    if not faults:
+        return
+    lines = list(faults.values())
+    windows = sys.platform == "win32"
+    if system := " and ".join(f"python3-{package.name.lower()}" for package in faults if package.wheels is None):
+        installer = "OSGeo4W Setup" if windows else "your system's package manager"
+        lines.append(
+            "Install a newer QGIS, which brings NumPy and SciPy with it."
+            if sys.platform == "darwin"
+            else f"Install or update {system} with {installer}."
+        )
+    if wheels := " ".join(package.wheels for package in faults if package.wheels):
+        lines += [
+            f"Run this in {'the OSGeo4W Shell' if windows else 'a terminal'}. It changes only your QGIS profile:",
+            f"{'python' if windows else 'python3'} -m pip install --upgrade --no-deps --only-binary :all: "
+            f'--python-version {python} --target "{profile / "python"}" {wheels}',
+        ]
+    raise GeoweberError("\n".join([*lines, "Then restart QGIS."]))

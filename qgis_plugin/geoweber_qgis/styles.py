@@ -1,0 +1,150 @@
+"""How result layers look when QGIS loads them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from qgis.core import (
+    QgsCategorizedSymbolRenderer,
+    QgsExpression,
+    QgsFillSymbol,
+    QgsLayerTree,
+    QgsLineSymbol,
+    QgsMarkerSymbol,
+    QgsPalLayerSettings,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsProperty,
+    QgsRendererCategory,
+    QgsSymbol,
+    QgsTextFormat,
+    QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtGui import QColor
+
+from .writing import Written
+
+STACK = ("TERRITORIES", "LINKS", "CUSTOMERS", "FACILITIES")  # from the bottom up
+
+_MOST_LEGEND_ROWS = 50  # past this, facilities of one colour share a row
+_SMALLEST, _LARGEST = 5.0, 11.0  # millimetres across a site
+_LEFT_OUT = "#9aa0a6"
+
+# QGIS holds a post-processor without its Python half, which would be collected before it is called.
+_waiting: list[Styler] = []
+
+
+@dataclass(frozen=True)
+class Look:
+    """What the layers of one run share."""
+
+    colours: list[str]
+    existing: list[bool]
+    most_demand: float
+    has_left_out: bool
+    label_field: str | None  # by default, a site shows its number
+    loaded: dict[str, str]  # the id of each of the run's layers that is in the project so far
+
+
+def style_on_loading(context: QgsProcessingContext, role: str, written: Written, look: Look) -> None:
+    if not context.willLoadLayerOnCompletion(written.destination):
+        return
+    details = context.layerToLoadOnCompletionDetails(written.destination)
+    sorts_itself = hasattr(details, "layerSortKey")  # QGIS 3.32 and later
+    if sorts_itself:
+        details.layerSortKey = STACK.index(role)
+    styler = Styler(role, written.names, look, restack=not sorts_itself)
+    _waiting.append(styler)
+    details.setPostProcessor(styler)
+
+
+class Styler(QgsProcessingLayerPostProcessorInterface):  # type: ignore[misc]
+    def __init__(self, role: str, names: dict[str, str], look: Look, restack: bool) -> None:
+        super().__init__()
+        self._role, self._names, self._look, self._restack = role, names, look, restack
+
+    def postProcessLayer(self, layer: Any, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> None:
+        if self in _waiting:
+            _waiting.remove(self)
+        if not isinstance(layer, QgsVectorLayer) or not layer.isSpatial():
+            return
+        layer.setRenderer(QgsCategorizedSymbolRenderer(self._names["facility"], self._categories(layer)))
+        if self._role == "FACILITIES":
+            layer.setLabeling(self._labelling())
+            layer.setLabelsEnabled(True)
+        layer.triggerRepaint()
+        self._look.loaded[self._role] = layer.id()
+        if self._restack and context.project() is not None:
+            _restack(context.project().layerTreeRoot(), self._look.loaded)
+
+    def _categories(self, layer: QgsVectorLayer) -> list[QgsRendererCategory]:
+        look = self._look
+        rows: dict[tuple[str, bool, int], list[int]] = {}
+        for number, (colour, existing) in enumerate(zip(look.colours, look.existing, strict=True), 1):
+            rows.setdefault((colour, existing, number * (len(look.colours) <= _MOST_LEGEND_ROWS)), []).append(number)
+        categories = []
+        for (colour, existing, _), numbers in rows.items():
+            label = ", ".join(map(str, numbers[:4])) + ", ..." * (len(numbers) > 4) + " (existing)" * existing
+            symbol = self._symbol(layer, colour, existing)
+            categories.append(QgsRendererCategory(numbers if len(numbers) > 1 else numbers[0], symbol, label))
+        if self._role == "CUSTOMERS" and look.has_left_out:
+            categories.append(QgsRendererCategory(None, self._symbol(layer, _LEFT_OUT, False), "Left out"))
+        return categories
+
+    def _symbol(self, layer: QgsVectorLayer, colour: str, existing: bool) -> QgsSymbol:
+        if self._role == "FACILITIES":
+            return self._site_symbol(colour, existing)
+        if layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry:
+            return QgsMarkerSymbol.createSimple({"color": colour, "size": "1", "outline_style": "no"})
+        if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
+            line = QgsLineSymbol.createSimple({"line_color": colour, "line_width": "0.15"})
+            line.setOpacity(0.4 if self._role == "LINKS" else 1.0)
+            return line
+        area = QgsFillSymbol.createSimple({"outline_color": colour, "outline_width": "0.35"})
+        tint = QColor(colour)
+        tint.setAlphaF(0.18 if self._role == "TERRITORIES" else 0.7)
+        area.setColor(tint)
+        return area
+
+    def _site_symbol(self, colour: str, existing: bool) -> QgsSymbol:
+        shape = {"name": "square" if existing else "circle", "size": "4"}
+        symbol = QgsMarkerSymbol.createSimple(
+            {**shape, "color": colour, "outline_color": "white", "outline_width": "0.6"}
+        )
+        share = f"{QgsExpression.quotedColumnRef(self._names['demand'])} / {self._look.most_demand!r}"
+        symbol.setDataDefinedSize(QgsProperty.fromExpression(f"max({_SMALLEST}, {_LARGEST} * sqrt({share}))"))
+        return symbol
+
+    def _labelling(self) -> QgsVectorLayerSimpleLabeling:
+        text = QgsTextFormat()
+        font, buffer = text.font(), text.buffer()
+        font.setBold(True)
+        buffer.setEnabled(True)
+        buffer.setSize(0.5)
+        buffer.setColor(QColor("#14181f"))
+        text.setFont(font)
+        text.setSize(10)
+        text.setColor(QColor("white"))
+        text.setBuffer(buffer)
+        settings = QgsPalLayerSettings()
+        settings.fieldName = self._look.label_field or self._names["facility"]
+        settings.placement = QgsPalLayerSettings.Placement.OverPoint
+        settings.setFormat(text)
+        return QgsVectorLayerSimpleLabeling(settings)
+
+
+def _restack(root: QgsLayerTree, loaded: dict[str, str]) -> None:
+    """Older QGIS loads outputs in the order of their names, which would bury the sites under the territories."""
+    nodes = [node for role in STACK if role in loaded and (node := root.findLayer(loaded[role])) is not None]
+    for lower in range(len(nodes) - 1):
+        below, above = nodes[lower : lower + 2]
+        group = below.parent()
+        siblings = group.children()
+        if above in siblings and siblings.index(above) > siblings.index(below):
+            nodes[lower + 1] = above.clone()
+            group.insertChildNode(siblings.index(below), nodes[lower + 1])
+            group.removeChildNode(above)

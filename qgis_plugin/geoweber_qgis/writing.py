@@ -1,0 +1,185 @@
+"""Rows into QGIS's sinks and pages into files, without harm to the user's columns or inputs."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    Qgis,
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFeatureSink,
+    QgsField,
+    QgsFieldConstraints,
+    QgsFields,
+    QgsGeometry,
+    QgsProcessingException,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingUtils,
+    QgsProviderRegistry,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtCore import QMetaType, QVariant
+
+from .run import Run, is_null
+
+_TYPES = QMetaType.Type if Qgis.QGIS_VERSION_INT >= 33800 else QVariant
+_WHOLE_NUMBERS = ("facility", "customers", "k")
+
+
+@dataclass(frozen=True)
+class Column:
+    field: QgsField
+    values: Sequence[Any]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """An output layer. Its columns are `theirs`, the user's, and `ours`, which give way where names clash."""
+
+    ours: dict[str, list[Any]]
+    theirs: Sequence[Column] = ()
+    ours_first: bool = True
+    geometries: Iterable[QgsGeometry] | None = None
+    kind: Any = QgsWkbTypes.Type.NoGeometry
+    crs: QgsCoordinateReferenceSystem = field(default_factory=QgsCoordinateReferenceSystem)
+
+
+@dataclass(frozen=True)
+class Written:
+    destination: str
+    names: dict[str, str]  # of our columns, as written
+
+
+def claim_name(name: str, taken: set[str]) -> str:
+    """A name that is not in `taken`, which gains it. Most formats ignore case, so `taken` is in lower case."""
+    from geoweber.geo.network import free_name  # a job has loaded it by now
+
+    free = free_name(name.lower(), taken)
+    taken.add(free)
+    return name if free == name.lower() else free
+
+
+def renamed(original: QgsField, name: str) -> QgsField:
+    copy = QgsField(original)
+    copy.setName(name)
+    copy.setConstraints(QgsFieldConstraints())  # new facilities leave the user's columns empty
+    return copy
+
+
+def _our_field(name: str, written_as: str) -> QgsField:
+    if name == "existing":
+        return QgsField(written_as, _TYPES.Bool)
+    return QgsField(written_as, _TYPES.Int if name in _WHOLE_NUMBERS else _TYPES.Double)
+
+
+def _is_geopackage(destination: str) -> bool:
+    if destination == "TEMPORARY_OUTPUT" or destination.startswith(("memory:", "postgis:", "postgres:")):
+        return False
+    return ".gpkg" in destination.lower() or not Path(destination).suffix
+
+
+def _suits_geopackage(column: Column) -> bool:
+    """A GeoPackage keeps its geometry in `geom`, and takes `fid` for its key."""
+    name, values = column.field.name().lower(), column.values
+    if name != "fid":
+        return bool(name != "geom")
+    is_whole = column.field.type() in (_TYPES.Int, _TYPES.LongLong)
+    return is_whole and not any(is_null(value) or value < 0 for value in values) and len(set(values)) == len(values)
+
+
+def _columns(run: Run, output: str, sheet: Sheet) -> tuple[list[Column], dict[str, str]]:
+    taken = {column.field.name().lower() for column in sheet.theirs}
+    theirs = []
+    for column in sheet.theirs:
+        name = column.field.name()
+        if _is_geopackage(run.destination(output)) and not _suits_geopackage(column):
+            name = claim_name(name, taken)
+            run.feedback.pushWarning(
+                f"{run.title(output)}: a GeoPackage needs the name {column.field.name()!r} for itself, "
+                f"so that field is written as {name!r}."
+            )
+        theirs.append(Column(renamed(column.field, name), column.values))
+    names = {name: claim_name(name, taken) for name in sheet.ours}
+    ours = [Column(_our_field(name, names[name]), values) for name, values in sheet.ours.items()]
+    return (ours + theirs if sheet.ours_first else theirs + ours), names
+
+
+def write_sheet(run: Run, output: str, sheet: Sheet) -> Written:
+    """The sink is closed on return, so that the next one can go into the same GeoPackage."""
+    columns, names = _columns(run, output, sheet)
+    fields = QgsFields()
+    for column in columns:
+        fields.append(column.field)
+    sink, destination = run.algorithm.parameterAsSink(
+        run.parameters, output, run.context, fields, sheet.kind, sheet.crs
+    )
+    if sink is None:
+        raise QgsProcessingException(run.algorithm.invalidSinkError(run.parameters, output))
+    geometries = None if sheet.geometries is None else iter(sheet.geometries)
+    try:
+        for row in run.watched(zip(*(column.values for column in columns), strict=True)):
+            feature = QgsFeature(fields)
+            feature.setAttributes(list(row))
+            if geometries is not None:
+                feature.setGeometry(next(geometries))
+            if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
+                raise QgsProcessingException(f"{run.title(output)} could not be written: {sink.lastError()}")
+        if not sink.flushBuffer():
+            raise QgsProcessingException(f"{run.title(output)} could not be written: {sink.lastError()}")
+    finally:
+        del sink  # or a traceback would hold the file open
+    return Written(destination, names)
+
+
+def write_page(run: Run, output: str, html: str) -> str:
+    path = Path(run.algorithm.parameterAsFileOutput(run.parameters, output, run.context))
+    try:
+        path.write_text(html, encoding="utf-8")
+    except OSError as error:
+        raise QgsProcessingException(f"'{path}' could not be written: {error.strerror}.") from None
+    return str(path)
+
+
+def _input_file(run: Run, name: str) -> str | None:
+    layer = run.parameters[name]
+    if isinstance(layer, QgsProcessingFeatureSourceDefinition):
+        layer = layer.source
+    if hasattr(layer, "valueAsString"):
+        layer = layer.valueAsString(run.context.expressionContext())[0]
+    if isinstance(layer, str):
+        layer = QgsProcessingUtils.mapLayerFromString(layer, run.context)
+    if not hasattr(layer, "providerType"):
+        return None
+    path = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path")
+    return str(path) if path else None
+
+
+def _canonical(path: str) -> str:
+    return os.path.normcase(os.path.realpath(path))
+
+
+def check_destinations(run: Run) -> None:
+    """QGIS replaces an output's whole file without asking, even one that holds an input or another output."""
+    holders = {}
+    for definition in run.algorithm.parameterDefinitions():
+        name = definition.name()
+        is_layer = isinstance(definition, QgsProcessingParameterFeatureSource) and run.is_given(name)
+        if is_layer and (path := _input_file(run, name)):
+            holders[_canonical(path)] = f"holds the input {name}"
+    for definition in run.algorithm.destinationParameterDefinitions():
+        name = definition.name()
+        destination = run.destination(name)
+        if destination in ("", "TEMPORARY_OUTPUT") or destination.startswith("memory:"):
+            continue
+        if (path := _canonical(destination)) in holders:
+            raise QgsProcessingException(
+                f"{name} would replace '{destination}', which {holders[path]}. Choose another file, "
+                "or a layer of its own with Save to GeoPackage."
+            )
+        holders[path] = f"is also the output {name}"
