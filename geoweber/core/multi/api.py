@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ...errors import InputError
@@ -69,18 +70,35 @@ def multi_weber(
         checks.choice(effort, EFFORTS, "effort"), checks.whole_number(seed, "seed", 0), first_sites, record, clock
     )
 
-    everyone = served = Space(coords.T, demand, metric, float(power))
-    if not demand.all():
-        served = Space(everyone.points[demand > 0], demand[demand > 0], metric, float(power))
-    checks.check_enough_locations(served.points, k)
-    result = method._solve(Siting.free(served, k), run)
-    if served is not everyone:
-        if isinstance(method, Probabilistic):  # its distance may be elliptic
-            labels, distances = method._assign(everyone, result.centers)
-        else:
-            labels = everyone.nearest(result.centers)
-            distances = everyone.distances(result.centers, labels)
-        labels[demand > 0], distances[demand > 0] = result.labels, result.distances
-        result = replace(result, labels=labels, distances=distances)
+    space = Space(coords.T, demand, metric, float(power))
+    if isinstance(method, Probabilistic) and method.ellipse is not None:
+        result = _solve_elliptic(method, space, k, run)
+    else:
+        result = _solve(method, space, k, run)
     clock.report(1.0)
     return result
+
+
+def _solve(method: MultiMethod, everyone: Space, k: int, run: MultiRun) -> MultiWeberResult:
+    """Customers without demand have no say in the sites, but they are assigned like the others."""
+    counted, served = everyone.weights > 0, everyone
+    if not counted.all():
+        served = Space(everyone.points[counted], everyone.weights[counted], everyone.metric, everyone.power)
+    checks.check_enough_locations(served.points, k)
+    result = method._solve(Siting.free(served, k), run)
+    if served is everyone:
+        return result
+    labels = everyone.nearest(result.centers)
+    distances = everyone.distances(result.centers, labels)
+    labels[counted], distances[counted] = result.labels, result.distances
+    return replace(result, labels=labels, distances=distances)
+
+
+def _solve_elliptic(method: Probabilistic, space: Space, k: int, run: MultiRun) -> MultiWeberResult:
+    matrix, origin = method._rounding_matrix(space.points.shape[1]), space.points[space.weights.argmax()]
+    rounded = Space(np.einsum("ia,ab->ib", space.points - origin, matrix), space.weights, space.metric, space.power)
+    start = None if run.start is None else (run.start - origin) @ matrix
+    result = _solve(replace(method, ellipse=None), rounded, k, replace(run, start=start))
+    back = np.linalg.inv(matrix)
+    iterates = None if result.iterates is None else origin + result.iterates @ back
+    return replace(result, centers=origin + result.centers @ back, iterates=iterates)

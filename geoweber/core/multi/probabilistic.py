@@ -14,10 +14,9 @@ import numpy as np
 
 from ...errors import InputError
 from .. import checks
-from ..arrays import Bools, Floats, Ints, lengths, raised, weighted_sum
+from ..arrays import Bools, Floats, lengths, raised, weighted_sum
 from ..clock import Clock
 from ..parameters import check_between
-from ..space import Space
 from .problem import MultiMethod, MultiRun, MultiWeberResult, Siting
 from .restarts import check_restarts, count_runs
 
@@ -42,7 +41,7 @@ class Probabilistic(MultiMethod):
     restarts : the number of runs, of which the best is kept. Each starts from random points in the customers'
         bounding box. By default `effort` and the problem's size decide.
     ellipse : a symmetric positive definite matrix T, which makes the length of v the square root of `v @ T @ v`.
-        The result's labels, distances and cost then follow it.
+        The result's labels, distances and cost then follow it. For `multi_weber` only.
     """
 
     name: ClassVar[str] = "probabilistic"
@@ -82,7 +81,8 @@ class Probabilistic(MultiMethod):
                 best = outcome if best is None or outcome.cost < best.cost else best
         assert best is not None
         sites = runs.from_work(best.sites)
-        labels, distances = self._assign(space, sites)
+        labels = space.nearest(sites)
+        distances = space.distances(sites, labels)
         iterates = np.array([runs.from_work(step) for step in best.iterates]) if run.record else None
         converged = best.converged and not run.clock.cut_short
         return MultiWeberResult(sites, labels, distances, space.cost(distances), best.iterations, converged, iterates)
@@ -91,25 +91,19 @@ class Probabilistic(MultiMethod):
         space = siting.space
         if space.metric != "euclidean":
             raise self._refuse(f"metric={space.metric!r}")
-        if space.spherical:
-            raise self._refuse("customers spread over so much of the globe")
         if siting.land is not None:
             raise self._refuse("allowed or excluded land")
-        if self.ellipse is not None and space.curvature:
-            raise InputError("method='probabilistic' cannot serve an ellipse on the ground. Name a plane with crs=.")
-        if self.ellipse is not None and len(self.ellipse) != space.points.shape[1]:
+        if self.ellipse is not None:  # `multi_weber` has turned it into a circle by now
             raise InputError(
-                f"ellipse is for {len(self.ellipse)} dimensions, but the points are in {space.points.shape[1]}."
+                "method='probabilistic' cannot serve an ellipse in a plan, whose distances are metres. "
+                "Use core.multi_weber."
             )
 
-    def _assign(self, space: Space, sites: Floats) -> tuple[Ints, Floats]:
-        """Each customer's nearest site and its distance."""
-        if self.ellipse is not None:
-            root, origin = _root_of(self.ellipse), sites[0]
-            space = Space(np.einsum("ia,ab->ib", space.points - origin, root), space.weights)
-            sites = (sites - origin) @ root
-        labels = space.nearest(sites)
-        return labels, space.distances(sites, labels)
+    def _rounding_matrix(self, dimension: int) -> Floats:
+        """Multiplied by this, points have their elliptic distances as Euclidean ones."""
+        if len(self.ellipse) != dimension:
+            raise InputError(f"ellipse is for {len(self.ellipse)} dimensions, but the points are in {dimension}.")
+        return _root_of(self.ellipse)
 
 
 def _root_of(ellipse: Any) -> Floats:
@@ -136,7 +130,10 @@ class Outcome:
 
 
 class Decomposition:
-    """Algorithm 1 for many runs at once, in coordinates that are centred, round and of spread 1."""
+    """Algorithm 1 for many runs at once, in coordinates that are centred and of spread 1.
+
+    On a sphere, distances are chords, and the sites are kept on its surface.
+    """
 
     def __init__(self, method: Probabilistic, siting: Siting) -> None:
         self.method, self.siting, self.power = method, siting, siting.space.power
@@ -145,30 +142,39 @@ class Decomposition:
         self._low, self._high = coords.min(axis=1), coords.max(axis=1)
         self.weights = weights / weights.sum()
         self._origin = np.einsum("ai,i->a", coords, self.weights)
-        root = np.eye(len(coords)) if method.ellipse is None else _root_of(method.ellipse)
-        coords = np.einsum("ai,ab->bi", coords - self._origin[:, None], root)
-        spread = weighted_sum(self.weights, lengths(coords)) or 1.0
-        self.coords, self._matrix = np.ascontiguousarray(coords / spread), root / spread
+        coords = coords - self._origin[:, None]
+        self._spread = spread = weighted_sum(self.weights, lengths(coords)) or 1.0
+        self.coords = np.ascontiguousarray(coords / spread)
+        self._spherical = siting.space.spherical
         self._cost_unit = float(weights.sum()) * spread**self.power
-        self._epsilon = _USUAL_EPSILON * siting.k if method.epsilon is None else method.epsilon / spread
+        unit = spread / siting.space.curvature**0.5 if self._spherical else spread
+        self._epsilon = _USUAL_EPSILON * siting.k if method.epsilon is None else method.epsilon / unit
         total = siting.k + len(siting.fixed)
         self._chunk = min(len(weights), max(_BLOCK // total, 64))
         self.batch = max(_BLOCK // (total * self._chunk), 1)
 
     def to_work(self, sites: Floats) -> Floats:
-        return np.asarray((self.siting.space.to_chart(sites) - self._origin) @ self._matrix)
+        return (self.siting.space.to_chart(sites) - self._origin) / self._spread
 
     def from_work(self, sites: Floats) -> Floats:
         fixed = self.siting.fixed
-        on_chart = self._origin + sites[len(fixed) :] @ np.linalg.inv(self._matrix)
+        on_chart = self._origin + sites[len(fixed) :] * self._spread
         return np.concatenate([fixed, self.siting.space.from_chart(on_chart)])
 
     def random_starts(self, runs: int, rng: np.random.Generator) -> Floats:
         """The shape is (runs, sites, d)."""
         siting = self.siting
-        new = (rng.uniform(self._low, self._high, (runs, siting.k, len(self._low))) - self._origin) @ self._matrix
+        drawn = rng.uniform(self._low, self._high, (runs, siting.k, len(self._low)))
+        new = self._on_surface((drawn - self._origin) / self._spread)
         fixed = self.to_work(siting.fixed) if len(siting.fixed) else new[0, :0]
         return np.concatenate([np.broadcast_to(fixed, (runs, *fixed.shape)), new], axis=1)
+
+    def _upward(self, sites: Floats) -> Floats:
+        vectors = self._origin + sites * self._spread
+        return vectors / lengths(vectors.T).T[..., None]
+
+    def _on_surface(self, sites: Floats) -> Floats:
+        return (self._upward(sites) - self._origin) / self._spread if self._spherical else sites
 
     def iterate(self, starts: Floats, clock: Clock, record: bool = False) -> list[Outcome]:
         sites, moving = starts.copy(), np.arange(len(starts))
@@ -179,7 +185,7 @@ class Decomposition:
                 break
             steps = self._steps(sites[moving], self.method.nu + iteration * self.method.delta)  # eq. 28
             steps[:, : len(self.siting.fixed)] = 0
-            sites[moving] += steps  # step 3
+            sites[moving] = self._on_surface(sites[moving] + steps)  # step 3
             counts[moving] = iteration
             if record:
                 history.append(sites.copy())
@@ -228,6 +234,9 @@ class Decomposition:
             pull += np.einsum("rki,arki->rka", shares, towards)  # eq. 27a
         stiffness[stiffness == 0] = 1
         steps = pull / stiffness[:, :, None]
+        if self._spherical:
+            upward = self._upward(sites)
+            steps -= upward * (steps * upward).sum(axis=2, keepdims=True)
         held = own > 0
         if held.any():
             steps[held] *= _escape(lengths(steps[held].T), own[held] / stiffness[held], self.power)[:, None]
