@@ -7,16 +7,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.arrays import Floats, lengths
+from ...core.arrays import Floats, Ints, lengths
 from ...core.clock import Clock
 from ...core.multi.alternation import Alternation
-from ...core.multi.problem import Siting
+from ...core.multi.problem import MultiWeberResult, Siting
 from ...core.single.problem import relative_gap
-from ...geo.allowed_land import AllowedLand
+from ...core.space import Space
+from ...geo.allowed_land import AllowedLand, Survey
 from ...geo.crs import in_degrees
 from ...geo.globe import wrap_longitude
 from ...geo.ground import Ground
 from ...geo.study import Study
+from ...geo.zoning import Zoning
 from .cluster import Partitions
 from .measure import Gauge, Reading
 
@@ -95,9 +97,7 @@ class Finish:
         origins = gauge.sites[labels]
         flat = surface.space(origins, weights)
         space = surface.space(np.array(list(map(flat.shifted, origins, offsets.T))), weights)
-        land = study.zoning and AllowedLand(study.zoning, surface, space, study.crs, study.extent)
-        siting = Siting(space, len(gauge.sites) - self.fixed, gauge.sites[: self.fixed], land)
-        result = Alternation(siting, gauge.sites, Clock(), assign=lambda _: labels.astype(np.int32)).run()
+        result = self._relocated(gauge, space, labels.astype(np.int32))
 
         xy = np.array(surface.route_from(study.crs).inverse(result.centers))
         if in_degrees(study.crs):
@@ -112,6 +112,23 @@ class Finish:
             far = moves[0] > max(_SETTLED * self._mean_distance(gauge, reading), gauge.hair)
             worthwhile = snapped or (far and relative_gap(reading.cost, gauge.lower_bound(reading)) > _PROVEN)
         return replace(gauge, xy=xy, sites=surface.locate(xy, study.crs)) if worthwhile else None
+
+    def _relocated(self, gauge: Gauge, space: Space, labels: Ints) -> MultiWeberResult:
+        """The best sites for stand-ins, which keep their labels."""
+
+        def on(land: AllowedLand | None) -> MultiWeberResult:
+            siting = Siting(space, len(gauge.sites) - self.fixed, gauge.sites[: self.fixed], land)
+            return Alternation(siting, gauge.sites, Clock(), assign=lambda _: labels).run()
+
+        def land_of(zoning: Zoning, last_resort: bool) -> AllowedLand | None:
+            survey = Survey(zoning, gauge.surface.base, self.study.crs)
+            return AllowedLand(survey, survey.outline, gauge.surface, space, last_resort) if survey.outline else None
+
+        zoning = self.study.zoning
+        if zoning is None or (land := land_of(zoning, last_resort=False)) is None:
+            return on(None)
+        result = on(land)
+        return on(land_of(zoning.solid, last_resort=True)) if land.met_sliver else result
 
     def _snap(self, gauge: Gauge, reading: Reading, sites: Floats, xy: Floats) -> bool:
         """Give a site that is on a customer that customer's very coordinates in `xy`. True if any had others before."""

@@ -96,9 +96,8 @@ class Gauge:
         return labels, distances
 
     def read(self, _: int, rows: Rows) -> Reading | None:
-        return Reading.merge(
-            [self._read(rows.xy[chunk], rows.weights[chunk], *measured) for chunk, *measured in self._chunks(rows)]
-        )
+        chunks = self._chunks(rows)
+        return Reading.merge([self._read(rows.xy[at], rows.weights[at], labels, way) for at, labels, way in chunks])
 
     def lower_bound(self, reading: Reading) -> float:
         """For a single site: no other costs less, wherever the cost is convex."""
@@ -115,6 +114,7 @@ class Gauge:
             if len(self.sites) == 1:
                 yield chunk, np.zeros(len(space.weights), np.int32), space.offsets(self.sites[0], space.points)
             else:
+                space.kernels = choose_kernels(len(used) * len(self.sites))
                 labels = space.nearest(self.sites)
                 yield chunk, labels, space.offsets(self.sites.take(labels, axis=0), space.points)
 

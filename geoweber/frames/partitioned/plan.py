@@ -65,7 +65,7 @@ class SummedNetwork(Network):
             self.study, xy=np.vstack([self.study.xy, self.rim]), weights=np.append(self.study.weights, none)
         )
         plain = Network(**{field.name: getattr(self, field.name) for field in fields(Network)})
-        labels, distances = np.append(self.labels, none), np.append(self.distances, none)
+        labels, distances = np.append(self.labels, none), np.append(self.distances, np.zeros(len(none)))
         return replace(plain, study=study, labels=labels, distances=distances).territories
 
 

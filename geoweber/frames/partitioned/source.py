@@ -103,7 +103,11 @@ class Source:
                 )
             label: Hashable | None = free_name("_weight", set(frame.columns))
             frame, added = frame.assign(**{str(label): weight}), [label]
-        elif weight is None or (isinstance(weight, Hashable) and (np.ndim(weight) == 0 or weight in frame.columns)):
+        elif (
+            weight is None
+            or pd.api.types.is_scalar(weight)
+            or (isinstance(weight, Hashable) and weight in frame.columns)
+        ):
             label = None if weight is None else find_column(frame.columns, weight, "weight")
         else:
             raise InputError("With partitioned customers, weight must be a column's name or a Dask Series.")

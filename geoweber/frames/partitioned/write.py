@@ -60,7 +60,8 @@ def write_plan(path: AnyPath, small: Layers, frame: Any, layers_of: Callable[[An
         for name, layer in small.items():
             write_parquet(draft / name, files[name], layer)
         digits = max(len(str(frame.npartitions)), 5)
-        written = Partitions.of_frame(frame).fold(partial(_write_part, layers_of, draft, digits), sum, lambda _: None)
+        write = partial(_write_part, layers_of, draft, digits)
+        written = Partitions.of_frame(frame).fold(write, lambda counts: sum(counts), lambda _: None)
         if sum(len(list((draft / name).glob("part-*"))) for name in _FOLDERS) != written:
             raise GeoweberError(f"Could not write '{target}': files that the workers wrote did not arrive.")
         _swap_in(draft, {name: _beside(target, name).resolve() for name in _FOLDERS}, files)
