@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +20,8 @@ from ..geo.options import Options
 from ..geo.study import Inputs
 from ..io import find_column, read_customers, read_polygons
 from ..io.reference import INPUT_CRS
+from ..io.source import row_names
+from ..limits import MAX_CUSTOMERS
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +70,9 @@ class Arguments:
         )
         frames = [customers, *points.values(), *areas.values()]
         files = [frame.attrs["source"] for frame in frames if frame is not None and "source" in frame.attrs]
-        return inputs, Tables(customers, existing, candidates, weight, by, [f for f in files if isinstance(f, str)])
+        return inputs, Tables(
+            customers, existing, candidates, weight, by, [str(f) for f in files if isinstance(f, str)]
+        )
 
     def _customers(self) -> gpd.GeoDataFrame:
         if isinstance(self.customers, str | os.PathLike):
@@ -92,7 +96,7 @@ class Arguments:
 
 
 def layer_of(frame: gpd.GeoDataFrame) -> Layer:
-    return Layer(np.asarray(frame.geometry.array), frame.crs, frame.index)
+    return Layer(np.asarray(frame.geometry.array), frame.crs, row_names(frame))
 
 
 def column(frame: pd.DataFrame, given: Any, role: str) -> tuple[Hashable | None, NDArray[Any] | None]:
@@ -102,6 +106,8 @@ def column(frame: pd.DataFrame, given: Any, role: str) -> tuple[Hashable | None,
     if isinstance(given, str) or (isinstance(given, Hashable) and (np.ndim(given) == 0 or given in frame.columns)):
         label = find_column(frame.columns, given, role)
         return label, _values(frame[label])
+    if isinstance(given, Mapping):
+        given = pd.Series(given)  # by its keys, which are index labels
     if isinstance(given, pd.Series) and not given.index.equals(frame.index) and len(given) == len(frame):
         if given.index.is_unique and frame.index.isin(given.index).all():
             given = given.reindex(frame.index)
@@ -163,6 +169,11 @@ def _read_points(path: str | os.PathLike[str], crs: CRS | None) -> gpd.GeoDataFr
 
 def _as_frame(given: Any, role: str) -> gpd.GeoDataFrame:
     """A copy, so that a plan is safe from later changes to the caller's frame."""
+    if isinstance(given, gpd.GeoSeries | gpd.GeoDataFrame) and len(given) > MAX_CUSTOMERS:
+        raise InputError(
+            f"There are {len(given):,} rows of {role}, above the limit of {MAX_CUSTOMERS:,} in memory. "
+            "Merge nearby points, or pass the customers as partitions."
+        )
     if isinstance(given, gpd.GeoSeries):
         frame = gpd.GeoDataFrame(geometry=given.array.copy(), index=given.index)
         frame.attrs.update(given.attrs)

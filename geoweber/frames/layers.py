@@ -24,8 +24,10 @@ def _named(ours: Mapping[str, Any], theirs: pd.Index) -> dict[str, Any]:
 
 def _group_column(network: Network, tables: Tables) -> pd.DataFrame:
     """The `by` column, with a row for each facility, or no column."""
-    if tables.by is None:
+    if network.study.groups is None:
         return pd.DataFrame(index=range(len(network.sites)))
+    if tables.by is None:  # the groups were given as values
+        return pd.DataFrame({"group": [network.study.group_names[group] for group in network.site_groups]})
     groups, first_rows = np.unique(network.site_groups[network.labels[network.labels >= 0]], return_index=True)
     rows = np.flatnonzero(network.labels >= 0)[first_rows][np.searchsorted(groups, network.site_groups)]
     return pd.DataFrame(tables.customers[[tables.by]]).iloc[rows].reset_index(drop=True)
@@ -37,8 +39,12 @@ def _attributes(network: Network, tables: Tables) -> pd.DataFrame:
     for frame, mine in ((tables.existing, network.existing), (tables.candidates, ~network.existing)):
         if frame is not None:
             part = pd.DataFrame(frame).drop(columns=frame.active_geometry_name).iloc[network.sources[mine]]
-            part = part.reset_index(drop=not all(part.index.names), allow_duplicates=True)
-            part = part.set_axis(np.flatnonzero(mine))
+            levels = [name for name in part.index.names if name is not None and name not in part.columns]
+            part = (part.reset_index(levels) if levels else part).set_axis(np.flatnonzero(mine))
+            labels: list[Any] = []
+            for label in part.columns:
+                labels.append(free_name(str(label), [*labels, *part.columns]) if label in labels else label)
+            part.columns = pd.Index(labels, tupleize_cols=False)
             if not mine.all():  # the other rows will be empty, which must not turn ids into floats
                 whole = [label for label, dtype in part.dtypes.items() if getattr(dtype, "kind", "O") in "biu"]
                 part[whole] = part[whole].convert_dtypes()
@@ -69,10 +75,16 @@ def facility_numbers(labels: Ints) -> Any:
     return numbers if numbers.all() else pd.arrays.IntegerArray(numbers, numbers == 0)
 
 
+def assignment_names(customers: pd.DataFrame) -> list[str]:
+    """What `facility` and `distance` are called beside these customers' own columns."""
+    taken = [*customers.columns.get_level_values(0), *customers.index.names]
+    return [free_name(name, taken) for name in ("facility", "distance")]
+
+
 def with_assignment(customers: gpd.GeoDataFrame, numbers: Any, distances: Floats) -> gpd.GeoDataFrame:
     frame = customers.copy()
     frame.attrs.pop("source", None)
-    for name, values in _named({"facility": numbers, "distance": distances}, frame.columns).items():
+    for name, values in zip(assignment_names(customers), (numbers, distances), strict=True):
         frame[name] = values
     if in_degrees(frame.crs):
         # Every layer of a plan has longitudes from -180 to 180, or they would not overlie each other.

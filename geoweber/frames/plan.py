@@ -93,7 +93,8 @@ class Plan(Drawing):
         a GeoPackage again.
         """
         frames = {name: getattr(self, name) for name in LAYERS}
-        write_layers(path, frames, metadata=record_of(self._network, self._tables), inputs=self._tables.files)
+        record = record_of(self._network, self._tables, self.customers)
+        write_layers(path, frames, metadata=record, inputs=self._tables.files)
 
     def __repr__(self) -> str:
         return describe(self.summary(), _ROWS_IN_REPR)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import base64
+import math
 import os
-import warnings
 import zlib
 from typing import Any
 
@@ -14,29 +14,33 @@ import shapely
 from pyproj import CRS
 
 from .. import __version__
-from ..errors import GeoweberWarning, InputError
+from ..errors import InputError, warnings_to
 from ..geo.layers import Area, locations
-from ..geo.network import FIGURES, Network
+from ..geo.network import Network
 from ..geo.options import Options
 from ..geo.study import Study
 from ..io import read_saved
 from .arguments import Tables, layer_of
+from .layers import assignment_names
 
 FORMAT_VERSION = 1
 LAYERS = ("facilities", "territories", "customers", "links")
 
 
-def record_of(network: Network, tables: Tables) -> dict[str, Any]:
+def record_of(network: Network, tables: Tables, customers: gpd.GeoDataFrame) -> dict[str, Any]:
+    """`customers` is the layer as it is written, to which the caller may have added columns."""
     summary = network.summary()
-    positions = {label: position for position, label in enumerate(tables.customers.columns)}
+    positions = {label: position for position, label in enumerate(customers.columns.tolist())}
     return {
         "format_version": FORMAT_VERSION,
         "written_by": f"geoweber {__version__}",
         "options": summary.pop("options"),
-        "totals": {name: value for name, value in summary.items() if name != "facilities"},
+        "facilities": summary.pop("facilities"),
+        "totals": summary,
         "lower_bound": network.lower_bound,
         "crs": _crs_text(network.crs),
-        "weight_column": positions.get(tables.weight),  # positions, as labels need not be text
+        "assignment_columns": assignment_names(tables.customers),
+        "weight_column": positions.get(tables.weight),  # positions, as the user's labels need not be text
         "by_column": positions.get(tables.by),
         "site_groups": network.site_groups.tolist(),
         "allowed": _packed(network.study.allowed),
@@ -70,7 +74,7 @@ def load(path: str | os.PathLike[str]) -> tuple[Network, Tables, dict[str, gpd.G
         raise InputError(f"'{path}' was saved by {record.get('written_by')}, in a newer format. Upgrade to open it.")
     try:
         network, tables = _rebuilt(layers, record)
-        intact = np.isclose(network.cost, record["totals"]["cost"], rtol=1e-9, atol=0)
+        intact = _adds_up(network, record)
     except (IndexError, KeyError, TypeError, ValueError, zlib.error):
         intact = False
     if not intact:
@@ -81,31 +85,40 @@ def load(path: str | os.PathLike[str]) -> tuple[Network, Tables, dict[str, gpd.G
     return network, tables, layers
 
 
+def _adds_up(network: Network, record: dict[str, Any]) -> bool:
+    found = network.summary()["facilities"]
+    return all(
+        all(now[name] == then[name] for name in ("x", "y", "customers")) and math.isclose(now["cost"], then["cost"])
+        for now, then in zip(found, record["facilities"], strict=True)
+    )
+
+
 def _rebuilt(layers: dict[str, gpd.GeoDataFrame], record: dict[str, Any]) -> tuple[Network, Tables]:
     crs = record["crs"] and CRS(record["crs"])
     for name in LAYERS:
         layers[name] = layers[name].set_crs(crs, allow_override=True)
     facilities, territories, customers, links = (layers[name] for name in LAYERS)
-    # Our columns are the customers' last two and the facilities' first, whatever suffix they got.
-    labels = customers.iloc[:, -2].fillna(0).to_numpy(np.int32) - 1
-    theirs = customers.iloc[:, :-2].copy()
+    facility, distance = record["assignment_columns"]
+    labels = customers[facility].fillna(0).to_numpy(np.int32) - 1
+    theirs = customers.drop(columns=[facility, distance])
     weights = np.full(len(labels), np.nan)
     weights[labels >= 0] = links["demand"]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", GeoweberWarning)  # the user has had these already
+    with warnings_to(lambda _: None):  # the user has had these already
         xy = locations(layer_of(theirs), "customers")
 
     site_groups = np.array(record["site_groups"])
     if not len(site_groups) == len(facilities) == len(territories) > labels.max():
         raise ValueError("facilities were added or removed")
-    weight, by = (None if at is None else theirs.columns[at] for at in (record["weight_column"], record["by_column"]))
-    first_sites = np.unique(site_groups, return_index=True)[1]
+    weight, by = (
+        None if at is None else customers.columns[at] for at in (record["weight_column"], record["by_column"])
+    )
+    groups = [site.get("group") for site in record["facilities"]] if by is None else facilities[by].tolist()
     study = Study(
         crs,
         xy,
         weights,
-        None if by is None else np.where(labels >= 0, site_groups[labels], -1),
-        [None] if by is None else facilities[by].iloc[first_sites].tolist(),
+        None if groups[0] is None else np.where(labels >= 0, site_groups[labels], -1),
+        [groups[site] for site in np.unique(site_groups, return_index=True)[1]],
         theirs.index,
         _unpacked(record["allowed"]),
         _unpacked(record["excluded"]),
@@ -114,11 +127,11 @@ def _rebuilt(layers: dict[str, gpd.GeoDataFrame], record: dict[str, Any]) -> tup
         study,
         Options.from_dict(record["options"]),
         shapely.get_coordinates(facilities.geometry.array),
-        facilities.iloc[:, FIGURES.index("existing")].to_numpy(bool),
+        np.array([site["existing"] for site in record["facilities"]]),
         np.full(len(facilities), -1),
         site_groups,
         labels,
-        customers.iloc[:, -1].to_numpy(np.float64),
+        customers[distance].to_numpy(np.float64, copy=True),
         record["lower_bound"],
         record["totals"]["converged"],
         np.array(territories.geometry.fillna(shapely.Polygon()).array),

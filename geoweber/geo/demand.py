@@ -20,8 +20,17 @@ _FAR_FROM_ZERO = 500_000 / EQUATOR_RADIUS  # no land is nearer than this to long
 
 def numbers(values: NDArray[Any], name: str, row_names: Sequence[Any] | None) -> Floats:
     """A column as new floats, with NaN for None and for blank text. Anything else that is no number is refused."""
+    result, bad = parsed_numbers(values, name)
+    if bad.any():
+        example = str(values[bad][0])[:40]
+        raise InputError(f"{count_rows(bad, f'a {name} that is not a number', row_names)}, such as {example!r}.")
+    return result
+
+
+def parsed_numbers(values: NDArray[Any], name: str) -> tuple[Floats, Bools]:
+    """A column as new floats, and which of its cells hold something else."""
     if values.dtype.kind in "biuf":
-        return values.astype(np.float64)
+        return values.astype(np.float64), np.zeros(len(values), bool)
     if values.dtype.kind not in "OUS":
         raise InputError(f"{name} must be numbers, not values of the type {values.dtype}.")
     result, bad = np.full(len(values), np.nan), np.zeros(len(values), bool)
@@ -32,10 +41,7 @@ def numbers(values: NDArray[Any], name: str, row_names: Sequence[Any] | None) ->
             result[row] = float(value)
         except (TypeError, ValueError, OverflowError):
             bad[row] = True
-    if bad.any():
-        example = str(values[bad][0])[:40]
-        raise InputError(f"{count_rows(bad, f'a {name} that is not a number', row_names)}, such as {example!r}.")
-    return result
+    return result, bad
 
 
 def usable_weights(
@@ -69,16 +75,21 @@ def leave_out(rows: Bools, fault: str, row_names: Sequence[Any] | None, strict: 
 
 def warn_of_failed_geocoding(xy: Floats, crs: CRS | None, row_names: Sequence[Any] | None) -> None:
     at_zero = (xy[:, 0] == 0) & (xy[:, 1] == 0)
-    if not at_zero.any() or not is_on_earth(crs):
-        return
-    others = xy[~at_zero & ~np.isnan(xy[:, 0])]
-    points = Route.between(crs, wgs84()).forward(np.vstack([[0.0, 0.0], others]))
-    if len(others) == 0 or not np.isfinite(points).all():
-        return
-    vectors = to_sphere(points)
-    spacing = lengths(np.ptp(vectors[:, 1:], axis=1)) / len(others)
-    if lengths(vectors[:, 1:] - vectors[:, :1]).min() > max(_FAR_FROM_ZERO, 3 * spacing):
+    if at_zero.any() and zero_is_stray(xy, crs):
         warn(
             f"{count_rows(at_zero, 'the coordinates (0, 0), far from the rest', row_names)}. That is usually "
             "failed geocoding. They count as customers there unless you mend or remove them."
         )
+
+
+def zero_is_stray(xy: Floats, crs: CRS | None) -> bool:
+    """Whether the point (0, 0) lies far from all the points elsewhere."""
+    others = xy[((xy[:, 0] != 0) | (xy[:, 1] != 0)) & ~np.isnan(xy[:, 0])]
+    if len(others) == 0 or not is_on_earth(crs):
+        return False
+    points = Route.between(crs, wgs84()).forward(np.vstack([[0.0, 0.0], others]))
+    if not np.isfinite(points).all():
+        return False
+    vectors = to_sphere(points)
+    spacing = lengths(np.ptp(vectors[:, 1:], axis=1)) / len(others)
+    return bool(lengths(vectors[:, 1:] - vectors[:, :1]).min() > max(_FAR_FROM_ZERO, 3 * spacing))

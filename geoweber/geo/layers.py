@@ -11,7 +11,7 @@ import shapely
 from numpy.typing import NDArray
 from pyproj import CRS
 
-from ..core.arrays import Floats
+from ..core.arrays import Bools, Floats
 from ..core.checks import LARGEST_VALUE, count_rows
 from ..errors import InputError, warn
 from ..limits import MAX_POLYGON_VERTICES
@@ -51,19 +51,26 @@ def crs_beside(layer: Layer, customers_crs: CRS | None, role: str) -> CRS | None
 
 def locations(layer: Layer, role: str) -> Floats:
     """A row of x and y for each geometry: NaN where it is missing, and its centroid where it is not a point."""
-    geometries = layer.geometries
+    xy, shaped = raw_locations(layer)
+    if shaped is not None and shaped.any():
+        fault = "a polygon, line or multipoint"
+        warn(f"In the {role}, {count_rows(shaped, fault, layer.row_names)}. Each counts at its centroid.")
+    return checked_locations(xy, layer.crs, role, layer.row_names)
+
+
+def raw_locations(layer: Layer) -> tuple[Floats, Bools | None]:
+    """Unchecked locations, and which of them are centroids, if any may be."""
+    geometries, shaped = layer.geometries, None
     kinds = shapely.get_type_id(geometries)
-    if (shaped := (kinds > 0) & ~shapely.is_empty(geometries) if kinds.max(initial=0) > 0 else None) is not None:
+    if kinds.max(initial=0) > 0:
+        shaped = (kinds > 0) & ~shapely.is_empty(geometries)
+        shaped &= (kinds != 4) | (shapely.get_num_geometries(geometries) > 1)  # a multipoint of one is a point
         geometries = geometries.copy()
         geometries[kinds > 0] = _centroids(geometries[kinds > 0], in_degrees(layer.crs))
-        shaped &= (kinds != 4) | (shapely.get_num_geometries(layer.geometries) > 1)  # a multipoint of one is a point
-        if shaped.any():
-            fault = "a polygon, line or multipoint"
-            warn(f"In the {role}, {count_rows(shaped, fault, layer.row_names)}. Each counts at its centroid.")
     xy = np.full((len(geometries), 2), np.nan, order="F")
     coordinates = shapely.get_coordinates(geometries)
     xy[slice(None) if len(coordinates) == len(xy) else shapely.get_num_coordinates(geometries) > 0] = coordinates
-    return checked_locations(xy, layer.crs, role, layer.row_names)
+    return xy, shaped
 
 
 def checked_locations(xy: Floats, crs: CRS | None, role: str, row_names: Sequence[Any] | None) -> Floats:
@@ -89,7 +96,8 @@ def checked_locations(xy: Floats, crs: CRS | None, role: str, row_names: Sequenc
 
 
 def _centroids(geometries: Geometries, degrees: bool) -> Geometries:
-    centroids: Geometries = shapely.centroid(geometries)
+    with np.errstate(invalid="ignore", over="ignore"):  # coordinates that are not finite are reported later
+        centroids: Geometries = shapely.centroid(geometries)
     if degrees:
         west, _, east, _ = shapely.bounds(geometries).T
         for row in np.flatnonzero(east - west > 180):

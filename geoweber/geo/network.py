@@ -164,9 +164,13 @@ def facility_figures(sums: Floats, existing: Bools) -> dict[str, NDArray[Any]]:
 
 
 def free_name(name: str, taken: Collection[Any]) -> str:
-    """One of our column names, with a suffix if a user's column has it. It still fits a Shapefile's ten characters."""
+    """One of our column names, with a suffix if a user's column has it. It still fits a Shapefile's ten characters.
+
+    Letter case doesn't set two names apart, because it doesn't in a GeoPackage or a Shapefile.
+    """
+    used = {str(label).strip().casefold() for label in taken}
     candidate, number = name, 0
-    while candidate in taken:
+    while candidate.casefold() in used:
         number += 1
         candidate = f"{name[: 9 - len(str(number))]}_{number}"
     return candidate
@@ -174,4 +178,4 @@ def free_name(name: str, taken: Collection[Any]) -> str:
 
 def _plain(value: Any) -> Any:
     value = value.item() if isinstance(value, np.generic) else value
-    return value if isinstance(value, str | int | float) else str(value)
+    return value if isinstance(value, str | int) or (isinstance(value, float) and np.isfinite(value)) else str(value)

@@ -11,10 +11,11 @@ import shapely
 from pyproj import CRS
 
 from ..core.arrays import Bools, Floats, lengths
+from ..errors import warn
 from .crs import Mapping, Route, in_degrees, metres_per_unit, same_crs, wgs84
-from .globe import EQUATOR_RADIUS, to_sphere
+from .globe import EQUATOR_RADIUS, to_sphere, wrap_longitude
 from .layers import Area
-from .shapes import bend, cut_at_seam, polygonal, refine
+from .shapes import bend, cut_at_seam, ends_and_middles, polygonal, refine
 
 METRES_PER_DEGREE = EQUATOR_RADIUS * np.pi / 180
 _LONGEST_EDGE = 5.0  # degrees; a longer one could bend in an S, which its middle does not show
@@ -42,8 +43,9 @@ def strays_in_degrees(start: Floats, middle: Floats, end: Floats, tolerance: Flo
         squeeze = np.column_stack([np.cos(np.radians(middle[:, 1])), np.ones(len(middle))])
         off = bend(start * squeeze, middle * squeeze, end * squeeze) * METRES_PER_DEGREE > tolerance
         span = np.abs(end - start).max(axis=1)
-        far = lengths(to_sphere(start) - to_sphere(end)) * EQUATOR_RADIUS > tolerance
-    needed: Bools = off | (np.isfinite(span) & (span > _LONGEST_EDGE) & far)
+        if (long := np.isfinite(span) & (span > _LONGEST_EDGE)).any():
+            long &= lengths(to_sphere(start) - to_sphere(end)) * EQUATOR_RADIUS > tolerance  # not so beside a pole
+    needed: Bools = off | long
     return needed
 
 
@@ -51,7 +53,7 @@ def to_degrees(geometry: Any, to_lonlat: Mapping, tolerance: float) -> Any:
     """A plane's polygon in longitude and latitude, true within `tolerance` metres."""
 
     def needs_split(start: Floats, end: Floats) -> Bools:
-        return strays_in_degrees(to_lonlat(start), to_lonlat((start + end) / 2), to_lonlat(end), tolerance)
+        return strays_in_degrees(*ends_and_middles(to_lonlat, start, end), tolerance)
 
     def convert(ring: Floats) -> Any:
         ring = to_lonlat(refine(ring, needs_split))
@@ -80,11 +82,14 @@ class Canvas:
     @cached_property
     def middle(self) -> float:
         """The central meridian. If the map is cut open anywhere, it is opposite this."""
+        return self._parameter("Longitude of")
+
+    def _parameter(self, name: str) -> float:
         plane = self.crs.sub_crs_list[0] if self.crs.is_compound else self.crs
         plane = plane.source_crs if plane.is_bound and plane.source_crs else plane
         conversion = plane.coordinate_operation if plane.is_projected else None
         for parameter in conversion.params if conversion else []:
-            if parameter.name.startswith("Longitude of"):
+            if parameter.name.startswith(name):
                 return round(float(np.degrees(parameter.value * parameter.unit_conversion_factor)), 9)
         return 0.0
 
@@ -103,16 +108,35 @@ class Canvas:
         return self.route.forward(np.column_stack([x + self.middle, points[:, 1]]))
 
     def polygon(self, geometry: Any, tolerance: float) -> Any:
-        """True within `tolerance` metres. Parts that the CRS cannot show, such as Mercator's poles, are cut off."""
-        if same_crs(self.crs, wgs84()) or geometry.is_empty:
-            return geometry
-        geometry = self._visible(cut_at_seam(geometry, self.middle))
+        return self.polygons([geometry], tolerance)[0]
+
+    def polygons(self, geometries: list[Any], tolerance: float, keep: Floats | None = None) -> list[Any]:
+        """True within `tolerance` metres.
+
+        Parts that the CRS cannot show, such as Mercator's poles, are cut off, alike for all of the geometries.
+        There is a warning if that cannot spare the points in `keep`.
+        """
+        if same_crs(self.crs, wgs84()) or shapely.is_empty(geometries).all():
+            return geometries
+        geometries = [cut_at_seam(geometry, self.middle) for geometry in geometries]
+        whole = shapely.box(*shapely.total_bounds(geometries))
+        x, y = (np.empty((0, 2)) if keep is None else keep).T
+        window = self._window(*whole.bounds, min(1.0, (90 - np.abs(y).max(initial=0)) / 2))
+        if not window.equals(whole):
+            if not shapely.intersects_xy(window, wrap_longitude(x - self.middle) + self.middle, y).all():
+                warn(
+                    f"Some customers lie too far out for {self.crs.name} to show the land around them, so they are in "
+                    "no territory. Convert the customers to EPSG:4326."
+                )
+            geometries = [polygonal(geometry.intersection(window)) for geometry in geometries]
+        return [geometry if geometry.is_empty else self._drawn(geometry, tolerance) for geometry in geometries]
+
+    def _drawn(self, geometry: Any, tolerance: float) -> Any:
         unit = metres_per_unit(self.crs)
 
         def needs_split(start: Floats, end: Floats) -> Bools:
             too_long: Bools = np.abs(end - start).max(axis=1) > _LONGEST_EDGE
-            ends = self.points(start), self.points((start + end) / 2), self.points(end)
-            return too_long | (bend(*ends) * unit > tolerance)
+            return too_long | (bend(*ends_and_middles(self.points, start, end)) * unit > tolerance)
 
         drawn = _by_rings(geometry, lambda ring: _enclosed(self.points(refine(ring, needs_split))))
         if not self.is_cut and geometry.bounds[2] - geometry.bounds[0] >= 360 - 1e-6:
@@ -121,22 +145,36 @@ class Canvas:
             drawn = polygonal(drawn.buffer(hair, join_style="mitre").buffer(-hair, join_style="mitre"))
         return drawn
 
-    def _visible(self, geometry: Any) -> Any:
-        west, south, east, north = geometry.bounds
-        for margin in (0.0, 1.0, 5.0, 20.0, 45.0, 80.0):
-            # Give up ever more of the poles, then of the far side, until all that is left survives a round trip.
-            for reach in (180.0, 60.0) if margin >= 5 else (180.0,):
-                for low, high in ((margin, 0.0), (0.0, margin), (margin, margin)):
-                    window = (
-                        max(west, self.middle - reach),
-                        max(south, low - 90),
-                        min(east, self.middle + reach),
-                        min(north, 90 - high),
-                    )
-                    if window[0] < window[2] and window[1] < window[3] and self._shows(*window):
-                        whole = window == geometry.bounds
-                        return geometry if whole else polygonal(geometry.intersection(shapely.box(*window)))
-        return geometry
+    def _window(self, west: float, south: float, east: float, north: float, least_margin: float) -> Any:
+        """Give up ever more of the poles, then of the far side, until all that is left survives a round trip."""
+        windows = (
+            (
+                max(west, self.middle - reach),
+                max(south, low - 90),
+                min(east, self.middle + reach),
+                min(north, 90 - high),
+            )
+            for margin in (0.0, least_margin, 5.0, 20.0, 45.0, 80.0)
+            for reach in ((180.0, 75.0, 60.0) if margin >= 5 else (180.0,))
+            for low, high in ((margin, 0.0), (0.0, margin), (margin, margin))
+        )
+        shown = (box for box in windows if box[0] < box[2] and box[1] < box[3] and self._shows(*box))
+        return shapely.box(*next(shown, (west, south, east, north))).difference(self._rim)
+
+    @cached_property
+    def _rim(self) -> Any:
+        """The surroundings of the point that an azimuthal map spreads around its whole edge, if it has one."""
+        y = -self._parameter("Latitude of")
+        sides = self.route.forward(np.array([[self.middle + 180, y - 1], [self.middle + 180, y + 1]]))
+        if (
+            abs(y) > 88
+            or not np.isfinite(sides).all()
+            or lengths(sides[0] - sides[1]) * metres_per_unit(self.crs) < 1e7
+        ):
+            return shapely.Polygon()
+        return shapely.union_all(
+            [shapely.box(x - 2, y - 2, x + 2, y + 2) for x in (self.middle - 180, self.middle + 180)]
+        )
 
     def _shows(self, west: float, south: float, east: float, north: float) -> bool:
         grid = np.stack(np.meshgrid(np.linspace(west, east, 9), np.linspace(south, north, 9)), axis=-1).reshape(-1, 2)

@@ -61,6 +61,12 @@ def refine(points: Floats, needs_split: Callable[[Floats, Floats], Bools]) -> Fl
     return points
 
 
+def ends_and_middles(convert: Callable[[Floats], Floats], start: Floats, end: Floats) -> tuple[Floats, Floats, Floats]:
+    """Edges' starts, middles and ends, converted in one call."""
+    first, middle, last = convert(np.vstack([start, (start + end) / 2, end])).reshape(3, len(start), -1)
+    return first, middle, last
+
+
 def bend(start: Floats, middle: Floats, end: Floats) -> Floats:
     """How far each middle lies from the straight line between its ends."""
     with np.errstate(invalid="ignore"):

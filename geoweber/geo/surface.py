@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import shapely
 from pyproj import CRS
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, lengths
 from ..core.space import Space
 from ..errors import InputError
 from .crs import Route, is_on_earth, metres_per_unit, wgs84
 from .ground import Ground
 from .options import Options
+from .reproject import Canvas
 
 _GRID_REACH = 60.0  # degrees from the centre within which a working plane can carry a grid metric
+_PLANE_LIMIT = 1.2e7  # metres from its centre to where a working plane ends: nearly a hemisphere
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +62,21 @@ class Surface:
                 f"The point ({x:g}, {y:g}) cannot be converted from {names[0]} to {names[1]}. Check the CRS."
             )
         return self.base_to_space.forward(points)
+
+    def pictures(self, polygon: Any) -> bool:
+        """Whether each point on the outline of a polygon in the plane stands for its own place on the Earth."""
+        points = shapely.get_coordinates(shapely.segmentize(polygon, polygon.length / 200))
+        if self.options.crs is None:
+            return bool(lengths(points.T).max() < _PLANE_LIMIT)
+        route = self.route_from(wgs84())
+        return bool(np.allclose(route.forward(route.inverse(points)), points, rtol=0, atol=100.0))
+
+    def domain(self, tolerance: float) -> Any:
+        """The part of the plane that pictures the Earth."""
+        if self.options.crs is None:
+            return shapely.Point(0, 0).buffer(_PLANE_LIMIT)
+        world = Canvas(self.options.crs).polygon(shapely.box(-180, -90, 180, 90), tolerance)
+        return shapely.transform(world, self.base_to_space.forward)
 
     def space(self, points: Floats, weights: Floats) -> Space:
         if self.curved:

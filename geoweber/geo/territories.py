@@ -7,17 +7,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import shapely
 
-from ..core.arrays import Floats, Ints, lengths
+from ..core.arrays import Floats
+from ..errors import warn
 from . import voronoi
-from .crs import in_degrees, metres_per_unit, same_crs, wgs84
+from .crs import in_degrees, is_on_earth, metres_per_unit, same_crs, wgs84
 from .layers import Geometries
+from .patchwork import cells_around
 from .reproject import Canvas, area_in, area_in_degrees, to_degrees
 from .shapes import polygonal
 
 if TYPE_CHECKING:
     from .network import Network, Part
 
-_PLANE_LIMIT = 1.2e7  # metres from the customers, past which a plane no longer pictures the Earth
+_VAST = 1e14  # square metres. A boundary this large may hold a point that a plane sends to infinity
 
 
 def territories_of(network: Network, part: Part) -> Geometries:
@@ -27,10 +29,13 @@ def territories_of(network: Network, part: Part) -> Geometries:
     if _all_go_nearest(network, part):
         cells = _nearest_cells(network, part, part.sites, outline, tolerance)
     else:
-        outline = outline or _nearest_cells(network, part, part.sites[:1], None, tolerance)[0]
+        if outline is None:
+            outline = _nearest_cells(network, part, part.sites[:1], None, tolerance)[0]
         cells = _cells_by_assignment(network, part, outline)
     polygons = np.empty(len(cells), object)
     polygons[:] = cells if outline is None else [_clipped(cell, outline) for cell in cells]
+    if outline is not None and shapely.area(polygons).sum() < 0.999 * outline.area:
+        warn("Part of the boundary lies beyond the plane in which distances are measured. It is in no territory.")
     return polygons
 
 
@@ -58,49 +63,59 @@ def _all_go_nearest(network: Network, part: Part) -> bool:
 def _nearest_cells(network: Network, part: Part, sites: Floats, outline: Any, tolerance: float) -> list[Any]:
     """Voronoi cells that cover the outline, or else a padded hull of the customers and sites."""
     crs, surface, boundary = network.crs, part.surface, network.study.boundary
-    to_cover = np.vstack([part.space.points, part.sites])
+    canvas = Canvas(crs) if crs is not None and is_on_earth(crs) else None
     if surface.curved:
+        to_cover = part.space.points
         if boundary is not None:
             to_cover = shapely.get_coordinates(shapely.segmentize(area_in_degrees(boundary, tolerance), 0.5))
-            to_cover = np.vstack([to_cover, part.sites])
-        cells = voronoi.cells_on_ground(sites, voronoi.hull_on_ground(to_cover))
-    else:
-        direct = same_crs(surface.base, crs) and not (crs and crs.is_geographic)
-        if outline is not None and not outline.is_empty:
-            corners = shapely.get_coordinates(shapely.segmentize(outline, outline.envelope.length / 400))
-            corners = surface.route_from(crs).forward(corners)
-            to_cover = np.vstack([to_cover, corners[direct | (lengths((corners - sites[0]).T) < _PLANE_LIMIT)]])
-        hull = voronoi.hull_in_plane(to_cover, 1.0 if crs is None else 1000.0)
-        cells = voronoi.cells_in_plane(sites, hull, network.options.metric)
-        if direct:
-            return [shapely.transform(cell, surface.base_to_space.inverse) for cell in cells]
-        to_lonlat = surface.route_from(wgs84()).inverse
-        cells = [to_degrees(cell, to_lonlat, tolerance) for cell in cells]
-    canvas = Canvas(crs or wgs84())
-    return [canvas.polygon(cell, tolerance) for cell in cells]
+        cells = voronoi.cells_on_ground(sites, voronoi.hull_on_ground(np.vstack([to_cover, part.sites])))
+        return (
+            cells
+            if canvas is None
+            else canvas.polygons(cells, tolerance, part.space.points if boundary is None else None)
+        )
+
+    cells = _cells_in_plane(network, part, sites, outline, tolerance)
+    if canvas is None or (same_crs(surface.base, crs) and not canvas.crs.is_geographic):
+        return [shapely.transform(cell, surface.base_to_space.inverse) for cell in cells]
+    to_lonlat = surface.route_from(wgs84()).inverse
+    return canvas.polygons([to_degrees(cell, to_lonlat, tolerance) for cell in cells], tolerance)
+
+
+def _cells_in_plane(network: Network, part: Part, sites: Floats, outline: Any, tolerance: float) -> list[Any]:
+    """In the space's coordinates, and no further out than the plane pictures the Earth."""
+    crs, surface = network.crs, part.surface
+    to_cover = own = np.vstack([part.space.points, part.sites])
+    whole_plane = False
+    if outline is not None and not outline.is_empty:
+        corners = shapely.get_coordinates(shapely.segmentize(outline, outline.envelope.length / 400))
+        corners = surface.route_from(crs).forward(corners)
+        whole_plane = not np.isfinite(corners).all() or (outline.area * metres_per_unit(crs) ** 2 > _VAST)
+        to_cover = np.vstack([own, corners[np.isfinite(corners).all(axis=1)]])
+    hull = voronoi.hull_in_plane(to_cover, 1.0 if crs is None else 1000.0)
+    if is_on_earth(crs) and (whole_plane or not surface.pictures(shapely.Polygon(hull))):
+        domain = surface.domain(tolerance)
+        if shapely.intersects_xy(domain.buffer(2 * tolerance), *own.T).all():
+            if outline is not None:
+                hull = voronoi.hull_in_plane(shapely.get_coordinates(domain), 0.0)
+            cells = voronoi.cells_in_plane(sites, hull, network.options.metric)
+            # An edge from one side of a world map to the other must not be taken for a step across its seam.
+            return [shapely.segmentize(polygonal(cell.intersection(domain)), 5e6) for cell in cells]
+    return voronoi.cells_in_plane(sites, hull, network.options.metric)
 
 
 def _cells_by_assignment(network: Network, part: Part, outline: Any) -> list[Any]:
     """Under capacities: each place belongs to the facility of the customer or site nearest to it."""
-    from scipy.spatial import Voronoi, cKDTree
-
     # Where customers at one place go to several facilities, the heaviest decides.
     order = np.argsort(-part.space.weights, kind="stable")
     xy = np.vstack([network.study.xy[part.rows[order]], network.sites[part.facilities]])
-    xy, first = np.unique(xy + 0.0, axis=0, return_index=True)
-    labels = np.append(part.labels[order], np.arange(len(part.sites)))[first]
-
-    frame = np.vstack([xy, np.reshape(outline.bounds, (2, 2))]) if not outline.is_empty else xy
-    middle = (frame.min(axis=0) + frame.max(axis=0)) / 2
-    stretch = np.array([np.cos(np.radians(np.median(xy[:, 1]))) + 1e-3 if in_degrees(network.crs) else 1.0, 1.0])
-    stretch /= float(np.ptp(frame * stretch, axis=0).max()) or 1 / metres_per_unit(network.crs)
-    # Four distant corners close every cell, and spare Qhull collinear input.
-    points = np.vstack([(xy - middle) * stretch, [[-9, -9], [9, -9], [9, 9], [-9, 9]]])
-    owners: Ints = np.append(labels, [-1] * 4)
-    diagram = Voronoi(points)
-    is_border = np.diff(owners[diagram.ridge_points], axis=1)[:, 0] != 0
-    borders = shapely.linestrings(diagram.vertices[np.array(diagram.ridge_vertices)[is_border]])
-    faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(shapely.union_all(borders))))
-    face_owners = owners[cKDTree(points).query(shapely.get_coordinates(shapely.point_on_surface(faces)))[1]]
-    cells = (shapely.union_all(faces[face_owners == site]) for site in range(len(part.sites)))
-    return [polygonal(shapely.transform(cell, lambda flat: flat / stretch + middle)) for cell in cells]
+    first = np.unique(xy[:, 0] + 1j * xy[:, 1], return_index=True)[1]
+    xy, labels = xy[first], np.append(part.labels[order], np.arange(len(part.sites)))[first]
+    squeeze = 1.0
+    if in_degrees(network.crs):
+        squeeze = float(np.cos(np.radians(np.median(xy[:, 1])))) + 1e-3
+        if np.ptp(xy[:, 0]) > 180:  # neighbours across the 180th meridian count too
+            near = (np.abs(xy[:, 0]) > 90) & (np.abs(xy[:, 0]) < 180)
+            xy = np.vstack([xy, xy[near] - [360, 0] * np.sign(xy[near])])
+            labels = np.append(labels, labels[near])
+    return cells_around(xy, labels, len(part.sites), outline, squeeze)

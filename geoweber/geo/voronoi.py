@@ -16,7 +16,7 @@ import shapely
 from ..core.arrays import Bools, Floats, from_diagonal_axes, lengths, to_diagonal_axes
 from .globe import EQUATOR_RADIUS, from_sphere, to_sphere
 from .reproject import strays_in_degrees
-from .shapes import clip_convex, polygonal, refine
+from .shapes import clip_convex, ends_and_middles, polygonal, refine
 
 _PADDING = 0.04  # of the hull's width
 _ANGLES = np.arange(64) * np.pi / 32
@@ -96,7 +96,7 @@ def _drawn(vertices: Floats, signs: Floats, site: Floats) -> Any:
         to_site = lengths(middle.T / lengths(middle.T) - site[:, None]) * EQUATOR_RADIUS
         # Meridians and the equator are straight already.
         curved = ~((start == 0) & (end == 0)).any(axis=1) & start[:, :2].any(axis=1) & end[:, :2].any(axis=1)
-        strays = strays_in_degrees(degrees(start), degrees(middle), degrees(end), _BORDER_ERROR * to_site + 1e-7)
+        strays = strays_in_degrees(*ends_and_middles(degrees, start, end), _BORDER_ERROR * to_site + 1e-7)
         needed: Bools = curved & strays
         return needed
 

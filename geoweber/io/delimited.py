@@ -6,7 +6,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
@@ -23,7 +23,7 @@ from .columns import distinct_names
 from .decoding import to_utf8
 from .header import SEARCHED_ROWS, likely_header, recognised_header, warn_of_data_above
 from .numbers import PADDING
-from .table import ReadOptions, Table, check_row_count
+from .table import Numbering, ReadOptions, Table, check_row_count, numbered
 
 _DELIMITERS = "\t;|,"  # the comma is last, and loses ties, because it also occurs within values
 _LINE_END = re.compile(rb"\r\n|\r|\n")
@@ -59,13 +59,22 @@ def read_delimited(path: Path, options: ReadOptions) -> Table:
         for name, title, column in zip(distinct_names(header.cells), header.cells, columns, strict=True)
         if title or column.null_count < len(column)
     ]
-
-    def lines(positions: Sequence[int]) -> list[int]:
-        with _long_cells():
-            numbered = enumerate(islice(records(), positions[-1] + 1))
-            return [record.first_line for position, record in numbered if position in positions]
-
+    first = header.last_line + 1
+    lines: Numbering = partial(numbered, range(first, first + len(columns[0])))
+    if not _one_row_a_line(body, len(columns[0])):
+        lines = partial(_lines_of, records)
     return Table(pa.table(dict(kept)).to_pandas(), "line", lines, delimiter)
+
+
+def _one_row_a_line(body: bytes, rows: int) -> bool:
+    ends = body.count(b"\n") + (body.count(b"\r") - body.count(b"\r\n") if b"\r" in body else 0)
+    return ends + (not body.endswith((b"\n", b"\r"))) == rows
+
+
+def _lines_of(records: Callable[[], Iterator[_Record]], positions: Sequence[int]) -> list[int]:
+    with _long_cells():
+        counted = enumerate(islice(records(), positions[-1] + 1))
+        return [record.first_line for position, record in counted if position in positions]
 
 
 def _check_line_count(path: Path) -> None:

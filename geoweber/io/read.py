@@ -24,6 +24,7 @@ from .paths import AnyPath, existing_source, reading
 from .quantities import Quantities
 from .reference import INPUT_CRS, agreed_crs, checked_longitudes, in_degrees, parse_crs
 from .sheets import read_sheet
+from .source import Source
 from .table import ReadOptions, Table, choose_layer
 from .vector import GEOJSON, holds, read_parquet, read_vector
 
@@ -136,7 +137,7 @@ def _read(path: AnyPath, options: ReadOptions) -> gpd.GeoDataFrame:
     if len(table.frame) == 0:
         raise InputError(f"'{file.name}' has no rows of data.")
     frame = _interpret(table, options)
-    frame.attrs["source"] = str(file.resolve())
+    frame.attrs["source"] = Source.of(file, table, frame.index)
     return frame
 
 

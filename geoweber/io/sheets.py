@@ -7,6 +7,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from .archive import check_unpacked_size
 from .columns import distinct_names
 from .header import SEARCHED_ROWS, WKT_START, likely_header, recognised_header, warn_of_data_above
 from .numbers import PADDING
-from .table import ReadOptions, Table, check_row_count, choose_layer
+from .table import ReadOptions, Table, check_row_count, choose_layer, numbered
 
 SHEET_ROWS = 1_048_576
 
@@ -68,7 +69,7 @@ def _table(sheet: Any, options: ReadOptions, name: str) -> Table:
     names = distinct_names(str(header[1].get(column, "")) for column in range(used[-1] + 1))
     columns = {names[column]: _column([values.get(column) for _, values in rows]) for column in used}
     numbers = [number for number, _ in rows]
-    return Table(pd.DataFrame(columns), "row", lambda positions: [numbers[position] for position in positions])
+    return Table(pd.DataFrame(columns), "row", partial(numbered, numbers))
 
 
 def _rows(sheet: Any) -> Iterator[_Row]:

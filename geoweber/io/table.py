@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from .columns import find_column, quoted
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+Numbering = Callable[[Sequence[int]], Sequence[int]]  # from rising positions to the numbers that a user sees
 
 
 @dataclass(frozen=True)
@@ -33,8 +35,9 @@ class ReadOptions:
     wanted: str = "point"
 
 
-def _from_one(positions: Sequence[int]) -> Sequence[int]:
-    return [position + 1 for position in positions]
+def numbered(numbers: Sequence[int], positions: Sequence[int]) -> Sequence[int]:
+    """With `numbers` bound, a `Numbering`."""
+    return [numbers[position] for position in positions]
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class Table:
 
     frame: pd.DataFrame
     unit: str = "feature"
-    numbering: Callable[[Sequence[int]], Sequence[int]] = _from_one
+    numbering: Numbering = field(default_factory=lambda: partial(numbered, range(1, 2**31 - 1)))
     delimiter: str | None = None  # set for text files, whose cells have no types
 
     def rows_with(self, fault: str, rows: Mask, column: object = None) -> str:
