@@ -95,6 +95,6 @@ class Incumbent:
             # An optimum on a customer is only ever approached.
             nearest = lengths(self.local.coords - self.x[:, None]).argmin()
             customer = self._confined(self._problem.coords[:, nearest].copy())
-            if self._problem.cost_at(customer) <= self.cost:
+            if self._problem.cost_at(customer) <= self.cost * (1 + ROUNDING):
                 return customer
         return self._confined(self.origin + self.x)
