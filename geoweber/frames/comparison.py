@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import geopandas as gpd
 import numpy as np
 
-from ..core.arrays import lengths
+from ..core.arrays import Floats, Ints, lengths
 from ..errors import InputError
-from ..geo.crs import Route, metres_per_unit
+from ..geo.crs import Route, in_degrees, metres_per_unit
 from ..geo.network import free_name
 from .layers import facility_numbers
 from .text import counted, figure
@@ -52,17 +52,35 @@ def compare(plan: Plan, baseline: Plan) -> Comparison:
     for name in ("metric", "power", "crs"):
         if getattr(new.options, name) != getattr(old.options, name):
             raise InputError(f"The plans measure cost differently: their {name} is not the same.")
-    if not np.allclose(new.study.weights, old.study.weights, rtol=1e-12, atol=0, equal_nan=True):
+    rows = _matching_rows(plan, baseline)
+    if not np.allclose(new.study.weights, old.study.weights[rows], rtol=1e-12, atol=0, equal_nan=True):
         raise InputError("The plans are for different customers: their weights, or the order of their rows, differ.")
 
-    served = new.labels >= 0
+    def apart(theirs: Floats, ours: Floats) -> Floats:
+        offsets = theirs - ours
+        if in_degrees(new.crs):
+            offsets[:, 0] = (offsets[:, 0] + 180) % 360 - 180
+        return lengths(offsets.T)
+
+    served, labels, distances = new.labels >= 0, old.labels[rows], old.distances[rows]
     to_new = Route.between(old.crs, new.crs).forward
     near = 1e-9 * new.study.extent if new.crs is None else _SAME_PLACE / metres_per_unit(new.crs)
-    if (lengths((to_new(old.study.xy[served]) - new.study.xy[served]).T) > 100 * near).any():
+    if not (apart(to_new(old.study.xy[rows[served]]), new.study.xy[served]) <= 100 * near).all():
         raise InputError("The plans are for different customers: their locations, or the order of their rows, differ.")
-    moved = served & (lengths((to_new(old.sites)[old.labels] - new.sites[new.labels]).T) > near)
+    moved = served & (apart(to_new(old.sites)[labels], new.sites[new.labels]) > near)
     changed = plan.customers[moved].copy()
-    for name, values in (("old_fac", facility_numbers(old.labels[moved])), ("old_dist", old.distances[moved])):
+    for name, values in (("old_fac", facility_numbers(labels[moved])), ("old_dist", distances[moved])):
         changed[free_name(name, set(changed.columns))] = values
     saving = old.cost - new.cost
     return Comparison(saving, saving / old.cost if old.cost else -np.inf if saving else 0.0, changed)
+
+
+def _matching_rows(plan: Plan, baseline: Plan) -> Ints:
+    """The baseline's row for each of the plan's: by index label if both have the same labels, else by position."""
+    ours, theirs = plan._tables.customers.index, baseline._tables.customers.index
+    same_order = np.array_equal(plan._network.study.xy, baseline._network.study.xy, equal_nan=True)
+    if not same_order and ours.is_unique and theirs.is_unique and ours.nlevels == theirs.nlevels:
+        rows: Ints = theirs.get_indexer(ours)
+        if rows.min() >= 0:
+            return rows
+    return np.arange(len(ours))
