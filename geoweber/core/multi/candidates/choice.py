@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...arrays import Floats, Ints, lengths, raised
 from ...clock import Clock
+from ...space import Space
 from ..problem import MultiRun, Siting
+from ..search import Search
 from .medians import choose_columns
-from .places import Candidates, merged
+from .places import Candidates, merged, off_chart
 from .single import best_candidate
 
 _EFFORT = {"quick": 0.2, "normal": 1.0, "thorough": 6.0}
@@ -19,6 +21,7 @@ _WHOLE_TABLE = 1_000_000
 _BLOCK = 200_000
 _FINE_CELLS = 20_000
 _FINE_CELLS_A_SITE = 100
+_DENSE = 1.005  # candidates that cost no more than this times the free sites need no wide search
 
 
 @dataclass(frozen=True)
@@ -33,12 +36,12 @@ class _Window:
 
 
 _WIDE = _Window(sites=100, cells=2000, nearby=4, scattered=1000, work=_WORK)
-_CLOSE = _Window(sites=30, cells=6000, nearby=16, scattered=0, work=_WORK / 8)
-_FINAL = _Window(sites=30, cells=20_000, nearby=6, scattered=0, work=_WORK / 16)
+_CLOSE = _Window(sites=12, cells=3000, nearby=16, scattered=0, work=_WORK / 30)
+_FINAL = _Window(sites=12, cells=10_000, nearby=6, scattered=0, work=_WORK / 30)
 _STAGES = {
-    "quick": (_WIDE, _CLOSE, _CLOSE),
-    "normal": (_WIDE, _CLOSE, _CLOSE, _CLOSE, _FINAL),
-    "thorough": (_WIDE, _CLOSE, _CLOSE) * 3 + (_CLOSE, _FINAL, _FINAL),
+    "quick": (_WIDE, _CLOSE),
+    "normal": (_WIDE, _CLOSE, _CLOSE, _FINAL),
+    "thorough": (_WIDE, _CLOSE, _CLOSE) * 3 + (_FINAL, _FINAL),
 }
 
 
@@ -56,10 +59,11 @@ def choose_candidates(siting: Siting, candidates: Floats, run: MultiRun) -> Ints
     if len(space.weights) * len(candidates) <= _WHOLE_TABLE:
         search.solve_whole(run.clock)
         return search.chosen
-    stages = _STAGES[run.effort]
-    for done, window in enumerate(stages):
-        search.sweep(window, run.clock.part(done / len(stages), (done + 1) / len(stages)))
-    # Cells and rough distances can mistake a slightly dearer choice for a cheaper one.
+    dense = search.start_near_free_sites(replace(run, start=None, clock=run.clock.part(0.0, 0.2, time_share=0.4)))
+    stages = _STAGES[run.effort][int(dense) :]
+    marks = np.linspace(0.2, 1.0, len(stages) + 1)
+    for window, start, end in zip(stages, marks, marks[1:], strict=False):
+        search.sweep(window, run.clock.part(start, end))
     if run.start is not None and search.cost(first) <= search.cost(search.chosen):
         return first
     return search.chosen
@@ -84,6 +88,17 @@ class _Search:
     def cost(self, chosen: Ints) -> float:
         sites = self._sites(chosen)
         return self.space.cost(self.space.distances(sites, self.space.nearest(sites)))
+
+    def start_near_free_sites(self, run: MultiRun) -> bool:
+        """Take the candidates nearest to good sites anywhere, and say whether they are nearly as good."""
+        space = self.space
+        flat = Space(self.chart.T, self.weights, space.metric, space.power)
+        if len(self.weights) < 2 * len(self.chosen):
+            return False
+        free = Search()._solve(Siting(flat, len(self.chosen), space.to_chart(self.fixed)), run)
+        self.chosen = self.candidates.distinct_near(off_chart(space, free.centers[len(self.fixed) :]))
+        sites = space.to_chart(self._sites(self.chosen))
+        return flat.cost(flat.distances(sites, flat.nearest(sites))) <= _DENSE * free.cost
 
     def solve_whole(self, clock: Clock) -> None:
         space = self.space

@@ -46,7 +46,6 @@ def _relax(best: Choice, work: float, clock: Clock) -> tuple[Choice, float]:
     rows = np.arange(count)
     bids, direction = best.first.copy(), np.zeros(count)
     # Bids differ as widely as weights do, so each moves on the scale of its own costs.
-
     scales = np.sort(table.costs[:, best.chosen], axis=1)[:, :2].sum(axis=1)
     bound, step = -np.inf, 1.0
     tried = set()

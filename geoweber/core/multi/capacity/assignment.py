@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from ....errors import InfeasibleError
+from ....errors import InputError
 from ...arrays import Floats, Ints, group_rows, raised
 from ...clock import Clock
 from ...space import Space
 from ..candidates.places import merged
 from .beam import refined
-from .feasibility import ADVICE, TOLERANCE, amount, check_capacity, describe, fits, usable_capacities
-from .integer import pack_heaviest
-from .packing import Packing, improved, largest_first, mended, rounded
+from .bins import pack_bins
+from .feasibility import TOLERANCE, check_capacity, fits, usable_capacities
+from .packing import Packing, mended, rounded
 from .transport import Transport, solve_transport
 
 SWEEPS = 8
@@ -23,14 +24,25 @@ _BORDER_SHARE = 0.06
 _MOST_BORDERS = 12
 _BLOCK = 200_000  # distances
 _ROUGHNESS = 1.005
-_PATIENCE = 300
-_RESTARTS = 6
+_POOR_GAP = 1e-3
+_AFFORDABLE_TABLE = 1_000_000
+_MOST_SITES = 1000
 
 
 def assign_within_capacity(space: Space, sites: Floats, capacities: Floats, clock: Clock) -> Ints:
     """The site of each customer. None is overloaded, and no customer passes a nearer one with room for it."""
     check_capacity(space.weights, capacities)
     return Assigner(space, capacities, clock).assign(sites, sweeps=SWEEPS)
+
+
+@dataclass(frozen=True, eq=False)
+class _Relaxed:
+    """The transport problem of the customers whose site is in doubt. `labels` hold for the others."""
+
+    rows: Ints
+    labels: Ints
+    packing: Packing
+    transport: Transport
 
 
 class Assigner:
@@ -50,19 +62,55 @@ class Assigner:
         nearest = space.nearest(sites)
         if fits(nearest, space.weights, self.capacities):
             return nearest
-        rows, labels, packing, transport = self._relax(sites)
-        found = mended(packing, rounded(packing, transport, self.clock), self._rng, len(sites))
-        if len(rows) == len(labels) and known is not None:
-            found = known if found is None else min(known, found, key=packing.cost)
-        if found is not None:
-            labels[rows] = self._polish(packing, found, transport.prices, sweeps)
-        if found is None or not fits(labels, space.weights, self.capacities):
-            labels = self._pack_everyone(sites, transport.prices, sweeps) if known is None else known
-        if known is not None and len(rows) < len(labels):
-            labels = min(known, labels, key=lambda option: space.cost(space.distances(sites, option)))
-        return self.settled(sites, labels, nearest)
+        if len(sites) > _MOST_SITES:
+            raise InputError(
+                f"There are {len(sites):,} facilities, above the limit of {_MOST_SITES:,} when a capacity binds. "
+                "Plan each region on its own, with by=."
+            )
+        labels = self._whole(sites, known, sweeps, everyone=len(nearest) <= max(_ALL_AT_ONCE, 40 * len(sites)))
+        if known is not None and (labels is known or self._cost(sites, known) <= self._cost(sites, labels)):
+            labels = known
+        return self._settled(sites, labels, nearest)
 
-    def settled(self, sites: Floats, labels: Ints, nearest: Ints) -> Ints:
+    def _cost(self, sites: Floats, labels: Ints) -> float:
+        return self.space.cost(self.space.distances(sites, labels))
+
+    def _whole(self, sites: Floats, known: Ints | None, sweeps: int, everyone: bool) -> Ints:
+        """Round the transport problem, of everyone or only of the customers near borders."""
+        relaxed, clock = self._relax(sites, everyone), self.clock
+        if known is not None and clock.expired():
+            return known
+        packing, prices, labels = relaxed.packing, relaxed.transport.prices, relaxed.labels
+        found = self._rounded(relaxed, known if everyone else None, sweeps // 2)
+        if found is None and everyone:
+            found = pack_bins(packing, prices, self.capacities, self._rng, clock)
+        if found is not None:
+            labels[relaxed.rows] = found = refined(packing, found, prices, sweeps, self._rng, clock)
+        if everyone:
+            return labels
+        # A heavy customer can displace more than those near the borders.
+        if found is None or not fits(labels, self.space.weights, self.capacities):
+            return self._whole(sites, None, sweeps, everyone=True) if known is None else known
+        if sweeps and len(labels) * len(sites) <= _AFFORDABLE_TABLE:
+            gap = packing.cost(found) - packing.bound(prices)
+            if gap > _POOR_GAP * self._cost(sites, labels) and not clock.expired():
+                return self._whole(sites, labels, sweeps, everyone=True)
+        return labels
+
+    def _rounded(self, relaxed: _Relaxed, best: Ints | None, retries: int) -> Ints | None:
+        """The cheapest of some roundings that fit, and of `best`."""
+        packing, transport, rng, clock = relaxed.packing, relaxed.transport, self._rng, self.clock
+        good_enough = packing.bound(transport.prices) * (1 + _POOR_GAP)
+        for attempt in range(1 + retries):
+            start = rounded(packing, transport, clock, rng if attempt else None)
+            found = mended(packing, start, rng, len(transport.prices), clock)
+            if found is not None and (best is None or packing.cost(found) < packing.cost(best)):
+                best = found
+            if (best is not None and packing.cost(best) <= good_enough) or (attempt < retries and clock.expired()):
+                break
+        return best
+
+    def _settled(self, sites: Floats, labels: Ints, nearest: Ints) -> Ints:
         """Move customers to nearer sites until none that is nearer has room."""
         weights = self.space.weights
         displaced = np.flatnonzero(labels != nearest)
@@ -86,7 +134,7 @@ class Assigner:
         """Every pair of one of these customers and a site nearer than its own, and the distance saved."""
         space = self.space
         pairs = [(rows[:0], rows[:0])]
-        for block in _blocks(rows, len(sites)):
+        for block in self._blocks(rows, len(sites)):
             rough = space.table(space.points[block], sites, rough=True)
             row, site = np.nonzero(rough <= _ROUGHNESS * rough[np.arange(len(block)), labels[block], None])
             pairs.append((block[row], site))
@@ -104,31 +152,30 @@ class Assigner:
     def _costs(self, points: Floats, sites: Floats, rough: bool = False) -> Floats:
         return raised(self.space.table(points, sites, rough), self.space.power)
 
-    def _relax(self, sites: Floats) -> tuple[Ints, Ints, Packing, Transport]:
-        """The customers whose site is in doubt, labels for the others, and the former's transport problem."""
+    def _relax(self, sites: Floats, everyone: bool) -> _Relaxed:
         space, clock, k = self.space, self.clock, len(sites)
         rows: Ints = np.arange(len(space.weights))
         labels: Ints = np.zeros(len(rows), np.intp)
-        few = len(rows) <= max(_ALL_AT_ONCE, 40 * k)
         if self.prices is None:
             self.prices = np.zeros(k)
-            if not few:
+            if not everyone:
                 points, weights = merged(space, space.points, space.weights, max(1000, 30 * k))
                 costs = self._costs(points, sites, rough=True)
                 self.prices = solve_transport(costs, weights, self.limits, self.prices, clock).prices
         for attempt in range(_MOST_BORDERS):
             room, safe_change = self.limits, np.full((k, k), np.inf)
-            if not few:
+            if not everyone:
                 rows, labels, safe_change = self._borders(sites, self.prices, _BORDER_SHARE * (1 + attempt / 2))
                 inner = space.weights.copy()
                 inner[rows] = 0
                 room = np.maximum(self.limits - np.bincount(labels, inner, k), 0)
-            packing = Packing(self._costs(space.points[rows], sites, rough=not few), space.weights[rows], room)
+            costs = [self._costs(space.points[block], sites, rough=not everyone) for block in self._blocks(rows, k)]
+            packing = Packing(np.concatenate(costs), space.weights[rows], room)
             transport = solve_transport(packing.costs, packing.weights, room, self.prices, clock)
             change, self.prices = transport.prices - self.prices, transport.prices
             if (change[:, None] - change <= safe_change).all() or clock.expired():
                 break
-        return rows, labels, packing, transport
+        return _Relaxed(rows, labels, packing, transport)
 
     def _borders(self, sites: Floats, prices: Floats, share: float) -> tuple[Ints, Ints, Floats]:
         """The customers nearest to changing sites at these prices, and everyone's best site.
@@ -139,7 +186,7 @@ class Assigner:
         space, k = self.space, len(sites)
         count = len(space.weights)
         labels, rivals, margins = np.zeros(count, np.intp), np.zeros(count, np.intp), np.zeros(count)
-        for block in _blocks(np.arange(count), k):
+        for block in self._blocks(np.arange(count), k):
             priced, each = self._costs(space.points[block], sites, rough=True) + prices, np.arange(len(block))
             labels[block] = best = priced.argmin(axis=1)
             least = priced[each, best]
@@ -158,43 +205,8 @@ class Assigner:
         np.minimum.at(safe_change, (labels[~doubtful], rivals[~doubtful]), margins[~doubtful])
         return np.flatnonzero(doubtful), labels, safe_change
 
-    def _polish(self, packing: Packing, labels: Ints, prices: Floats, sweeps: int) -> Ints:
-        labels = improved(packing, labels, prices, self.clock)
-        return refined(packing, labels, prices, sweeps, self._rng, self.clock)
-
-    def _pack_everyone(self, sites: Floats, prices: Floats, sweeps: int) -> Ints:
-        """Where rounding fails this is bin packing: find any labels that fit, and then cheaper ones."""
-        space = self.space
-        costs = np.vstack(
-            [self._costs(space.points[b], sites) for b in _blocks(np.arange(len(space.weights)), len(sites))]
-        )
-        packing = Packing(costs, space.weights, self.limits)
-        for start in self._packing_starts(packing):
-            if (labels := mended(packing, start, self._rng, _PATIENCE)) is not None:
-                return self._polish(packing, labels, prices, 2 * sweeps)
-            if self.clock.expired():
-                break
-        raise InfeasibleError(
-            f"The search found no assignment within the capacities, but has no proof that none exists. "
-            f"The demand is {amount(float(space.weights.sum()))} and {describe(self.capacities)}. {ADVICE}"
-        )
-
-    def _packing_starts(self, packing: Packing) -> Iterator[Ints]:
-        nowhere = np.full(len(packing.weights), -1)
-        yield largest_first(packing, nowhere, snug=True)
-        labels, too_many = pack_heaviest(packing, self.clock)
-        if too_many:
-            raise InfeasibleError(
-                f"An integer program proves that the {too_many:,} largest customers, with a demand of "
-                f"{amount(float(np.sort(packing.weights)[-too_many:].sum()))}, cannot all fit, although "
-                f"{describe(self.capacities)}. {ADVICE}"
-            )
-        if labels is not None:
-            yield largest_first(packing, labels, snug=True)
-        for _ in range(_RESTARTS):
-            yield largest_first(packing, nowhere, snug=False)
-
-
-def _blocks(rows: Ints, width: int) -> Iterator[Ints]:
-    step = max(1, _BLOCK // width)
-    return (rows[start : start + step] for start in range(0, len(rows), step))
+    def _blocks(self, rows: Ints, width: int) -> Iterator[Ints]:
+        step = max(1, _BLOCK // width)
+        for start in range(0, len(rows), step):
+            self.clock.report(0.0)
+            yield rows[start : start + step]

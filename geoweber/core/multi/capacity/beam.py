@@ -12,7 +12,7 @@ import numpy as np
 from ...arrays import Floats, Ints, weighted_sum
 from ...clock import Clock
 from .packing import Packing
-from .transport import dual_bound, solve_transport
+from .transport import solve_transport
 
 _MOST_SITES = 8
 _MOST_CUSTOMERS = 120
@@ -26,7 +26,7 @@ def refined(
 ) -> Ints:
     """Labels that fit, as the given ones do, and cost no more. Each sweep takes in every site about once."""
     costs, weights, k = packing.costs, packing.weights, len(prices)
-    regrets, bound = packing.regrets(prices), dual_bound(costs, weights, packing.capacities, prices)
+    regrets, bound = packing.regrets(prices), packing.bound(prices)
     cost, searches = packing.cost(labels), sweeps * -(-k // _MOST_SITES)
     for done in range(searches):
         if cost - bound <= _CLOSE_ENOUGH * cost or clock.expired(done / searches):
@@ -84,7 +84,7 @@ def _search(packing: Packing, prices: Floats, ceiling: float, caution: float) ->
     The customers come heaviest first. `caution` is a factor on the estimate for those not yet placed.
     """
     weights, regrets = packing.weights, packing.regrets(prices)
-    budget = ceiling * (1 - _ROUNDING) - dual_bound(packing.costs, weights, packing.capacities, prices)
+    budget = ceiling * (1 - _ROUNDING) - packing.bound(prices)
     spare = packing.capacities.sum() - weights.sum() * (1 - _ROUNDING)
     outlook = _Outlook(weights, regrets, prices)
     mixer = np.sqrt(np.arange(len(prices)) + np.pi)

@@ -72,9 +72,19 @@ def usable_capacities(weights: Floats, capacities: Floats) -> Floats:
     demand = float(weights.sum())
     limits: Floats = np.minimum(capacities * (1 + TOLERANCE / 2), 2 * demand)
     limits[capacities * (1 + TOLERANCE) < weights.min()] = 0
-    if demand < _EXACT_INTEGERS and demand > 0 and (weights == np.rint(weights)).all():
-        unit = float(np.gcd.reduce(weights.astype(np.int64)))
-        limits = np.floor(limits / unit) * unit
-    elif weights.min() == weights.max() > 0:
-        limits = np.minimum(limits, np.floor(limits / weights[0]) * weights[0] * (1 + TOLERANCE / 2))
+    if unit := _common_unit(weights):
+        whole = np.floor(limits / unit) * unit
+        # Sums of whole numbers are exact. Other sums need the tolerance.
+        limits = whole if unit.is_integer() else np.minimum(limits, whole * (1 + TOLERANCE / 2))
     return limits
+
+
+def _common_unit(weights: Floats) -> float:
+    """The greatest amount that all weights are multiples of, if they are equal or have few decimals. Otherwise 0."""
+    if weights.min() == weights.max():
+        return float(weights[0])
+    for scale in (1, 10, 100, 1000):
+        counts = np.rint(weights * scale)
+        if counts.sum() < _EXACT_INTEGERS and (counts / scale == weights).all():
+            return float(np.gcd.reduce(counts.astype(np.int64))) / scale
+    return 0.0

@@ -8,12 +8,11 @@ import numpy as np
 
 from ...arrays import Floats, Ints, weighted_sum
 from ...clock import Clock
-from .transport import Transport, solve_transport
+from .transport import Transport, dual_bound, solve_transport
 
 _WHOLE = 1 - 1e-9
 _MOST_ROUNDINGS = 10
 _SHORTLIST = 120
-_LEAST_GAIN = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +32,9 @@ class Packing:
     def fits(self, labels: Ints) -> bool:
         return bool(self.room(labels).min() >= 0)
 
+    def bound(self, prices: Floats) -> float:
+        return dual_bound(self.costs, self.weights, self.capacities, prices)
+
     def regrets(self, prices: Floats) -> Floats:
         """How much more than its best site each one costs a customer, for a unit and with prices included."""
         priced = self.costs + prices
@@ -40,17 +42,21 @@ class Packing:
         return regrets
 
 
-def rounded(packing: Packing, transport: Transport, clock: Clock) -> Ints:
-    """Make the heavy customers whole, let lighter ones make up for that, and repeat. Overload may remain."""
+def rounded(packing: Packing, transport: Transport, clock: Clock, rng: np.random.Generator | None = None) -> Ints:
+    """Make the heavy customers whole, let lighter ones make up for that, and repeat. Overload may remain.
+
+    A split customer goes to the site that has most of it, or with `rng` to any that has some.
+    """
     costs, weights = packing.costs, packing.weights
     labels = np.zeros(len(weights), np.intp)
     rows, room = np.arange(len(weights)), packing.capacities.copy()
     for rounds_left in reversed(range(_MOST_ROUNDINGS)):
-        labels[rows] = transport.flows.argmax(axis=0)
+        odds = 1.0 if rng is None else rng.exponential(size=transport.flows.shape)
+        labels[rows] = (transport.flows * odds).argmax(axis=0)
         split = transport.flows.max(axis=0) < _WHOLE * weights[rows]
         if not split.any():
             break
-        settled = weights[rows] >= (weights[rows[split]].max() / 2 if rounds_left else 0)
+        settled = weights[rows] >= (weights[rows[split]].max() / 2 if rounds_left and not clock.expired() else 0)
         whole = rows[settled & ~split]
         room -= np.bincount(labels[whole], weights[whole], len(room))
         parted = rows[settled & split]
@@ -80,11 +86,15 @@ def largest_first(packing: Packing, labels: Ints, snug: bool) -> Ints:
     return labels
 
 
-def mended(packing: Packing, labels: Ints, rng: np.random.Generator, patience: int) -> Ints | None:
-    """Remove all overload by the cheapest exchanges, or give up when stuck more than `patience` times."""
+def mended(packing: Packing, labels: Ints, rng: np.random.Generator, patience: int, clock: Clock) -> Ints | None:
+    """Remove all overload by the cheapest exchanges, or give up when stuck more than `patience` times.
+
+    An expired clock ends the patience but not the exchanges, since even a run that is cut short needs labels that fit.
+    """
     labels, costs = labels.copy(), packing.costs
-    steps_left = 20 * (len(packing.capacities) + patience) + _SHORTLIST
+    steps_left = 20 * len(packing.capacities) + 3 * patience + _SHORTLIST
     while (room := packing.room(labels)).min() < 0:
+        clock.report(0.0)
         site = int(rng.choice(np.flatnonzero(room < 0)))
         own, others = np.flatnonzero(labels == site), np.flatnonzero(room[labels] > 0)
         to_room = costs[np.ix_(own, np.flatnonzero(room > 0))].min(axis=1, initial=np.inf)
@@ -101,7 +111,7 @@ def mended(packing: Packing, labels: Ints, rng: np.random.Generator, patience: i
             useful &= relief >= relief[useful].max() / 4
             merit = np.where(useful, extra / np.where(useful, relief, 1), np.inf)
             _exchange(labels, givers, takers, targets, int(merit.argmin()))
-        elif patience > 0 and steps_left > 0:
+        elif patience > 0 and steps_left > 0 and not clock.expired():
             patience -= 1
             # Stuck: pass the overload on to another site, where other exchanges are open.
             takers = rng.permutation(np.flatnonzero(labels != site))[:_SHORTLIST]
@@ -112,27 +122,6 @@ def mended(packing: Packing, labels: Ints, rng: np.random.Generator, patience: i
             _exchange(labels, givers, takers, targets, int(rng.choice(mildest)))
         else:
             return None
-    return labels
-
-
-def improved(packing: Packing, labels: Ints, prices: Floats, clock: Clock) -> Ints:
-    """Move or swap the customers near borders while that saves anything and fits."""
-    regrets, each = packing.regrets(prices), np.arange(len(labels))
-    own = regrets[each, labels]
-    regrets[each, labels] = np.inf
-    rows = np.argsort(regrets.min(axis=1) - own, kind="stable")[: 2 * _SHORTLIST]
-    least_gain = _LEAST_GAIN * packing.cost(labels)
-    room = packing.room(labels)
-    for _ in range(len(rows)):
-        extra, shifted, targets = _exchanges(packing, labels, rows, rows)
-        extra[(shifted > room[targets]) | (-shifted > room[labels[rows], None])] = 0
-        if extra.min() >= -least_gain or clock.expired():
-            break
-        trial = labels.copy()
-        _exchange(trial, rows, rows, targets, int(extra.argmin()))
-        if (room := packing.room(trial)).min() < 0:  # by rounding
-            break
-        labels = trial
     return labels
 
 
