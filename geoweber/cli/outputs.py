@@ -27,7 +27,7 @@ class Outputs:
         self.written: list[Path] = []
         wanted = [(writing.output, _TABLES if extras is None else None), (writing.plot, _FIGURES)]
         if extras is not None:
-            _check_companions(writing, extras)
+            _check_companions(writing, extras, partitioned)
             wanted += [(extras.map, _PAGES), (extras.cost_contours, _LAYERS), (extras.changed, _LAYERS)]
         seen = set()
         for path, suffixes in wanted:
@@ -64,12 +64,14 @@ class Outputs:
         self.write(self._plot, save)
 
 
-def _check_companions(writing: Writing, extras: PlanWriting) -> None:
+def _check_companions(writing: Writing, extras: PlanWriting, partitioned: bool) -> None:
     """A flag that would do nothing is a mistake worth telling."""
     needs = [(name, "map", extras.map) for name in ("title", "tiles", "columns", "offline", "leaflet")]
     for name, partner, given in [*needs, ("contours", "plot", writing.plot), ("changed", "baseline", extras.baseline)]:
         if getattr(extras, name) and given is None:
             raise InputError(f"--{name} needs --{partner}.")
+    if partitioned and extras.baseline is not None:
+        raise InputError("--baseline cannot serve a folder of Parquet files. Run evaluate, and compare the costs.")
     if extras.contours not in (None, *_CONTOURS):
         raise InputError(f"--contours must be one of {', '.join(_CONTOURS)}, not {extras.contours!r}.")
 

@@ -21,7 +21,8 @@ def name_rows(bad: Bools, row_names: Sequence[Any] | None = None) -> str:
     """Such as 'rows 17, 40, 512'."""
     rows = np.flatnonzero(bad)[:6].tolist()
     names = rows if row_names is None else [row_names[row] for row in rows]
-    return f"{'row' if len(rows) == 1 else 'rows'} {listing(names)}"
+    unit = getattr(names[0], "row_unit", "row") if names else "row"  # a file's rows may be lines or features
+    return f"{unit}{'s' * (len(rows) != 1)} {listing(names)}"
 
 
 def count_rows(bad: Bools, fault: str, row_names: Sequence[Any] | None = None) -> str:

@@ -12,13 +12,17 @@ from ..kernels import choose_kernels
 from ..single.auto import Auto
 from ..single.problem import Problem, Run, SingleMethod
 from .alternation import Alternation
-from .annealing import NEIGHBOURS, E, anneal
+from .annealing import NEIGHBOURS, anneal
 from .cells import CellTree
 from .descent import Terrain, descend_whole
 from .problem import MultiMethod, MultiRun, MultiWeberResult, Siting
 from .seeding import seed_sites, valley_floors
 
 _EFFORT = {"quick": 0.1, "normal": 1.0, "thorough": 10.0}
+_LEAST_CELLS = 1000
+_CELLS_A_SITE = 40
+_HEAT = 0.02
+_MOST_WORK = 2_000_000  # at normal effort: moves x the cells of a site
 
 
 @dataclass(frozen=True)
@@ -28,25 +32,25 @@ class Search(MultiMethod):
     def _solve(self, siting: Siting, run: MultiRun) -> MultiWeberResult:
         if siting.k == 1 and len(siting.fixed) == 0:
             return site_alone(siting, Auto(), run)[0]
-        moves = int(_EFFORT[run.effort] * E("MV", 1) * (200 * siting.k + 1000))
+        total = siting.k + len(siting.fixed)
+        cells = _LEAST_CELLS + _CELLS_A_SITE * total
+        moves = int(_EFFORT[run.effort] * _normal_moves(siting.k, total, min(len(siting.space.weights), cells)))
         chart = _Chart(siting, moves)
         rng = np.random.default_rng(run.seed)
-        total = siting.k + len(siting.fixed)
-        cells = int(E("C0", 1000) + E("C1", 60) * total)
         coarse = chart.terrain(cells)
         given = siting.fixed if run.start is None else np.vstack([siting.fixed, run.start])
         first = seed_sites(coarse, chart.of(given), total, rng)
 
         # The finish needs time of its own, the more so the more customers the cells stand for.
-        clock = run.clock.part(0.0, 0.9, time_share=0.9 if coarse is chart.whole else 0.7)
+        clock = run.clock.part(0.0, 0.8, time_share=0.9 if coarse is chart.whole else 0.7)
         sites = descend_whole(coarse, first, 1e-5, 100, clock.part(0.0, 0.02))[0]
-        records, tried = anneal(coarse, sites, moves, E("H", 0.01), rng, clock.part(0.02, 0.6))
+        records, tried = anneal(coarse, sites, moves, _HEAT, rng, clock.part(0.02, 0.7))
         if coarse is not chart.whole:
-            fine = chart.terrain(int(cells * E("FC", 5)))
-            sites = descend_whole(fine, records[-1], 1e-6, 100, clock.part(0.6, 0.62))[0]
-            more, also_tried = anneal(fine, sites, int(moves * E("F", 0.1)), E("FH", 0.002), rng, clock.part(0.62, 0.9))
+            fine = chart.terrain(6 * cells)
+            sites = descend_whole(fine, records[-1], 1e-6, 100, clock.part(0.7, 0.72))[0]
+            more, also_tried = anneal(fine, sites, moves // 10, _HEAT / 10, rng, clock.part(0.72, 1.0))
             records, tried = records + more, tried + also_tried
-        sites = descend_whole(chart.whole, records[-1], E("WT", 1e-6), 100, run.clock.part(0.8, 0.9))[0]
+        sites = descend_whole(chart.whole, records[-1], 1e-6, 100, run.clock.part(0.8, 0.9))[0]
         del coarse, chart.tree, chart.whole
 
         finish = run.clock.part(0.9, 1.0)
@@ -58,6 +62,13 @@ class Search(MultiMethod):
         iterates = np.array([*map(chart.back, [first, *records]), result.centers]) if run.record else None
         converged = result.converged and not run.clock.cut_short
         return replace(result, iterations=tried, converged=converged, iterates=iterates)
+
+
+def _normal_moves(k: int, total: int, cells: int) -> float:
+    """About 200 for each new site. With many sites the first 20 gain nearly all, and more must be cheap."""
+    affordable = max(_MOST_WORK / (cells / total + 20), 20 * k)
+    every_move_often = 20 * k * cells
+    return min(200 * k + 1000, affordable, every_move_often)
 
 
 def site_alone(siting: Siting, method: SingleMethod, run: MultiRun) -> tuple[MultiWeberResult, float]:

@@ -10,6 +10,7 @@ from .annealing import draw
 from .descent import Terrain, descend
 
 _DRAWS = 3
+_ONE_BY_ONE = 64
 _SPREAD_STARTS = 48
 _HEAVY_STARTS = 16
 _MOST_VALLEYS = 4
@@ -17,13 +18,21 @@ _MOST_VALLEYS = 4
 
 def seed_sites(terrain: Terrain, given: Floats, total: int, rng: np.random.Generator) -> Floats:
     """Add sites to the given ones as greedy k-means++ does: each is the best of a few customers drawn by cost."""
+
+    def costs_at(sites: Floats) -> Floats:
+        distances = terrain.kernels.nearest_two(terrain.coords, sites, terrain.metric)[1]
+        return terrain.weights * terrain.unit_costs(distances)
+
     sites = list(given)
-    costs = np.full(len(terrain.weights), np.inf)
-    if len(given):
-        costs = terrain.weights * terrain.unit_costs(
-            terrain.kernels.nearest_two(terrain.coords, given, terrain.metric)[1]
-        )
+    costs = costs_at(given) if sites else np.full(len(terrain.weights), np.inf)
     while len(sites) < total:
+        if len(sites) >= _ONE_BY_ONE:
+            # A few among many seldom land together, so they can share a pass.
+            rows = np.unique(draw(rng, costs, min(len(sites) // 16, total - len(sites))))
+            places = terrain.placed(terrain.coords[:, rows].T)
+            sites.extend(places)
+            costs = np.minimum(costs, costs_at(places))
+            continue
         places = terrain.placed(terrain.coords[:, draw(rng, costs if sites else terrain.weights, _DRAWS)].T)
         distances = lengths(terrain.coords[:, None, :] - places.T[:, :, None], terrain.metric)
         options = np.minimum(terrain.weights * terrain.unit_costs(distances), costs)
