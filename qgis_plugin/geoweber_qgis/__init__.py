@@ -6,7 +6,12 @@ that QGIS ships with, so that it can say what is missing.
 
 from __future__ import annotations
 
+import sys
 from typing import Any
+
+# When the plugin is updated, QGIS unloads only the modules that an import statement named. The rest would be stale.
+for _module in [name for name in list(sys.modules) if name.startswith(f"{__name__}.")]:
+    del sys.modules[_module]
 
 
 def classFactory(iface: Any) -> Any:

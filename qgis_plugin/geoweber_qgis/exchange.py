@@ -62,3 +62,19 @@ class Swept:
     rule: str
     unit: str | None
     converged: bool
+
+
+@dataclass(frozen=True)
+class MapLayer:
+    source: Source
+    fields: dict[str, str]  # the field that plays each part, such as "facility" or "weight", where there is one
+    shown: list[str]  # the user's fields that go into the page
+
+    def values(self, part: str) -> list[Any]:
+        return self.source.columns[self.fields[part]]
+
+
+@dataclass(frozen=True)
+class MapRequest:
+    layers: dict[str, MapLayer]  # by parameter
+    options: dict[str, Any]

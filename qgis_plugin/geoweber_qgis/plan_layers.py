@@ -58,6 +58,11 @@ def _site_columns(reading: Reading, solved: Solved) -> list[Column]:
             rows = zip(solved.sources, mine, others, strict=True)
             values = [table.features[row].attribute(position) if own else other for row, own, other in rows]
             columns[key] = Column(field, values)
+    if "fid" in columns:  # another layer's key, which must not become this one's
+        key = columns["fid"]
+        columns["fid"] = Column(
+            renamed(key.field, claim_name("fid", {*columns, (reading.by or "").lower()})), key.values
+        )
     return list(columns.values())
 
 

@@ -164,7 +164,7 @@ def _canonical(path: str) -> str:
     return os.path.normcase(os.path.realpath(path))
 
 
-def check_destinations(run: Run) -> None:
+def clash_of_files(run: Run) -> str | None:
     """QGIS replaces an output's whole file without asking, even one that holds an input or another output."""
     holders = {}
     for definition in run.algorithm.parameterDefinitions():
@@ -178,8 +178,9 @@ def check_destinations(run: Run) -> None:
         if destination in ("", "TEMPORARY_OUTPUT") or destination.startswith("memory:"):
             continue
         if (path := _canonical(destination)) in holders:
-            raise QgsProcessingException(
+            return (
                 f"{name} would replace '{destination}', which {holders[path]}. Choose another file, "
                 "or a layer of its own with Save to GeoPackage."
             )
         holders[path] = f"is also the output {name}"
+    return None

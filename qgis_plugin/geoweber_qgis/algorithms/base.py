@@ -5,7 +5,13 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any, ClassVar
 
-from qgis.core import QgsApplication, QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingFeedback
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+)
 from qgis.PyQt.QtGui import QIcon
 
 from .. import background
@@ -13,7 +19,7 @@ from ..exchange import Cancelled
 from ..parameters import SHARED, define
 from ..requirements import SOLVING, Package, require
 from ..run import Run
-from ..writing import check_destinations
+from ..writing import clash_of_files
 
 ICON = str(Path(__file__).parent.parent / "icon.svg")
 
@@ -29,6 +35,8 @@ class Algorithm(QgsProcessingAlgorithm):  # type: ignore[misc]
     HELP: ClassVar[tuple[str, ...]]  # paragraphs; the first is also the tooltip
     TAGS: ClassVar[tuple[str, ...]]
     PACKAGES: ClassVar[tuple[Package, ...]] = SOLVING
+
+    _clash: str | None = None
 
     def produce(self, run: Run) -> dict[str, Any]:
         """Do the work, and return the outputs."""
@@ -65,12 +73,15 @@ class Algorithm(QgsProcessingAlgorithm):  # type: ignore[misc]
     def prepareAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> bool:
-        check_destinations(Run(self, parameters, context, feedback))  # here, because it looks at the project's layers
+        # Only here may the project's layers be looked at, but an error raised here reaches a script without its text.
+        self._clash = clash_of_files(Run(self, parameters, context, feedback))
         return True
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
+        if self._clash is not None:
+            raise QgsProcessingException(self._clash)
         packages, profile = self.PACKAGES, Path(QgsApplication.qgisSettingsDirPath())
         try:
             background.call(lambda _: require(packages, profile), feedback, 0, 0)

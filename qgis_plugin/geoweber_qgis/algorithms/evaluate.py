@@ -32,4 +32,4 @@ class Evaluate(Planning):
         self.add_totals()
 
     def produce(self, run: Run) -> dict[str, Any]:
-        return make_plan(run, read_request(run, k=0))
+        return make_plan(run, read_request(run))

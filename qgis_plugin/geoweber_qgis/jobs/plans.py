@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from geoweber.core.checks import facility_count
 from geoweber.core.clock import Clock
 from geoweber.geo.crs import in_degrees
 from geoweber.geo.layers import Geometries, Layer
@@ -24,7 +25,8 @@ from .inputs import inputs_of
 
 def plan(request: Request, layers: Collection[str], progress: Progress) -> Solved:
     """`layers` names the outputs to prepare beside the facilities."""
-    options, inputs = Options(**request.options), inputs_of(request)
+    k = facility_count(request.options["k"]) if "k" in request.options else 0  # without one, it is an evaluation
+    options, inputs = Options(**request.options | {"k": k}), inputs_of(request)
     clock = Clock(options.time_limit, progress)
     network = plan_network(Study.check(inputs, options.strict), options, clock)
     if clock.cancelled:

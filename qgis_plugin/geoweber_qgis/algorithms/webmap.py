@@ -1,0 +1,111 @@
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingException,
+    QgsProcessingFeatureSource,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
+)
+
+from ..exchange import MapLayer, MapRequest, Progress
+from ..parameters import ANY_GEOMETRY, POINTS, POLYGONS, Maker, define, field, flag, layer, text
+from ..reading import read_table
+from ..requirements import FOLIUM, SOLVING
+from ..run import Run
+from ..writing import write_page
+from .base import Algorithm
+
+_PLAIN: dict[str, tuple[Maker, str]] = {
+    "FACILITIES": (layer("Facilities", POINTS, optional=False), "The sites of a plan."),
+    "TERRITORIES": (layer("Territories", POLYGONS), "Of the same plan."),
+    "CUSTOMERS": (layer("Assigned customers", ANY_GEOMETRY), "Of the same plan, with their field facility."),
+    "WEIGHT": (field("Weight", "CUSTOMERS", numeric=True), "Sets the size of each customer's dot."),
+    "COLUMNS": (field("Customers' fields to show", "CUSTOMERS", several=True), "No others go into the page."),
+    "FACILITY_COLUMNS": (field("Facilities' fields to show", "FACILITIES", several=True), "Beside their figures."),
+    "TITLE": (text("Title"), "By default, the numbers of facilities and customers."),
+}
+_ADVANCED: dict[str, tuple[Maker, str]] = {
+    "BY": (field("Group field", "FACILITIES"), "Of a plan that was solved in groups."),
+    "ALLOWED": (layer("Allowed land", POLYGONS), "Drawn on the map."),
+    "EXCLUDED": (layer("Excluded land", POLYGONS), "Drawn on the map."),
+    "TILES": (
+        text("Basemap", "auto"),
+        "auto for OpenStreetMap, none, the name of an xyzservices provider, or a URL with {z}, {x} and {y}.",
+    ),
+    "OFFLINE": (flag("Work without a network"), "Leaflet is downloaded once and put into the page."),
+    "LEAFLET": (
+        lambda name: QgsProcessingParameterFile(
+            name, "Folder with Leaflet", QgsProcessingParameterFile.Behavior.Folder, optional=True
+        ),
+        "Its leaflet.js and leaflet.css are put into the page, which then works without a network.",
+    ),
+}
+_FIGURES = ("facility", "customers", "demand", "cost", "mean_dist", "max_dist", "existing")
+
+
+class WebMap(Algorithm):
+    ID = "webmap"
+    TITLE = "Export web map"
+    HELP = (
+        "Writes the layers of a plan as an interactive map in one HTML file, for people who have no QGIS.",
+        "Give it the results of Locate facilities, Evaluate existing facilities or Median center. They are joined by "
+        "their field facility, and their figures are shown as they stand, with distances in metres or kilometres.",
+        "The page holds the location of every customer, and those fields that you choose to show.",
+        "This algorithm alone needs the Python package folium.",
+    )
+    TAGS = ("web", "map", "html", "leaflet", "folium", "export", "share", "interactive")
+    PACKAGES = (*SOLVING, FOLIUM)
+
+    def initAlgorithm(self, config: Any = None) -> None:
+        for name, definition in {**_PLAIN, **_ADVANCED}.items():
+            self.addParameter(define(name, *definition, advanced=name in _ADVANCED))
+        self.addParameter(QgsProcessingParameterFileDestination("OUTPUT", "Web map", "HTML files (*.html)"))
+
+    def produce(self, run: Run) -> dict[str, Any]:
+        sites = _read(run, "FACILITIES", _FIGURES, run.fields("FACILITY_COLUMNS"), by=run.field("BY"))
+        others = {
+            **_read(run, "TERRITORIES", ["facility"]),
+            **_read(run, "CUSTOMERS", ["facility", "distance"], run.fields("COLUMNS"), weight=run.field("WEIGHT")),
+        }
+        for name, read in {**sites, **others}.items():
+            if others and "facility" not in read.fields:
+                raise QgsProcessingException(
+                    f"{name}: '{read.source.title}' has no numeric field 'facility' to join the layers by. "
+                    "Use the results of Locate facilities or Evaluate existing facilities."
+                )
+        tiles = run.text("TILES") or "auto"
+        options = {"title": run.text("TITLE"), "tiles": None if tiles.lower() == "none" else tiles}
+        request = MapRequest(
+            {**sites, **others, **_read(run, "ALLOWED"), **_read(run, "EXCLUDED")},
+            {**options, "offline": run.flag("OFFLINE"), "leaflet": run.text("LEAFLET")},
+        )
+
+        def job(progress: Progress) -> str:
+            from ..jobs.pages import page
+
+            return page(request)
+
+        return {"OUTPUT": write_page(run, "OUTPUT", run.in_background(job))}
+
+
+def _our_field(source: QgsProcessingFeatureSource, name: str, comes_last: bool) -> str | None:
+    """It has a suffix if the user had a field of that name, which is then further in."""
+    pattern = re.compile(rf"{name}|{name[:8]}_\d", re.IGNORECASE)
+    numeric = [one.name() for one in source.fields() if one.isNumeric() or one.typeName().lower().startswith("bool")]
+    matches: list[str] = list(filter(pattern.fullmatch, numeric))
+    return matches[-1 if comes_last else 0] if matches else None
+
+
+def _read(
+    run: Run, name: str, ours: Iterable[str] = (), shown: Iterable[str] = (), **chosen: str | None
+) -> dict[str, MapLayer]:
+    """The layer under its parameter's name, or nothing if it is not given."""
+    if (source := run.source(name)) is None:
+        return {}
+    found = {**{role: _our_field(source, role, comes_last=name == "CUSTOMERS") for role in ours}, **chosen}
+    fields = {role: spelling for role, spelling in found.items() if spelling is not None}
+    return {name: MapLayer(read_table(run, source, [*fields.values(), *shown]).source, fields, list(shown))}

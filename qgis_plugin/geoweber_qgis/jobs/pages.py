@@ -1,0 +1,113 @@
+"""Result layers, joined again into the scene that the library's web map draws."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from pyproj import CRS
+
+from geoweber.core.arrays import Bools, Floats, Ints
+from geoweber.core.checks import check_weights, count_rows
+from geoweber.errors import InputError, warn
+from geoweber.geo.demand import numbers
+from geoweber.geo.layers import Geometries, Layer, area, locations, site_locations
+from geoweber.geo.network import FIGURES
+from geoweber.geo.reproject import area_in
+from geoweber.maps.scene import Customers, Scene
+from geoweber.maps.web import web_page
+
+from ..exchange import MapLayer, MapRequest
+from .inputs import column, layer_of
+
+_TOLERANCE = 10.0  # metres by which a border may stray, when the territories are in another CRS
+_LEFT_OUT, _UNKNOWN = -1, -2
+
+
+def page(request: MapRequest) -> str:
+    facilities, customers = request.layers["FACILITIES"], request.layers.get("CUSTOMERS")
+    layers = {name: layer_of(given.source) for name, given in request.layers.items()}
+    crs = layers.get("CUSTOMERS", layers["FACILITIES"]).crs
+    sites = site_locations(layers["FACILITIES"], crs, "facilities", strict=False)
+    placed = ~np.isnan(sites[:, 0])
+    if not placed.any():
+        raise InputError(f"There is no facility to draw in '{facilities.source.title}'.")
+    figures = _figures(facilities, placed)
+    positions = {number: position for position, number in enumerate(figures["facility"].tolist())}
+    groups = column(facilities.values("by"))[placed].astype(str) if "by" in facilities.fields else None
+    group_names, site_groups = ((), None) if groups is None else np.unique(groups, return_inverse=True)
+    territories = request.layers.get("TERRITORIES")
+    scene = Scene(
+        sites[placed],
+        crs,
+        figures,
+        territories=None if territories is None else _territories(territories, layers["TERRITORIES"], positions, crs),
+        customers=None if customers is None else _customers(customers, layers["CUSTOMERS"], positions),
+        site_columns=_shown(facilities, placed),
+        allowed=area(layers["ALLOWED"], crs, "allowed") if "ALLOWED" in layers else None,
+        excluded=area(layers["EXCLUDED"], crs, "excluded") if "EXCLUDED" in layers else None,
+        site_groups=site_groups,
+        group_names=list(group_names),
+        weight_name=None if customers is None else customers.fields.get("weight"),
+        by_name=facilities.fields.get("by"),
+    )
+    return web_page(scene, **request.options)
+
+
+def _numbers(given: MapLayer, part: str) -> Floats:
+    return numbers(column(given.values(part)), repr(given.fields[part]), given.source.ids)
+
+
+def _shown(given: MapLayer, rows: Bools) -> dict[str, NDArray[Any]]:
+    return {name: column(given.source.columns[name])[rows] for name in given.shown}
+
+
+def _figures(facilities: MapLayer, placed: Bools) -> dict[str, NDArray[Any]]:
+    figures: dict[str, NDArray[Any]] = {
+        name: _numbers(facilities, name)[placed] for name in FIGURES if name in facilities.fields
+    }
+    labels = figures.get("facility", np.arange(1.0, placed.sum() + 1))
+    if len(np.unique(labels)) < len(labels) or (labels != np.round(labels)).any():
+        raise InputError(
+            f"Each row of '{facilities.source.title}' needs a whole number of its own in "
+            f"{facilities.fields['facility']!r}. The layer may hold several plans."
+        )
+    figures |= {"facility": labels.astype(np.int64), "existing": figures.get("existing", 0 * labels) > 0}
+    # A layer does not record the power of distance, without which a cost has no unit. At power 1 it shows itself.
+    travel = figures.get("demand", np.nan) * figures.get("mean_dist", np.nan)
+    if "cost" in figures and not np.allclose(figures["cost"], travel, rtol=1e-4):
+        del figures["cost"]
+    return figures
+
+
+def _labels(given: MapLayer, positions: dict[int, int]) -> Ints:
+    """Each row's position among the sites."""
+    values = given.values("facility")
+    labels = np.array([_LEFT_OUT if value is None else positions.get(value, _UNKNOWN) for value in values], np.intp)
+    if (unknown := labels == _UNKNOWN).any():
+        rows = count_rows(unknown, "a facility that is not among those given", given.source.ids)
+        warn(f"In '{given.source.title}', {rows}. They are not drawn.")
+    return labels
+
+
+def _territories(given: MapLayer, layer: Layer, positions: dict[int, int], crs: CRS | None) -> Geometries:
+    labels, polygons = _labels(given, positions), column([None] * len(positions))
+    for label in np.unique(labels[(labels >= 0) & ~shapely.is_missing(layer.geometries)]):
+        parts = Layer(
+            layer.geometries[labels == label], layer.crs, np.compress(labels == label, given.source.ids).tolist()
+        )
+        polygons[label] = area_in(area(parts, crs, "territories"), crs, _TOLERANCE)
+    return polygons
+
+
+def _customers(given: MapLayer, layer: Layer, positions: dict[int, int]) -> Customers:
+    labels = _labels(given, positions)
+    drawn = labels != _UNKNOWN
+    measures = {part: _numbers(given, part) for part in ("weight", "distance") if part in given.fields}
+    if "weight" in measures:
+        check_weights(measures["weight"], repr(given.fields["weight"]), given.source.ids)
+    weights, distances = (measures[part][drawn] if part in measures else None for part in ("weight", "distance"))
+    xy = locations(layer, "customers")[drawn]
+    return Customers(xy, labels[drawn], weights, distances, columns=_shown(given, drawn))

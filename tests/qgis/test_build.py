@@ -1,0 +1,71 @@
+"""The zip itself. These tests need no QGIS."""
+
+import ast
+import configparser
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+import geoweber
+from tests.qgis.host import build_zip
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    return build_zip(tmp_path_factory.mktemp("zip"))
+
+
+@pytest.fixture(scope="module")
+def files(built):
+    with zipfile.ZipFile(built) as archive:
+        return {name: archive.read(name).decode() for name in archive.namelist()}
+
+
+def test_the_zip_is_one_folder_of_text_with_a_licence(built, files):
+    assert {name.partition("/")[0] for name in files} == {"geoweber_qgis"}
+    assert files["geoweber_qgis/LICENSE"].startswith("MIT License")
+    assert not [name for name in files if "__pycache__" in name or "numba" in name or "/frames/" in name]
+    assert built.stat().st_size < 25_000_000
+
+
+def test_the_same_source_gives_the_same_zip(built, tmp_path):
+    assert build_zip(tmp_path).read_bytes() == built.read_bytes()
+
+
+def test_metadata(files):
+    parser = configparser.ConfigParser()
+    parser.read_string(files["geoweber_qgis/metadata.txt"])
+    metadata = parser["general"]
+    assert metadata["version"] == geoweber.__version__
+    assert (metadata["qgisMinimumVersion"], metadata["qgisMaximumVersion"]) == ("3.22", "4.99")
+    assert metadata.getboolean("hasProcessingProvider")
+    assert f"geoweber_qgis/{metadata['icon']}" in files
+    assert all(package in metadata["about"] for package in ("NumPy", "SciPy", "Shapely", "pyproj", "folium"))
+
+
+def test_no_module_asserts_or_imports_what_qgis_may_lack(files):
+    permitted = {*sys.stdlib_module_names, "qgis", "numpy", "scipy", "shapely", "pyproj"} - {"multiprocessing"}
+    for name in (name for name in files if name.endswith(".py")):
+        nodes = list(ast.walk(ast.parse(files[name])))
+        assert not any(isinstance(node, ast.Assert) for node in nodes), name
+        modules = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+        modules += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.level == 0]
+        for_maps = {"folium", "branca", "jinja2", "xyzservices"} if "/library/maps/" in name else set()
+        assert {module.partition(".")[0] for module in modules} <= permitted | for_maps, name
+
+
+def test_what_loads_with_qgis_has_the_syntax_of_its_oldest_python(files):
+    for name in files:
+        loads_late = "/jobs/" in name or ("/library/" in name and name.count("/") > 2)
+        if name.endswith(".py") and not loads_late:
+            ast.parse(files[name], name, feature_version=(3, 8))
+
+
+def test_the_copy_of_the_library_is_complete(built, files):
+    modules = [name[:-3].replace("/", ".") for name in files if "/library/" in name and name.endswith(".py")]
+    imports = "\n".join(f"import {module.removesuffix('.__init__')}" for module in modules)
+    script = f"import sys\nsys.path.insert(0, {str(built)!r})\nsys.modules['geoweber'] = None\n{imports}"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

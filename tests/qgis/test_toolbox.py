@@ -1,0 +1,79 @@
+"""What the toolbox lists, and what it says when it cannot run."""
+
+import inspect
+
+import pytest
+
+import geoweber
+from geoweber.core.arrays import MINKOWSKI_ORDER
+from geoweber.core.multi.problem import EFFORTS
+from geoweber.geo.options import METHODS
+from tests.qgis.host import Session
+
+ALGORITHMS = {"locate", "mediancenter", "evaluate", "sweep", "webmap"}
+TOTALS = {"COST", "MEAN_DISTANCE", "GAP", "CONVERGED"}
+LAYERS = {"FACILITIES", "TERRITORIES", "CUSTOMERS", "LINKS"}
+
+
+def test_every_algorithm_has_help_tags_and_an_icon(qgis):
+    algorithms = qgis.describe()
+    assert set(algorithms) == ALGORITHMS
+    for algorithm in algorithms.values():
+        assert "metres" in algorithm["help"]
+        assert len(algorithm["tags"]) >= 5
+        assert all(algorithm[quality] for quality in ("has_icon", "threaded", "batch"))
+        assert all(parameter["help"] for parameter in algorithm["inputs"].values())
+
+
+def test_outputs(qgis):
+    outputs = {name: algorithm["outputs"] for name, algorithm in qgis.describe().items()}
+    assert set(outputs["locate"]) == set(outputs["evaluate"]) == LAYERS | TOTALS
+    assert set(outputs["mediancenter"]) == {"OUTPUT"} | TOTALS
+    assert outputs["sweep"] == {"TABLE": "outputVector", "REPORT": "outputHtml", "SUGGESTED": "outputNumber"}
+    assert outputs["webmap"] == {"OUTPUT": "outputHtml"}
+
+
+@pytest.mark.parametrize(
+    ("name", "lacks", "adds"),
+    [("locate", set(), set()), ("sweep", {"BOUNDARY"}, set()), ("evaluate", set(), {"EXISTING_CAPACITY"})],
+)
+def test_parameters_are_the_librarys_arguments_with_its_defaults(qgis, name, lacks, adds):
+    inputs = qgis.describe()[name]["inputs"]
+    renamed = {"customers": "INPUT", "facilities": "EXISTING"}
+    arguments = inspect.signature(getattr(geoweber, name)).parameters
+    defaults = {renamed.get(key, key.upper()): argument.default for key, argument in arguments.items()}
+    assert set(inputs) == (set(defaults) - {"PROGRESS"} - lacks) | adds
+    for key in set(inputs) - adds:
+        assert defaults[key] in (inspect.Parameter.empty, inputs[key]["default"]), key
+
+
+def test_choices_are_the_librarys_and_rare_options_are_advanced(qgis):
+    inputs = qgis.describe()["locate"]["inputs"]
+    for name, choices in (("METRIC", MINKOWSKI_ORDER), ("EFFORT", EFFORTS), ("METHOD", METHODS)):
+        assert sorted(inputs[name]["options"]) == sorted(choices)
+    plain = [name for name, parameter in inputs.items() if not parameter["advanced"]]
+    assert plain == ["INPUT", "WEIGHT", "K", "ALLOWED", "EXCLUDED", "BOUNDARY"]
+
+
+def test_old_missing_and_broken_packages_leave_the_algorithms_listed(profile, vietnam, tmp_path):
+    (tmp_path / "shapely.py").write_text("__version__ = '1.8.5.post1'")
+    (tmp_path / "scipy.py").write_text("raise ModuleNotFoundError(name='scipy')")
+    (tmp_path / "pyproj.py").write_text("raise ValueError('numpy.dtype size changed')")
+    with Session(profile, [tmp_path]) as qgis:
+        assert set(qgis.describe()) == ALGORITHMS
+        assert not {"scipy", "shapely", "pyproj"} & set(qgis.imports()["versions"])
+        message = qgis.refusal("locate", INPUT=vietnam, FACILITIES="memory:")
+    assert "Shapely 2.0 or later is needed, and QGIS has 1.8.5.post1." in message
+    assert "SciPy 1.10 or later is needed, and it is not installed." in message
+    assert "pyproj 3.4 or later is needed, and it cannot be loaded (numpy.dtype size changed)." in message
+    assert "python3-scipy" in message
+    assert f'--target "{profile.folder / "python"}" shapely pyproj' in message
+    assert "NumPy 1.24" not in message
+
+
+def test_an_update_of_the_plugin_leaves_nothing_of_the_old_one(profile, vietnam):
+    with Session(profile, ["shapely"], GEOWEBER_KERNELS="numba") as qgis:
+        before = qgis.run("locate", INPUT=vietnam, K=2, FACILITIES="memory:")
+        assert qgis.reload_plugin() == []
+        assert qgis.run("locate", INPUT=vietnam, K=2, FACILITIES="memory:")["COST"] == before["COST"]
+        assert qgis.imports()["forbidden"] == []
