@@ -24,6 +24,13 @@ plugin:
 bench: .venv/.installed-bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
+# For the browser tests, which answer a page's requests from this copy.
+build/leaflet:
+	mkdir -p build
+	cd build && npm pack --silent leaflet@1.9.4 && tar -xzf leaflet-1.9.4.tgz package/dist
+	mv build/package/dist $@
+	rm -r build/package build/leaflet-1.9.4.tgz
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 

@@ -48,7 +48,7 @@ def warn(message: str) -> None:
     package = __name__.rpartition(".")[0] + "."
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith(package):
+    while frame is not None and frame.f_globals.get("__name__", "").startswith((package, "functools")):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, GeoweberWarning, stacklevel=level)
 

@@ -114,6 +114,8 @@ def _baseline(job: Job, customers: Any, extras: PlanWriting) -> frames.Plan | No
 def _deliver(job: Job, plan: frames.Plan, baseline: frames.Plan | None, extras: PlanWriting, outputs: Outputs) -> None:
     summary = plan.summary()
     text = describe(summary, _MOST_ROWS)
+    # The map goes first: a fault in its options then leaves no output, and the command can be run again as it is.
+    outputs.write(extras.map, lambda path: plan.to_html(path, **map_options(extras)))
     outputs.write(job.writing.output, plan.to_file)
     if baseline is not None:
         comparison = plan.compare(baseline)
@@ -126,7 +128,6 @@ def _deliver(job: Job, plan: frames.Plan, baseline: frames.Plan | None, extras: 
         text += f"\nAgainst the baseline: {comparison!r}"
         outputs.write_layer(extras.changed, "changed", lambda: comparison.changed)
     outputs.write_layer(extras.cost_contours, "cost_contours", plan.cost_contours)
-    outputs.write(extras.map, lambda path: plan.to_html(path, **map_options(extras)))
     outputs.write_figure(lambda: plan.plot(contours=extras.contours))
     _report(job, summary, text, outputs)
 

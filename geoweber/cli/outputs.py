@@ -8,12 +8,12 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from .. import io
 from ..errors import InputError
-from ..io import atomic_path, check_output, write_layers
+from ..frames.drawing import MAP_SUFFIXES
 from .flags import PlanWriting, Writing
 
 _FIGURES = (".png", ".svg", ".pdf")
-_PAGES = (".html", ".htm")
 _TABLES = (".csv", ".xlsx", ".gpkg", ".parquet")
 _LAYERS = (*_TABLES, ".geojson", ".shp")
 _CONTOURS = ("cost", "joint_distance", "uncertainty")
@@ -28,7 +28,7 @@ class Outputs:
         wanted = [(writing.output, _TABLES if extras is None else None), (writing.plot, _FIGURES)]
         if extras is not None:
             _check_companions(writing, extras, partitioned)
-            wanted += [(extras.map, _PAGES), (extras.cost_contours, _LAYERS), (extras.changed, _LAYERS)]
+            wanted += [(extras.map, MAP_SUFFIXES), (extras.cost_contours, _LAYERS), (extras.changed, _LAYERS)]
         seen = set()
         for path, suffixes in wanted:
             if path is None:
@@ -38,10 +38,11 @@ class Outputs:
 
                 check_partitioned_output(path, overwrite=writing.overwrite, inputs=inputs)
             else:
-                check_output(path, overwrite=writing.overwrite, inputs=inputs, suffixes=suffixes)
-            if (real := os.path.realpath(path)) in seen:
-                raise InputError(f"'{path}' is named for two outputs. Give each its own file.")
-            seen.add(real)
+                io.check_output(path, overwrite=writing.overwrite, inputs=inputs, suffixes=suffixes)
+            for file in io.plan_files(path) if suffixes is None else [path]:
+                if (real := os.path.realpath(file)) in seen:
+                    raise InputError(f"'{file}' is named for two outputs. Give each its own file.")
+                seen.add(real)
         if writing.plot is not None and find_spec("matplotlib") is None:
             raise InputError('--plot needs matplotlib. In geoweber\'s folder, run: pip install ".[plot]"')
 
@@ -51,14 +52,14 @@ class Outputs:
             self.written.append(path)
 
     def write_layer(self, path: Path | None, name: str, build: Callable[[], Any]) -> None:
-        self.write(path, lambda target: write_layers(target, {name: build()}, inputs=self._inputs))
+        self.write(path, lambda target: io.write_layers(target, {name: build()}, inputs=self._inputs))
 
     def write_figure(self, draw: Callable[[], Any]) -> None:
         def save(target: Path) -> None:
             import matplotlib
 
             matplotlib.use("Agg")
-            with atomic_path(target) as draft:
+            with io.atomic_path(target) as draft:
                 draw().figure.savefig(draft, dpi=160, bbox_inches="tight")
 
         self.write(self._plot, save)
@@ -70,8 +71,8 @@ def _check_companions(writing: Writing, extras: PlanWriting, partitioned: bool) 
     for name, partner, given in [*needs, ("contours", "plot", writing.plot), ("changed", "baseline", extras.baseline)]:
         if getattr(extras, name) and given is None:
             raise InputError(f"--{name} needs --{partner}.")
-    if partitioned and extras.baseline is not None:
-        raise InputError("--baseline cannot serve a folder of Parquet files. Run evaluate, and compare the costs.")
+    if partitioned and (extras.baseline or extras.cost_contours or extras.contours == "cost"):
+        raise InputError("--baseline and cost contours need all rows at once, and cannot serve a folder of Parquet.")
     if extras.contours not in (None, *_CONTOURS):
         raise InputError(f"--contours must be one of {', '.join(_CONTOURS)}, not {extras.contours!r}.")
 
