@@ -83,13 +83,15 @@ def damped_weiszfeld(points, weights, start, steps):
 
 def report(share):
     problems = round(20 * share)
-    counts, rows, type_2 = range(1000, 10_001, 1000), [], []
+    counts, rows, type_2, every_mean = range(1000, 10_001, 1000), [], [], []
     for dimension, *printed in PUBLISHED["bracketing 1"]:
         means, shares = zip(*(table_1(count, dimension, problems) for count in counts), strict=True)
         rows.append([dimension, *(beside(*pair, 1) for pair in zip(printed, means, strict=True))])
         type_2.extend(shares)
+        every_mean.extend(means)
     show("Table 1: mean iterations, by dimension and number of points", ["n", *counts], rows)
     print(f"\nIterations of type 2: {beside(75, 100 * np.mean(type_2), 0)} %.")
+    print(f"Our means run from {min(every_mean):.2f} to {max(every_mean):.2f}.")
     golden = [table_1(count, n, problems, core.Bracketing.alpha)[0] for count in counts for n in range(2, 11)]
     print(f"With our default alpha, the golden section, the means run from {min(golden):.1f} to {max(golden):.1f}.")
 

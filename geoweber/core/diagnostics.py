@@ -44,7 +44,7 @@ def joint_distance_of(table: Floats) -> Floats:
 
 
 def uncertainty_of(table: Floats) -> Floats:
-    """Eq. 48: the harmonic mean of the distances over their geometric mean. It is 0 on a site, and 1 at a tie of all."""
+    """Eq. 48: the harmonic mean of the distances over their geometric mean. It is 0 on a site, and 1 if all tie."""
     closeness = _closeness(table)
     with np.errstate(divide="ignore"):
         ratio = np.exp(np.log(closeness).mean(axis=1)) / closeness.mean(axis=1)

@@ -106,7 +106,7 @@ class Segment(ConvexRegion):
         return min(max(float((x - self.a) @ along), 0.0), square) / square if square else 0.0
 
     def point_at(self, share: float) -> Floats:
-        return self.b.copy() if share == 1 else self.a + share * (self.b - self.a)
+        return np.array(self.b if share == 1 else self.a + share * (self.b - self.a))
 
     def project(self, x: Floats) -> Floats:
         return self.point_at(self.share_at(x))

@@ -54,9 +54,10 @@ class PlanDiagnosis:
 
     @cached_property
     def sites(self) -> pd.DataFrame:
-        """For each facility its `cost`, the least that its customers could cost (`dual_value`), and if they agree (`best`).
+        """Each facility's `cost`, the least that its customers could cost (`dual_value`), and if they agree (`best`).
 
-        That each site is best for its own customers does not make the plan the global optimum.
+        That each site is best for its own customers does not make the plan the global optimum. The dual lets a site
+        stand anywhere, so for one that is existing, a candidate or held back by land, it shows what that costs.
         """
         costs, values = (np.concatenate([getattr(dual, name) for dual in self._duals]) for name in ("costs", "values"))
         best = costs - values <= _BEST_WITHIN * costs

@@ -87,7 +87,9 @@ def _solve_conic(objective, blocks):
     rows, limits, cones = zip(*blocks, strict=True)
     no_squares = sparse.csc_matrix((len(objective), len(objective)))
     problem = no_squares, objective, sparse.csc_matrix(np.vstack(rows)), np.concatenate(limits), list(cones)
-    return np.array(clarabel.DefaultSolver(*problem, settings).solve().x)
+    solution = clarabel.DefaultSolver(*problem, settings).solve()
+    assert solution.obj_val - solution.obj_val_dual <= 1e-7 * solution.obj_val, "the reference itself failed"
+    return np.array(solution.x)
 
 
 def _cost_blocks(points, metric, powers):

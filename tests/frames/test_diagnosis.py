@@ -54,7 +54,7 @@ def test_forces_point_east_and_north_from_the_site_to_the_customers(towns):
 
 
 def test_example_5():
-    square = gpd.GeoSeries(shapely.points(SQUARE + [5e5, 5e6]), crs=32632)
+    square = gpd.GeoSeries(shapely.points(SQUARE + 5e5), crs=32632)
     sites = geoweber.evaluate(square, square.iloc[[0, 2]], crs=32632).diagnose().sites
     assert sites["cost"].tolist() == pytest.approx([2, 0])
     assert sites["dual_value"].tolist() == pytest.approx([1.931852, 0], abs=1e-6)

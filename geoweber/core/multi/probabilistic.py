@@ -154,7 +154,7 @@ class Decomposition:
         self.batch = max(_BLOCK // (total * self._chunk), 1)
 
     def to_work(self, sites: Floats) -> Floats:
-        return (self.siting.space.to_chart(sites) - self._origin) / self._spread
+        return np.asarray((self.siting.space.to_chart(sites) - self._origin) / self._spread)
 
     def from_work(self, sites: Floats) -> Floats:
         fixed = self.siting.fixed
@@ -171,7 +171,7 @@ class Decomposition:
 
     def _upward(self, sites: Floats) -> Floats:
         vectors = self._origin + sites * self._spread
-        return vectors / lengths(vectors.T).T[..., None]
+        return np.asarray(vectors / lengths(vectors.T).T[..., None])
 
     def _on_surface(self, sites: Floats) -> Floats:
         return (self._upward(sites) - self._origin) / self._spread if self._spherical else sites

@@ -55,7 +55,6 @@ def distances_to_corners(offsets: Floats, metric: str) -> Floats:
     if metric == "euclidean" or len(offsets) == 1:
         return lengths(offsets)
     sizes = np.abs(offsets)
-    room: Floats
     if metric == "manhattan":
         room = sizes.min(axis=0)
     elif len(offsets) == 2:
@@ -63,4 +62,4 @@ def distances_to_corners(offsets: Floats, metric: str) -> Floats:
     else:
         sizes.sort(axis=0)
         room = sizes[-1] - sizes[-2]
-    return room
+    return np.asarray(room)

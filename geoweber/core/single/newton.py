@@ -49,7 +49,7 @@ def _newton_step(sums: Sums, reach: float) -> Floats:
         step = sums.vardi_zhang_step()
         if sums.power == 1 and step.any():
             direction = step / norm(step)
-            step *= sums.stiffness / max(direction @ sums.hessian @ direction, floor)
+            step *= sums.stiffness / max(float(direction @ sums.hessian @ direction), floor)
     else:
         step = np.linalg.solve(sums.hessian + floor * np.eye(len(sums.pull)), sums.pull).astype(np.float64)
     length = norm(step)

@@ -61,7 +61,7 @@ class Sums:
         if power > 1 and power * self.own * reach ** (power - 1) > pull:
             reach = (pull / (power * self.own)) ** (1 / (power - 1))
         saving = max(pull * reach - self.own * reach**power, 0.0)
-        # The weight "on" the site may be a hair away from it: by Minkowski's inequality that is worth no more than this.
+        # The weight "on" the site may be a hair away from it: by Minkowski's inequality that is worth at most this.
         slack = 2 * power * self.own_cost ** (1 / power) * (2 * self.cost) ** (1 - 1 / power)
         return max(self.cost * (1 - ROUNDING) - saving - slack, 0.0)
 
