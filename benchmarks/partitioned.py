@@ -108,10 +108,8 @@ def measure(folder, warm_up, options):
         print(f"{restarted} of the workers were restarted, so their peaks and CPU times are too low")
     print(f"Mean distance {plan.mean_distance:,.2f} m over {plan.summary()['customers']:,} customers, gap {plan.gap}")
     if options.compare:
-        whole = open_folder(folder).compute()
-        print(
-            f"Cost against the plan in memory: {plan.cost / geoweber.locate(whole, options.k, weight='tonnes').cost:.6f}"
-        )
+        in_memory = geoweber.locate(open_folder(folder).compute(), options.k, weight="tonnes")
+        print(f"Cost against the plan in memory: {plan.cost / in_memory.cost - 1:+.4%}")
 
 
 def main():

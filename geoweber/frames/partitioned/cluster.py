@@ -106,7 +106,7 @@ def _on_cluster(client: Any, graph: Any, root: Any, ticks: list[Any], report: Ca
         while not futures[0].done():
             report(sum(future.done() for future in futures[1:]) / len(ticks))
             with suppress(TimeoutError):
-                distributed.wait(futures[0], timeout=_POLL_SECONDS)
+                futures[0].exception(timeout=_POLL_SECONDS)  # waits, without fetching the result
         return futures[0].result()
     except distributed.KilledWorker as error:
         raise GeoweberError(

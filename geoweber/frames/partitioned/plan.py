@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, NoReturn
@@ -20,6 +20,8 @@ from ...errors import InputError
 from ...geo.layers import Geometries
 from ...geo.links import link_lines
 from ...geo.network import Network, facility_figures
+from ...io.columns import folded, quoted
+from ...maps.scene import Customers, Scene
 from ..arguments import Tables
 from ..layers import with_assignment
 from ..plan import Plan
@@ -143,6 +145,18 @@ class PartitionedPlan(Plan):
             return NotImplemented
         same_rows = isinstance(other, PartitionedPlan) and self._frame._name == other._frame._name
         return same_rows and self.summary() == other.summary() and self.territories.equals(other.territories)
+
+    def _cost_contours(self, levels: Any) -> NoReturn:
+        raise _refused("cost_contours", "Evaluate the facilities on a sample of the rows, and draw that plan's.")
+
+    def _scene(self, columns: Sequence[Hashable] = ()) -> Scene:
+        network, of_sites = self._network, [self._tables.existing, self._tables.candidates]
+        shown = {folded(label) for frame in of_sites if frame is not None for label in frame.columns}
+        if of_rows := [name for name in columns if folded(name) in set(map(folded, self._frame.columns)) - shown]:
+            raise InputError(f"columns cannot show {quoted(of_rows)}: partitioned customers are drawn as cells.")
+        study = network.study
+        cells = Customers(study.xy, network.labels, study.weights, network.distances, counts=network.counts)
+        return replace(super()._scene(columns), customers=cells, left_out=network.left_out)
 
     def _lazily(self, layer: Any) -> Any:
         with dask.config.set({"dataframe.convert-string": False}):
