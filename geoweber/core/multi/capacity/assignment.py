@@ -51,7 +51,7 @@ class Assigner:
     def __init__(self, space: Space, capacities: Floats, clock: Clock) -> None:
         self.space, self.capacities, self.clock = space, capacities, clock
         self.limits = usable_capacities(space.weights, capacities)
-        self.prices: Floats | None = None
+        self.prices = np.zeros(len(capacities))
         self._rng = np.random.default_rng(0)
 
     def assign(self, sites: Floats, known: Ints | None = None, sweeps: int = 0) -> Ints:
@@ -150,18 +150,19 @@ class Assigner:
         return rows[nearer], options[nearer], (own[rows] - distances)[nearer]
 
     def _costs(self, points: Floats, sites: Floats, rough: bool = False) -> Floats:
-        return raised(self.space.table(points, sites, rough), self.space.power)
+        costs = np.empty((len(points), len(sites)))
+        for block in self._blocks(np.arange(len(points)), len(sites)):
+            costs[block] = raised(self.space.table(points[block], sites, rough), self.space.power)
+        return costs
 
     def _relax(self, sites: Floats, everyone: bool) -> _Relaxed:
         space, clock, k = self.space, self.clock, len(sites)
         rows: Ints = np.arange(len(space.weights))
         labels: Ints = np.zeros(len(rows), np.intp)
-        if self.prices is None:
-            self.prices = np.zeros(k)
-            if not everyone:
-                points, weights = merged(space, space.points, space.weights, max(1000, 30 * k))
-                costs = self._costs(points, sites, rough=True)
-                self.prices = solve_transport(costs, weights, self.limits, self.prices, clock).prices
+        if not everyone and not self.prices.any():
+            points, weights = merged(space, space.points, space.weights, max(1000, 30 * k))
+            costs = self._costs(points, sites, rough=True)
+            self.prices = solve_transport(costs, weights, self.limits, self.prices, clock).prices
         for attempt in range(_MOST_BORDERS):
             room, safe_change = self.limits, np.full((k, k), np.inf)
             if not everyone:
@@ -169,8 +170,7 @@ class Assigner:
                 inner = space.weights.copy()
                 inner[rows] = 0
                 room = np.maximum(self.limits - np.bincount(labels, inner, k), 0)
-            costs = [self._costs(space.points[block], sites, rough=not everyone) for block in self._blocks(rows, k)]
-            packing = Packing(np.concatenate(costs), space.weights[rows], room)
+            packing = Packing(self._costs(space.points[rows], sites, rough=not everyone), space.weights[rows], room)
             transport = solve_transport(packing.costs, packing.weights, room, self.prices, clock)
             change, self.prices = transport.prices - self.prices, transport.prices
             if (change[:, None] - change <= safe_change).all() or clock.expired():

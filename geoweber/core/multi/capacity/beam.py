@@ -69,11 +69,12 @@ def _neighbours(
 
 
 def _movable(weights: Floats, labels: Ints, regrets: Floats, sites: Ints, rng: np.random.Generator) -> Ints:
-    """The sites' customers, heaviest first. Of many, a draw of those who lose little by moving."""
+    """The sites' customers, heaviest first. Of many, the very heaviest and a draw of those who lose little."""
     rows = np.flatnonzero(np.isin(labels, sites))
     if len(rows) > _MOST_CUSTOMERS:
         elsewhere = np.where(labels[rows, None] == sites, np.inf, regrets[np.ix_(rows, sites)]).min(axis=1)
         losses = elsewhere * weights[rows] ** rng.random() * rng.exponential(size=len(rows))
+        losses[np.argsort(-weights[rows], kind="stable")[: 3 * len(sites)]] = -1
         rows = rows[np.argsort(losses, kind="stable")[:_MOST_CUSTOMERS]]
     return rows[np.argsort(-weights[rows], kind="stable")]
 

@@ -41,7 +41,9 @@ class Relaxation:
 
         self.siting, self.space, self.limits, self.candidates = siting, siting.space, limits, candidates
         space = self.space
-        self.points, self.weights = merged(space, space.points, space.weights, 600 + 25 * len(sites))
+        self.points, self.weights = merged(
+            space, space.points, space.weights, min(600 + 25 * len(sites), 3000 + 5 * len(sites))
+        )
         chart = space.to_chart(self.points)
         self._chart = np.ascontiguousarray(chart.T)
         self.work = 0
@@ -53,25 +55,27 @@ class Relaxation:
         widths = lengths(space.offsets(self.points, self.points[neighbours]), space.metric)
         self._blur = np.clip(0.2 * widths, 0.005 * reach, 0.04 * reach) * space.power * reach ** (space.power - 1)
 
-    def search(self, sites: Floats, trials: int, work: float, rng: np.random.Generator, clock: Clock) -> list[Layout]:
-        """The different plans that moving one site at a time leads to, cheapest first."""
-        present = self._placed(self.layout(sites, np.zeros(len(sites)), clock), np.inf, clock)
-        found = [present]
+    def search(
+        self, sites: Floats, prices: Floats, trials: int, work: float, rng: np.random.Generator, clock: Clock
+    ) -> list[tuple[Floats, Floats]]:
+        """The sites and prices of the different plans that moving one site at a time leads to, cheapest first."""
+        present = self._placed(self.layout(sites, prices, clock), np.inf, 2 * work, clock)
+        found, scale = [(present.cost, present.sites, present.prices)], 8 / max(len(sites), 8)
         for trial in range(trials):
             done = max(trial / trials, self.work / work)
             if done >= 1 or clock.expired(done):
                 break
-            target = present.cost + abs(present.cost) * _HEAT * (1 - done) * rng.exponential() * 8 / max(len(sites), 8)
+            target = present.cost + abs(present.cost) * _HEAT * (1 - done) * rng.exponential() * scale
             moved = relocated(self.siting, present.sites, present.prices, self.points, present.burdens, rng)
-            layout = self._placed(self.layout(self.allowed(moved), present.prices, clock), target, clock)
-            found.append(layout)
+            layout = self._placed(self.layout(self.allowed(moved), present.prices, clock), target, work, clock)
+            found.append((layout.cost, layout.sites, layout.prices))
             if layout.cost < target:
                 present = layout
-        found.sort(key=lambda layout: layout.cost)
-        distinct = found[:1]
-        for layout in found:
-            if layout.cost - distinct[-1].cost > _SAME_PLAN * abs(layout.cost) * 8 / max(len(sites), 8):
-                distinct.append(layout)
+        distinct, last_cost = [], -np.inf
+        for cost, sites, prices in sorted(found, key=lambda plan: plan[0]):
+            if cost - last_cost > _SAME_PLAN * abs(cost) * scale:
+                distinct.append((sites, prices))
+                last_cost = cost
         return distinct
 
     def allowed(self, sites: Floats) -> Floats:
@@ -136,11 +140,11 @@ class Relaxation:
         step: Floats = np.atleast_1d(spsolve(csc_matrix(hessian[np.ix_(free, free)]), overload))
         return step
 
-    def _placed(self, layout: Layout, target: float, clock: Clock) -> Layout:
+    def _placed(self, layout: Layout, target: float, work: float, clock: Clock) -> Layout:
         """Descend. Among candidates, descend freely, and then take the nearest ones if that is better."""
         best = layout
         for count in range(_MAX_STEPS):
-            if clock.expired():
+            if self.work > work or clock.expired():
                 break
             trial = self.layout(self._stepped(best), best.prices, clock)
             gain = best.cost - trial.cost

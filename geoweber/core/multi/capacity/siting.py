@@ -21,6 +21,8 @@ _TRIALS_A_SITE = 15
 _WORK = 400_000_000  # entries of the relaxation's tables, which take some seconds
 _FINISHING_WORK = 250_000  # customers x sites, over all the plans that are finished
 _MOST_FINISHED = 12
+_MOST_JUMPS = 60
+_RUNNERS_UP = 8
 _LUMPY = 40  # customers for each site, below which splitting them misleads
 _MAX_ROUNDS = 30
 _LEAST_GAIN = 2e-5
@@ -35,37 +37,40 @@ def site_within_capacity(
     nearest = space.nearest(sites)
     if fits(nearest, space.weights, capacities):
         return replace(_plan(siting, sites, nearest), converged=not clock.cut_short)
-    finisher = _Finisher(siting, capacities, candidates, clock.part(0.0, 0.1))
-    best = _plan(siting, sites, finisher.assigner.assign(sites, sweeps=SWEEPS))
-    if siting.k == 0 or best.cost == 0 or clock.expired(0.1):
+    finisher = _Finisher(siting, capacities, candidates, clock.part(0.0, 0.0))
+    assigner, sweeps = finisher.assigner, SWEEPS if effort >= 1 else 2
+    best = _plan(siting, sites, assigner.assign(sites, sweeps=sweeps))
+    if best.cost == 0 or clock.expired(0.1):
         return replace(best, converged=not clock.cut_short)
 
     rng = np.random.default_rng(run.seed)
-    relaxation = Relaxation(siting, finisher.assigner.limits, sites, finisher.candidates)
-    trials = int(effort * _TRIALS_A_SITE * (siting.k + 2))
-    layouts = relaxation.search(sites, trials, effort * _WORK, rng, clock.part(0.1, 0.6, time_share=0.6))
-    count = int(np.clip(effort * _FINISHING_WORK / (len(space.weights) * len(sites)), 1, effort * _MOST_FINISHED))
+    relaxation = Relaxation(siting, assigner.limits, sites, finisher.candidates)
+    trials, search_clock = int(effort * _TRIALS_A_SITE * (siting.k + 2)), clock.part(0.1, 0.6, time_share=0.6)
+    layouts = relaxation.search(sites, assigner.prices, trials, effort * _WORK, rng, search_clock)
+    affordable = effort * _FINISHING_WORK / (len(space.weights) * len(sites))
+    layouts = layouts[: int(np.clip(affordable, 1, effort * _MOST_FINISHED))]
+    lumpy = len(space.weights) < _LUMPY * len(sites)
+    jumps = int(min(effort * _MOST_JUMPS, 2 * affordable / len(sites))) if lumpy else 0
     plans = [best]
-    for done, layout in enumerate(layouts[:count]):
-        if clock.expired(0.6 + 0.2 * done / count):
+    for done in range(len(layouts) + jumps):
+        if clock.expired(0.6 + 0.3 * done / (len(layouts) + jumps)):
             break
-        finisher.assigner.clock, finisher.assigner.prices = clock.part(0.6, 0.6), layout.prices
-        plans.append(finisher.finish(layout.sites, best.labels))
-    best = min(plans, key=lambda plan: plan.cost)
-
-    if len(space.weights) < _LUMPY * len(sites):
-        jumps = int(effort * min(60, 2 * _FINISHING_WORK / (len(space.weights) * len(sites)) / len(sites)))
-        for done in range(jumps):
-            if clock.expired(0.8 + 0.1 * done / jumps):
-                break
+        if done < len(layouts):
+            start, assigner.prices = layouts[done]
+        else:
             burdens = space.weights * raised(best.distances, space.power)
-            moved = relocated(siting, best.centers, np.zeros(len(sites)), space.points, burdens, rng)
-            plans.append(finisher.finish(relaxation.allowed(moved), best.labels))
-            best = min(best, plans[-1], key=lambda plan: plan.cost)
-    if not clock.expired(0.9):
-        last = finisher.finish(best.centers, best.labels, SWEEPS)
+            start = relaxation.allowed(relocated(siting, best.centers, assigner.prices, space.points, burdens, rng))
+        plans.append(finisher.finish(start, best.labels))
+        best = min(best, plans[-1], key=lambda plan: plan.cost)
+
+    # Rounding alone misjudges a plan by more, the fewer its customers, so then the runners-up are refined too.
+    by_cost = {float(f"{plan.cost:.4g}"): plan for plan in sorted(plans, key=lambda plan: -plan.cost)}
+    for place, cost in enumerate(sorted(by_cost)[: 1 + lumpy * int(min(effort * _RUNNERS_UP, affordable))]):
+        if clock.expired(0.9):
+            break
+        last = finisher.finish(by_cost[cost].centers, by_cost[cost].labels, 1 if place else sweeps)
         best = min(best, last, key=lambda plan: plan.cost)
-    return replace(best, iterations=len(layouts) + len(plans), converged=not clock.cut_short)
+    return replace(best, iterations=len(plans), converged=not clock.cut_short)
 
 
 def _plan(siting: Siting, sites: Floats, labels: Ints) -> MultiWeberResult:
@@ -86,9 +91,9 @@ class _Finisher:
         labels, cost = self.assigner.assign(sites, known, sweeps), np.inf
         for _ in range(_MAX_ROUNDS):
             sites = self._moved(sites, labels)
-            before, labels = labels, self.assigner.assign(sites, labels)
+            before, labels = labels, self.assigner.assign(sites, labels, min(sweeps, 1))
             plan = _plan(self.siting, sites, labels)
-            if (before == labels).all() or cost - plan.cost <= _LEAST_GAIN * plan.cost:
+            if (before == labels).all() or cost - plan.cost <= _LEAST_GAIN * plan.cost or self.assigner.clock.expired():
                 break
             cost = plan.cost
         return plan
