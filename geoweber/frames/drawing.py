@@ -18,7 +18,7 @@ from ..geo.contours import DEFAULT_LEVELS, Contours, cost_contours
 from ..geo.network import Network
 from ..io import atomic_path, check_output, find_column
 from ..io.columns import folded
-from ..maps.card import summary_card
+from ..maps.card import MOST_SKETCHED, summary_card
 from ..maps.scene import Scene
 from ..maps.web import DEFAULT_TILES, web_map, web_page
 from .arguments import Tables
@@ -109,8 +109,9 @@ class Drawing:
         columns = {"facility": found.facilities.astype(np.int64) + 1, "level": found.levels, "cost": found.costs}
         return gpd.GeoDataFrame(columns, geometry=GeometryArray(found.polygons, crs=self._network.crs))
 
-    def _repr_html_(self) -> str:
-        return summary_card(self._scene())
+    def _repr_html_(self) -> str | None:
+        # With more sites there is no sketch, and their territories take long. A notebook then shows the plain text.
+        return summary_card(self._scene()) if len(self._network.sites) <= MOST_SKETCHED else None
 
     def _cost_contours(self, levels: Any) -> Contours:
         return cost_contours(self._network, levels)

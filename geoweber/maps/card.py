@@ -17,7 +17,7 @@ from .sheet import Sheet
 _SIDE = 320  # pixels
 _MOST_DOTS = 1500
 _MOST_LABELS = 30
-_MOST_SITES = 500  # in the sketch
+MOST_SKETCHED = 500  # sites
 _CELL = "padding:2px 8px;text-align:right;white-space:pre-wrap"
 
 
@@ -27,16 +27,18 @@ def escaped(text: str) -> str:
     return text.encode("ascii", "xmlcharrefreplace").decode()
 
 
-def summary_card(scene: Scene, most_rows: int = 12, layout: Layout | None = None) -> str:
+def summary_card(scene: Scene, most_rows: int = 12, layout: Layout | None = None, title: str | None = None) -> str:
     """The totals, a sketch of the plan, and a table of its first sites."""
     totals = " &middot; ".join(f"{escaped(label)} <b>{escaped(value)}</b>" for label, value in wording.totals(scene))
+    heading = "<br>".join(escaped(line) for line in (title, wording.headline(scene)) if line)
     notes = wording.cautions(scene)
     if len(scene.sites) > most_rows:
         notes.insert(0, f"The table shows {most_rows} of {len(scene.sites):,} facilities.")
-    sketch = _sketch(layout or Layout(scene, Sheet.for_web(scene))) if len(scene.sites) <= _MOST_SITES else ""
+    sketch = _sketch(layout or Layout(scene, Sheet.for_web(scene))) if len(scene.sites) <= MOST_SKETCHED else ""
     return (
         '<div class="tex2jax_ignore mathjax_ignore" style="font:13px/1.5 system-ui,sans-serif">'
-        f'<div style="font-size:16px;font-weight:600">{wording.headline(scene)}</div><div>{totals}</div>'
+        f'<div dir="auto" style="font-size:16px;font-weight:600;white-space:pre-wrap">{heading}</div>'
+        f"<div>{totals}</div>"
         '<div style="display:flex;flex-wrap:wrap;gap:16px;align-items:flex-start;margin:8px 0">'
         f'{sketch}<div style="overflow-x:auto">{_table(scene, most_rows)}</div></div>'
         f"<div>{escaped(' '.join(notes))}</div></div>"

@@ -110,7 +110,8 @@ def _extra_colour(number: int) -> str:
 
 def _linear(colours: Sequence[str]) -> Floats:
     shades = np.array([list(bytes.fromhex(colour[1:])) for colour in colours]) / 255
-    return np.where(shades > 0.04045, ((shades + 0.055) / 1.055) ** 2.4, shades / 12.92)
+    linear: Floats = np.where(shades > 0.04045, ((shades + 0.055) / 1.055) ** 2.4, shades / 12.92)
+    return linear
 
 
 @cache

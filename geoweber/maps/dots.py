@@ -57,7 +57,7 @@ def dots_of(customers: Customers | None, sheet: Sheet, most: int = MOST_DOTS) ->
         distances = None if distances is None else mean(distances, pull)
         uncertainty = None if uncertainty is None else mean(uncertainty, counts)
         labels = np.rint(mean(labels.astype(float), counts)).astype(np.intp)
-        weights, counts = totals, np.bincount(cells, counts).astype(float)
+        weights, counts = totals.astype(float), np.bincount(cells, counts).astype(float)
 
     order = np.argsort(-weights, kind="stable")
     return Dots(

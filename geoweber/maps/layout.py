@@ -49,6 +49,8 @@ class Layout:
         if self.territories is not None and not shapely.is_empty(self.territories).all():
             outline = shapely.total_bounds(self.territories).reshape(2, 2)
             near = np.abs(outline - self._corners) < 0.6 * self.span
+            if self.sheet.kind == "degrees":  # those of a worldwide plan run on to the poles
+                near[:, 1] &= np.abs(outline - self._corners)[:, 1] < 12
             view = np.where(near, [np.minimum(view[0], outline[0]), np.maximum(view[1], outline[1])], view)
         if self.sheet.kind == "degrees":
             view = view.clip([self.sheet.middle - 180, -90], [self.sheet.middle + 180, 90])

@@ -42,7 +42,9 @@ def amount(value: float) -> str:
 def length(value: float, metric: bool) -> str:
     if not metric or not math.isfinite(value):
         return number(value)
-    return f"{number(round(value, 2))} m" if value < 999.5 else f"{number(value / 1000)} km"
+    if value < 999.5:
+        return f"{number(round(value, 2))} m"
+    return f"{value / 1000:,.{1 if value < 99_950 else 0}f} km"
 
 
 def cell_text(value: Any) -> str:

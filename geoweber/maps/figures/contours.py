@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.colors import BoundaryNorm, LinearSegmentedColormap, to_rgba_array
 from matplotlib.patches import Patch
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
-from scipy.spatial import cKDTree
 
 from ...core import checks
 from ...core.arrays import Floats
@@ -20,6 +20,7 @@ from ...core.diagnostics import joint_distance_of, uncertainty_of
 from ...errors import InputError
 from ...geo.contours import Contours
 from ...geo.layers import Geometries
+from ...geo.shapes import polygonal
 from .. import wording
 from ..layout import Layout, rings_of
 from .furniture import FAINT, GREY
@@ -28,7 +29,7 @@ FIELDS = {
     "joint_distance": (joint_distance_of, "Joint distance", "from a customer at each place to all facilities."),
     "uncertainty": (uncertainty_of, "Uncertainty", "of a customer's facility: 0 at a site, 1 if all are equally far."),
 }
-_SHADES = ("#fffbe8", "#d5ecc2", "#97d0c0", "#6aa9cb", "#6f7fbd")  # all light enough to show black dots
+_SHADES = ("#fffdf0", "#e4f2cf", "#b9e0cd", "#98c6dc", "#93a6d6")  # all light enough to show black dots
 
 
 def path_of(shape: Any) -> Path:
@@ -58,36 +59,49 @@ def draw_field(ax: Axes, layout: Layout, view: Floats, name: str, levels: Any, k
     formula, label, meaning = FIELDS[name]
     if name == "uncertainty" and not layout.has_rivals:
         return "There is no uncertainty: each customer has only one facility to go to."
-    side = int(np.clip(np.sqrt(2e7 / np.bincount(layout.groups).max()), 60, 300))
-    x, y = np.meshgrid(*np.linspace(view[0], view[1], side).T)
-    grid = np.column_stack([x.ravel(), y.ravel()])
-    # With `by`, a place is measured against the group of the customer nearest to it.
-    groups, served = np.zeros(len(grid), np.intp), layout.dots.labels >= 0
-    if layout.groups.any():
-        owners = np.append(layout.groups, layout.groups[layout.dots.labels[served]])
-        groups = owners[cKDTree(np.vstack([layout.sites, layout.dots.xy[served]])).query(grid)[1]]
-    values = np.ma.masked_invalid(layout.field(formula, grid, groups).reshape(x.shape))
-
-    edges = _even_levels(values.compressed()) if levels is None else _checked(levels)
+    patches = list(_sampled(layout, view, formula))
+    if not patches:
+        return f"{label} is measured within territories, and none is in view."
+    known = np.concatenate([values.compressed() for _, _, values, _ in patches])
+    edges = _even_levels(known) if levels is None else _checked(levels)
     shades = LinearSegmentedColormap.from_list(name, _SHADES)
-    norm = BoundaryNorm(edges, shades.N, extend="both") if len(edges) > 1 else None
-    lines = ax.contour(x, y, values, edges, colors=GREY, linewidths=0.35, alpha=0.7, zorder=1.5)
-    lines.set_gid(name)
-    if norm is not None:
-        bands = ax.contourf(x, y, values, edges, cmap=shades, norm=norm, extend="both", zorder=0.4)
-        if key:
-            bar = ax.figure.colorbar(bands, cax=ax.inset_axes((1.04, 0.0, 0.03, 0.45)), ticks=list(edges))
-            metric = name == "joint_distance" and layout.scene.crs is not None
-            bar.ax.set_yticklabels([wording.length(edge, metric) for edge in edges])
-            bar.ax.tick_params(labelsize=8, colors=GREY, length=0)
-            bar.ax.set_title(label, fontsize=9, loc="left")
-            bar.ax.spines["outline"].set_color(FAINT)
+    for x, y, values, clip in patches:
+        drawn = [ax.contour(x, y, values, edges, colors=GREY, linewidths=0.35, alpha=0.7, zorder=1.5)]
+        drawn[0].set_gid(name)
+        if len(edges) > 1:
+            norm = BoundaryNorm(edges, shades.N, extend="both")
+            drawn.append(ax.contourf(x, y, values, edges, cmap=shades, norm=norm, extend="both", zorder=0.4))
+        for contours in drawn if clip is not None else []:
+            contours.set_clip_path(path_of(clip), ax.transData)
+    if key and len(edges) > 1:
+        bar = ax.figure.colorbar(drawn[1], cax=ax.inset_axes((1.04, 0.0, 0.03, 0.4)), ticks=list(edges))
+        metric = name == "joint_distance" and layout.scene.crs is not None
+        bar.ax.set_yticklabels([wording.length(edge, metric).replace(".0 ", " ") for edge in edges])
+        bar.ax.tick_params(labelsize=8, colors=GREY, length=0)
+        bar.ax.set_title(label, fontsize=9, fontweight="bold", loc="left")
+        bar.ax.spines["outline"].set_color(FAINT)
     return f"{label} {meaning}"
+
+
+def _sampled(layout: Layout, view: Floats, formula: Any) -> Iterator[tuple[Floats, Floats, Any, Any]]:
+    """Grids of x, y and values, and what to clip each to. With `by`, each group has one, over its own territories."""
+    sizes = np.bincount(layout.groups)
+    side = int(np.clip(np.sqrt(2e7 / sizes.max()), 60, 300) / min(len(sizes) ** 0.25, 4))
+    for group in np.flatnonzero(sizes):
+        clip = None
+        if len(sizes) > 1 and layout.territories is not None:
+            own = shapely.union_all([polygonal(shape) for shape in layout.territories[layout.groups == group]])
+            if (clip := polygonal(own.intersection(shapely.box(*view.ravel())))).is_empty:
+                continue
+        low, high = view if clip is None else np.reshape(clip.bounds, (2, 2))
+        x, y = np.meshgrid(*np.linspace(low, high, side).T)
+        values = layout.field(formula, np.column_stack([x.ravel(), y.ravel()]), np.full(x.size, group))
+        yield x, y, np.ma.masked_invalid(values.reshape(x.shape)), clip
 
 
 def _even_levels(values: Floats) -> Floats:
     """Round levels over the bulk of the values. The rest lies in the last few steps to a site."""
-    low, high = np.quantile(values, [0.01, 0.99])
+    low, high = np.quantile(values, [0.03, 0.99])
     levels = np.asarray(MaxNLocator(10, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
     inner: Floats = levels[(levels > values.min()) & (levels < values.max())]
     return inner if len(inner) else levels

@@ -24,14 +24,25 @@ _OTHER_SCRIPTS = (  # fonts for what matplotlib's own lacks, on Linux, Windows a
 )
 
 
-def axes_for(ax: Any, size: tuple[float, float]) -> Axes:
+def axes_for(ax: Any, inches: Floats | tuple[float, float]) -> Axes:
+    """The user's, or new ones of this size, around which `fit_figure` then makes room."""
     if ax is None:
         import matplotlib.pyplot as plt
 
-        return plt.subplots(figsize=size, layout="constrained")[1]
+        return plt.figure(figsize=(inches[0], inches[1]), layout="none").add_subplot(position=(0, 0, 1, 1))
     if not isinstance(ax, Axes):
         raise InputError(f"ax must be one matplotlib Axes, not a {type(ax).__name__}.")
     return ax
+
+
+def fit_figure(ax: Axes) -> None:
+    """Grow a figure of our own to hold the labels. matplotlib's layout engines clip those of a map of fixed shape."""
+    figure: Any = ax.figure
+    to_inches = figure.dpi_scale_trans.inverted()
+    whole, inner = figure.get_tightbbox().padded(0.18), ax.get_window_extent().transformed(to_inches)
+    figure.set_size_inches(whole.size)
+    for each in figure.axes:
+        each.set_position((*((inner.p0 - whole.p0) / whole.size), *(inner.size / whole.size)))
 
 
 def as_typed(text: Text) -> None:
@@ -67,7 +78,7 @@ def frame_map(ax: Axes, sheet: Sheet, view: Floats) -> None:
     for axis, in_degrees in ((ax.xaxis, longitude_text), (ax.yaxis, latitude_text)):
         written = in_degrees if sheet.kind == "degrees" else lambda value: f"{value + 0.0:,.10g}"
         steps = [1, 3, 6, 10] if sheet.kind == "degrees" and east - west > 100 else [1, 2, 5, 10]
-        axis.set_major_locator(MaxNLocator(6 if sheet.kind == "degrees" else 5, steps=steps))
+        axis.set_major_locator(MaxNLocator(7 if sheet.kind == "degrees" else 5, steps=steps))
         axis.set_major_formatter(FuncFormatter(lambda value, _, written=written: written(value)))
 
 
@@ -87,9 +98,10 @@ def add_scale_bar(ax: Axes, sheet: Sheet, view: Floats) -> None:
     if metres is None or not 0 < width * metres < 1.5e7:
         return
     length = round_down(width * metres / 4)
+    written = f"{wording.number(length / 1000)} km" if length >= 1000 else f"{wording.number(length)} m"
     bar = AuxTransformBox(ax.get_xaxis_transform())
     bar.add_artist(Rectangle((0, 0), length / metres, 0.004, color=INK, linewidth=0.5))
-    label = TextArea(wording.length(length, metric=True), textprops={"fontsize": 8, "color": INK})
+    label = TextArea(written, textprops={"fontsize": 8, "color": INK})
     box = AnchoredOffsetbox("lower left", child=VPacker(children=[label, bar], align="left", pad=0, sep=2), pad=0.3)
     box.patch.set(alpha=0.8, linewidth=0)
     ax.add_artist(box)
@@ -101,9 +113,11 @@ def add_legend(ax: Axes, entries: list[tuple[Any, str]], beside: bool) -> None:
     legend = ax.legend(
         *zip(*entries, strict=True),
         fontsize=9 if beside else 7,
-        labelspacing=0.9 if beside else 0.6,
+        labelspacing=1.1 if beside else 0.7,
         labelcolor=INK,
         **(where if beside else {"loc": "upper right"}),
     )
-    for text in legend.get_texts():
+    for text, (symbol, _) in zip(legend.get_texts(), entries, strict=True):
         as_typed(text)
+        if not symbol.get_visible():  # a heading
+            text.set_fontweight("bold")

@@ -27,7 +27,7 @@ from ..layout import Layout
 from ..scene import Scene
 from ..sheet import Sheet, round_down
 from .contours import FIELDS, draw_costs, draw_field, path_of
-from .furniture import GREY, INK, add_legend, add_scale_bar, add_titles, as_typed, axes_for, frame_map
+from .furniture import GREY, INK, add_legend, add_scale_bar, add_titles, as_typed, axes_for, fit_figure, frame_map
 
 Legend = list[tuple[Any, str]]
 _NEUTRAL = "#8b93a0"
@@ -59,9 +59,9 @@ def draw_plan(scene: Scene, options: PlotOptions, costs: Contours | None = None,
     view = _view(layout, options.facility, costs, regions)
     shape = np.ptp(view, axis=0) * [1, layout.sheet.aspect(view[:, 1].mean())]
     inches = shape * min(9 / shape[0], 7 / shape[1])
-    axes = axes_for(ax, (inches[0] + (2.7 if options.legend else 0.8), inches[1] + 1.1))
+    axes = axes_for(ax, inches)
     if not own_figure:
-        room = axes.get_position(original=True).size * axes.figure.bbox.size / axes.figure.dpi
+        room = np.array(axes.get_position(original=True).size) * axes.figure.bbox.size / axes.figure.dpi
         inches = shape * (room / shape).min()
     frame_map(axes, layout.sheet, view)
 
@@ -72,8 +72,7 @@ def draw_plan(scene: Scene, options: PlotOptions, costs: Contours | None = None,
     legend += _draw_land(axes, layout)
     legend += _draw_links(axes, layout) if options.links else []
     legend += _draw_customers(axes, layout, points, 72 * inches, options.contours)
-    notes = [", ".join(f"{label[0].lower()}{label[1:]} {value}" for label, value in wording.totals(scene)[:3])]
-    notes[0] = notes[0][:1].upper() + notes[0][1:] + "."
+    notes = [" ".join(f"{label}: {value}." for label, value in wording.totals(scene)[:2])]
     if costs is not None and regions is not None:
         legend += draw_costs(axes, layout, costs, regions)
         notes = ["Where each facility could stand and serve its own customers for a little more."]
@@ -81,11 +80,13 @@ def draw_plan(scene: Scene, options: PlotOptions, costs: Contours | None = None,
         notes = [draw_field(axes, layout, view, str(options.contours), options.levels, options.legend)]
     notes += wording.aggregation(layout) + wording.cautions(scene)
     if options.title != "":
-        subtitle = textwrap.fill(" ".join(notes), max(int(15 * inches[0]), 30))
+        subtitle = "\n".join(textwrap.fill(note, max(int(15 * inches[0]), 30)) for note in notes)
         add_titles(axes, options.title or wording.headline(scene), subtitle)
     add_scale_bar(axes, layout.sheet, view)
     if options.legend:
         add_legend(axes, legend, beside=own_figure)
+    if own_figure:
+        fit_figure(axes)
     return axes
 
 
@@ -105,7 +106,7 @@ def _view(layout: Layout, facility: int | None, costs: Contours | None, regions:
     stretch = np.array([1, layout.sheet.aspect((low[1] + high[1]) / 2)])
     longest = ((high - low) * stretch).max() or layout.span / 10
     half = (np.maximum((high - low) * stretch, 0.4 * longest) / 2 + margin * longest) / stretch  # never a thin strip
-    view = (low + high) / 2 + [-half, half]
+    view: Floats = (low + high) / 2 + [-half, half]
     middle = layout.sheet.middle
     return view.clip([middle - 180, -90], [middle + 180, 90]) if layout.sheet.kind == "degrees" else view
 
@@ -117,10 +118,9 @@ def _symbol(marker: str, size: float, face: str, edge: str = "none") -> Line2D:
 def _draw_sites(ax: Axes, layout: Layout, points: Floats, aside: bool) -> Legend:
     """Numbered badges, or with `aside`, small marks with the number beside them, which hide no contour."""
     scene, places = layout.scene, layout.sites * points
-    in_view = np.flatnonzero(
-        (np.abs(layout.sites - ax.viewLim.get_points().mean(axis=0)) <= ax.viewLim.size / 2).all(1)
-    )
-    size = 15.0 if np.prod(ax.viewLim.size * points) > 7000 * len(in_view) else 11.5
+    low, high = ax.viewLim.get_points()
+    in_view = np.flatnonzero(((low <= layout.sites) & (layout.sites <= high)).all(axis=1))
+    size = 15.0 if np.prod((high - low) * points) > 7000 * len(in_view) else 11.5
     labelled: list[int] = []
     for site in in_view[:_MOST_LABELS]:
         if lengths((places[labelled] - places[site]).T).min(initial=np.inf) > 0.9 * size:
@@ -167,7 +167,7 @@ def _draw_territories(ax: Axes, layout: Layout, filled: bool, plain: bool) -> Le
 def _draw_land(ax: Axes, layout: Layout) -> Legend:
     legend: Legend = []
     for area, name, hatch, colour in (
-        (layout.scene.allowed, "Allowed land", "..", "#14532d80"),
+        (layout.scene.allowed, "Allowed land", "\\\\", "#15803d70"),
         (layout.scene.excluded, "Excluded land", "////", "#3f3f4680"),
     ):
         if (shape := layout.land(area)) is not None:
@@ -205,11 +205,11 @@ def _draw_links(ax: Axes, layout: Layout) -> Legend:
 def _draw_customers(ax: Axes, layout: Layout, points: Floats, size: Floats, contours: str | None) -> Legend:
     """Circles whose area is the demand, and which together cover a fixed share of the plan."""
     dots, scene = layout.dots, layout.scene
-    served, legend = dots.labels >= 0, []
+    served = dots.labels >= 0
+    legend: Legend = []
     if not served.all():
-        ax.scatter(
-            *dots.xy[~served].T, 14, facecolors="none", edgecolors=GREY, linewidths=0.7, zorder=4, gid="left_out"
-        )
+        x, y = dots.xy[~served].T
+        ax.scatter(x, y, 14, facecolors="none", edgecolors=GREY, linewidths=0.7, zorder=4, gid="left_out")
         legend.append((_symbol("o", 4, "none", GREY), "Left out"))
     if not served.any():
         return legend
@@ -218,16 +218,17 @@ def _draw_customers(ax: Axes, layout: Layout, points: Floats, size: Floats, cont
     varied = bool(weights.min() < weights.max())
     area = float(np.prod(np.ptp(layout.bounds, axis=0) * points))
     share = 0.1 if contours is None else 0.025
-    full = min(2 * np.sqrt(share * area / (np.pi * max(weights.sum() / largest, 1))), size.min() / 16 if varied else 5)
-    least = float(np.clip(np.sqrt(share * area / len(weights)) / 1.6, 0.7, 3.0))
+    full = min(2 * np.sqrt(share * area / (np.pi * max(weights.sum() / largest, 1))), size.min() / 18 if varied else 5)
+    least = float(np.clip(np.sqrt(share * area / len(weights)) / 1.6, 0.9, 3.0))
     widths = np.maximum(full * np.sqrt(weights / largest), least)
     colours = to_rgba_array(scene.colours, 0.68 if contours is None else 0.4)[dots.labels[served]]
     ax.scatter(
-        *dots.xy[served].T,
-        widths**2,  # type: ignore[misc]
+        dots.xy[served, 0],
+        dots.xy[served, 1],
+        widths**2,
         facecolors=to_rgba_array(INK, 0.35) if contours in FIELDS else colours,
         edgecolors="white",
-        linewidths=np.where(widths > 4, 0.4, 0.0),
+        linewidths=np.where(widths > 4, 0.4, 0.0).tolist(),
         zorder=4,
         gid="customers",
         rasterized=len(weights) > _MOST_VECTOR_DOTS,

@@ -13,13 +13,13 @@ from ...geo.sweep import SweepResult
 from .. import wording
 from ..colours import PALETTE
 from ..scene import Scene
-from .furniture import FAINT, GREY, INK, add_titles, as_typed, axes_for, quieten
+from .furniture import FAINT, GREY, INK, add_titles, as_typed, axes_for, fit_figure, quieten
 
 _BLUE, _ORANGE, _GREEN = PALETTE[:3]
 
 
 def draw_sweep(result: SweepResult, ax: Any = None, weight_name: str | None = None) -> Axes:
-    axes, table = axes_for(ax, (7.5, 4.8)), result.table
+    axes, table = axes_for(ax, (6.5, 3.8)), result.table
     network = next(iter(result.networks.values()))
     divisor, unit = wording.cost_scale(
         Scene(network.sites, network.crs, weight_name=weight_name, options=network.options)
@@ -56,6 +56,8 @@ def draw_sweep(result: SweepResult, ax: Any = None, weight_name: str | None = No
     if len(lines) > 1:
         where: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.12)} if ax is None else {}
         axes.legend(handles=lines, fontsize=9, frameon=False, ncols=3 if ax is None else 1, **where)
+    if ax is None:
+        fit_figure(axes)
     return axes
 
 

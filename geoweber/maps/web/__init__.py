@@ -33,7 +33,7 @@ def web_page(
     """The whole page. With `leaflet`, a folder of Leaflet's files, it is `offline` too."""
     elements = _elements()
     parts = _Parts.of(scene, Sheet.for_web(scene), title, tiles, offline or leaflet is not None, leaflet)
-    return str(elements.page(parts.content, parts.leaflet, summary_card(scene, 100, parts.layout)))
+    return str(elements.page(parts.content, parts.leaflet, summary_card(scene, 100, parts.layout, title)))
 
 
 def web_map(

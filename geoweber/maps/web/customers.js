@@ -19,12 +19,12 @@ function makeCustomers(map, plan, sites, pane) {
     const zoomed = scale / home, area = across * down * home * home;
     const growth = zoomed < 1 ? zoomed ** 0.8 : Math.min(zoomed ** 0.5, 3);
     const fitting = Math.sqrt((0.1 * area) / (Math.PI * (ink || 1)));
-    const most = varied ? Math.min(screen.x, screen.y) / 28 : 4;
-    const least = Math.min(Math.max(Math.sqrt(area / points.length) / 9, 0.7) * Math.max(growth, 1), 2.5);
+    const most = varied ? Math.max(Math.min(screen.x, screen.y) / 28, 19) : 4;
+    const least = Math.min(Math.max(Math.sqrt(area / points.length) / 8, 0.85) * Math.max(growth, 1), 2.5);
     return { full: Math.min(Math.min(fitting, most) * growth, 1.6 * most), least };
   }
 
-  function paintCircles(context, bounds, view, colourOf, opacity) {
+  function paintCircles(context, bounds, view, colourOf, opacity, palest) {
     const { full, least } = sizes();
     points.forEach((point, i) => {
       const x = view.x(point.x), y = view.y(point.y), colour = colourOf(i);
@@ -33,7 +33,8 @@ function makeCustomers(map, plan, sites, pane) {
       if (y < bounds.min.y - radius || y > bounds.max.y + radius) return;
       context.beginPath();
       context.arc(x, y, radius, 0, 2 * Math.PI);
-      context.globalAlpha = opacity;
+      // A circle that had to be enlarged to be seen is paler, or many small customers would outweigh a large one.
+      context.globalAlpha = opacity * (varied ? Math.max((full * roots[i]) / radius, palest) : 1);
       context.fillStyle = colour;
       if (colour) context.fill();
       if (radius >= 3) {
@@ -79,8 +80,8 @@ function makeCustomers(map, plan, sites, pane) {
 
   const byFacility = (i) => plan.sites.colours[data.labels[i]];
   const byUncertainty = (i) => (data.uncertainty[i] === null ? undefined : classes.colourOf(data.uncertainty[i]));
-  const circles = (name, colourOf, opacity) =>
-    new Painting({ name, pane: pane(name), paint: (...where) => paintCircles(...where, colourOf, opacity) });
+  const circles = (name, ...style) =>
+    new Painting({ name, pane: pane(name), paint: (...where) => paintCircles(...where, ...style) });
 
   // The customer under the pointer, or -1. Of several, the one whose middle is nearest.
   function at(layerPoint, slack) {
@@ -106,11 +107,11 @@ function makeCustomers(map, plan, sites, pane) {
     return factSheet([heading + " of facility ", sites.badge(site)], facts);
   }
 
-  const uncertainty = classes && circles("uncertainty", byUncertainty, 0.95);
+  const uncertainty = classes && circles("uncertainty", byUncertainty, 0.95, 1);
   return {
     places, varied, largest, classes, sizes, at, describe, uncertainty,
     anyLeftOut: data.labels.includes(-1),
-    layer: circles("customers", byFacility, 0.68),
+    layer: circles("customers", byFacility, 0.72, places.length > 2000 ? 0.6 : 0.9),
     links: new Painting({ name: "links", pane: pane("links"), paint: paintLinks }),
   };
 }

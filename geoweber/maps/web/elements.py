@@ -21,8 +21,7 @@ from .leaflet import SOURCE
 
 _SCRIPTS = ("text.js", "canvas.js", "customers.js", "sites.js", "ground.js", "panel.js", "plan.js")
 _STILL = (
-    '<div id="gw-still" style="padding:16px;font:14px/1.5 system-ui,sans-serif">'
-    '<h1 dir="auto" style="font-size:20px;white-space:pre-wrap">{title}</h1>{card}'
+    '<div id="gw-still" style="padding:16px;font:14px/1.5 system-ui,sans-serif">{card}'
     "<p>The interactive map appears in a web browser that runs scripts{network}.</p></div>"
 )
 
@@ -83,7 +82,7 @@ class PlanMap(folium.Map):
             for own, usual in ((self.default_js, folium.Map.default_js), (self.default_css, folium.Map.default_css)):
                 own += [link for link in _without_leaflet(usual) if link[0] not in dict(own)]
             self.glyphicons_css = getattr(folium.Map, "glyphicons_css", "")
-        return super().render(**kwargs)
+        return super().render(**kwargs)  # type: ignore[no-untyped-call]
 
 
 def page(content: dict[str, Any], leaflet: str | None, card: str) -> str:
@@ -92,7 +91,7 @@ def page(content: dict[str, Any], leaflet: str | None, card: str) -> str:
     plan_map._id = "plan"  # not random, so that the same plan gives the same file
     root: Any = plan_map.get_root()
     network = " and can reach the internet" if leaflet is None else ""
-    root.html.add_child(Verbatim(_STILL.format(title=root.title, card=card, network=network)))
+    root.html.add_child(Verbatim(_STILL.format(card=card, network=network)))
     # A phone's 100vh reaches under its toolbar. The icon spares a request for one.
     head = '<style>body #map_plan { width: 100%; height: 100dvh }</style><link rel="icon" href="data:,">'
     root.header.add_child(Verbatim(head))

@@ -2,7 +2,8 @@
 
 function makeTerritories(plan, pane) {
   const renderer = (plan.territories.length > 1000 ? L.canvas : L.svg)({ pane: pane("territories"), padding: 0.5 });
-  const fill = plan.grouped ? 0.08 : 0.14;
+  const tint = plan.grouped ? 0.08 : 0.14;
+  let fill = tint;
   const shapes = plan.territories.map((rings, site) => {
     const color = plan.sites.colours[site], places = rings.map((ring) => placesOf(plan, ring));
     const style = { color, weight: 1, opacity: 0.75, fillOpacity: fill, className: "gw-territory", smoothFactor: 0.5 };
@@ -10,8 +11,11 @@ function makeTerritories(plan, pane) {
   });
   let lit = null;
   return {
-    shapes,
     layer: L.featureGroup(shapes.filter(Boolean)),
+    setTinted(tinted) {
+      fill = tinted ? tint : 0;
+      this.layer.setStyle({ fillOpacity: fill });
+    },
     light(site) {
       if (lit) lit.setStyle({ weight: 1, fillOpacity: fill });
       lit = shapes[site];
@@ -20,14 +24,13 @@ function makeTerritories(plan, pane) {
   };
 }
 
-// Land is hatched, since every hue already stands for a facility.
+// Land is hatched, since tints stand for facilities.
 function makeLand(map, plan, name, pane) {
   const rings = plan[name].map((ring) => placesOf(plan, ring).map((place) => map.project(place, 0)));
-  const colour = name === "allowed" ? "#14532d" : "#3f3f46";
-  const tile = Object.assign(element("canvas"), { width: 8, height: 8 }), pen = tile.getContext("2d");
+  const [colour, side] = name === "allowed" ? ["#15803d", 11] : ["#3f3f46", 5];
+  const tile = Object.assign(element("canvas"), { width: side, height: side }), pen = tile.getContext("2d");
   pen.fillStyle = colour;
-  if (name === "allowed") pen.fillRect(3, 3, 1.5, 1.5);
-  else for (let i = 0; i < 8; i++) pen.fillRect(i, 7 - i, 1, 1);
+  for (let i = 0; i < side; i++) pen.fillRect(i, name === "allowed" ? i : side - 1 - i, 1, 1);
 
   function paint(context, bounds, view) {
     context.beginPath();
@@ -93,13 +96,21 @@ function loadBasemap({ url, options, probe }, ready) {
   fetch(probe).then((answer) => answer.ok && ready(layer), () => {});
 }
 
-function makeScale(plan) {
+function makeScale(map, plan) {
+  // Over a continent, Mercator has no one scale. The bar is true in the middle of the view, and then says so.
+  function where() {
+    const view = map.getBounds(), latitude = Math.round(map.getCenter().lat);
+    if (plan.sheet.kind !== "degrees" || view.getNorth() - view.getSouth() < 30) return "";
+    return " at " + degreesText(latitude, "NS");
+  }
+
   const Scale = L.Control.Scale.extend({
     _updateMetric(most) {
       const length = most * (plan.sheet.kind === "degrees" ? 1 : plan.sheet.metres || 1), round = roundDown(length);
-      const label = plan.sheet.metres ? lengthText(round, true) : numberText(round) + (round === 1 ? " unit" : " units");
-      this._updateScale(this._mScale, label, round / length);
+      const inKilometres = plan.sheet.metres && round >= 1000;
+      const unit = inKilometres ? " km" : plan.sheet.metres ? " m" : round === 1 ? " unit" : " units";
+      this._updateScale(this._mScale, numberText(inKilometres ? round / 1000 : round) + unit + where(), round / length);
     },
   });
-  return new Scale({ imperial: false, maxWidth: 130 });
+  return new Scale({ imperial: false, maxWidth: 150 });
 }

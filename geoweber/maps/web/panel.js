@@ -44,8 +44,8 @@ function legendOf(map, plan, { sites, customers, territories, land }) {
     [circles && !customers.varied, symbol("dot"), plan.customers.counts ? "Cell of customers" : "Customer"],
     [circles && customers.anyLeftOut, symbol("ring"), "Left out"],
     [shown(customers.links), symbol("line"), "Link"],
-    [shown(land.allowed), symbol("stipple"), "Allowed land"],
-    [shown(land.excluded), symbol("hatch"), "Excluded land"],
+    [shown(land.allowed), symbol("open-land"), "Allowed land"],
+    [shown(land.excluded), symbol("closed-land"), "Excluded land"],
   ];
   const keys = [element("div", "gw-entries", ...entries.filter(([on]) => on).map(([, ...entry]) => legendEntry(...entry)))];
   if (circles && customers.varied) keys.push(sizeKey(plan, customers));
@@ -62,8 +62,8 @@ function siteTable(plan, sites, { light, visit }) {
     const cells = columns.map(([, values], i) => cell("td", values[site], i));
     const row = element("tr", "", element("td", "", sites.badge(site)), ...cells);
     row.tabIndex = 0;
-    row.onmouseenter = () => light(site);
-    row.onmouseleave = () => light(-1);
+    row.onpointerenter = (event) => event.pointerType === "mouse" && light(site);
+    row.onpointerleave = (event) => event.pointerType === "mouse" && light(-1);
     row.onclick = () => visit(site);
     row.onkeydown = (event) => event.key === "Enter" && visit(site);
     return row;

@@ -13,9 +13,15 @@ function drawPlan(map, plan) {
     return "gw-" + name;
   }
 
+  if (plan.sheet.kind === "degrees" && !plan.setView) {
+    // The world repeats, and a user's own view may lie on the other side of the 180th meridian.
+    const turns = 360 * Math.round((map.getCenter().lng - plan.sheet.middle) / 360);
+    plan.origin[0] += turns;
+    plan.sheet.middle += turns;
+  }
   const bounds = L.latLngBounds(placesOf(plan, plan.bounds));
   if (plan.ownMap) map.getContainer().classList.add("gw-paper");
-  if (!map.getContainer().querySelector(".leaflet-control-scale")) makeScale(plan).addTo(map);
+  if (!map.getContainer().querySelector(".leaflet-control-scale")) makeScale(map, plan).addTo(map);
   const panel = makePanel(map, plan);
   if (plan.setView) openOn(map, plan, bounds, panel);
 
@@ -35,6 +41,14 @@ function drawPlan(map, plan) {
   const switches = L.control.layers(null, null, { collapsed: false });
   for (const [name, layer, on] of layers) switches.addOverlay(on ? layer.addTo(map) : layer, name);
   switches.addTo(map);
+
+  // Uncertainty has colours of its own, which those of the facilities would muddle.
+  if (customers.uncertainty) {
+    customers.uncertainty.on("add remove", ({ type }) => {
+      map.getPane("gw-customers").hidden = type === "add";
+      if (territories) territories.setTinted(type !== "add");
+    });
+  }
 
   const graticule = plan.ownMap && makeGraticule(map, plan, pane).addTo(map);
   if (plan.basemap) {

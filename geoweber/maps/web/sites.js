@@ -1,10 +1,11 @@
 // Facilities as numbered badges: round if new, square if existing.
 
 const MOST_MARKERS = 1500; // past this many in view, crowded sites wait until the map is zoomed in
+const ASIDE = [[12, 0], [-12, 0], [0, -11], [0, 11], [10, -9], [-10, -9], [10, 9], [-10, 9]];
 
 function makeSites(map, plan, tooltip) {
   const data = plan.sites, places = placesOf(plan, data.path);
-  const layer = L.layerGroup(), markers = [];
+  const layer = L.layerGroup(), markers = [], corners = placesOf(plan, plan.bounds);
 
   function badge(site, text = data.names[site]) {
     const made = element("span", "gw-badge" + (data.existing[site] ? " gw-existing" : ""), text);
@@ -14,7 +15,8 @@ function makeSites(map, plan, tooltip) {
   }
 
   function describe(site, kind = data.existing[site] ? "Existing facility " : "New facility ") {
-    const columns = [...data.details, ...Object.values(data.figures), data.places];
+    const details = data.details.filter(([, values]) => values[site] !== MISSING);
+    const columns = [...details, ...Object.values(data.figures), data.places];
     return factSheet([kind, badge(site)], columns.map(([label, values]) => [label, values[site]]));
   }
 
@@ -34,31 +36,49 @@ function makeSites(map, plan, tooltip) {
     return markers[site];
   }
 
-  // A badge that would cover one with more demand shrinks to a dot, until there is room for it.
+  // A badge that would cover one with more demand shrinks to a dot, with its number beside it if there is room.
   function arrange() {
-    const view = map.getBounds().pad(0.3), screen = map.getSize();
-    const small = (screen.x * screen.y) / places.length < 15000;
-    const room = (small ? 16 : 22) + 5 * Math.max(data.names[places.length - 1].length - 2, 0);
+    const view = map.getBounds().pad(0.3), extent = L.bounds(corners.map((corner) => map.project(corner))).getSize();
+    const small = (extent.x * extent.y) / places.length < 14000 && places.length > 4;
+    const room = (small ? 18 : 26) + 5 * Math.max(data.names[places.length - 1].length - 2, 0);
     const wanted = places.map((place) => places.length <= MOST_MARKERS || view.contains(place));
-    const sparing = wanted.filter(Boolean).length > MOST_MARKERS, spacing = sparing ? 2 * room : room;
-    const taken = new Map();
-    places.forEach((place, site) => {
-      const at = map.project(place), cell = at.divideBy(spacing).floor();
-      const around = [-1, 0, 1].flatMap((x) => [-1, 0, 1].flatMap((y) => taken.get([cell.x + x, cell.y + y].join()) || []));
-      const crowded = around.some((other) => other.distanceTo(at) < spacing);
-      if (!wanted[site] || (crowded && sparing)) return markers[site] && layer.removeLayer(markers[site]);
-      const key = [cell.x, cell.y].join();
-      if (!crowded) taken.set(key, [...(taken.get(key) || []), at]);
-      layer.addLayer(marker(site).setZIndexOffset(crowded ? 10000 : 0));
+    const sparing = wanted.filter(Boolean).length > MOST_MARKERS, taken = makeRooms(sparing ? 2 * room : room);
+    const spots = places.map((place) => map.project(place));
+    const crowded = spots.map((spot, site) => !(wanted[site] && taken.claim(spot)));
+    const dots = makeRooms(10);
+    if (!sparing) spots.forEach((spot, site) => crowded[site] && dots.claim(spot, 0));
+    const hasRoom = (spot) => dots.isFree(spot) && taken.claim(spot, 0.8);
+    spots.forEach((spot, site) => {
+      if (!wanted[site] || (crowded[site] && sparing)) return markers[site] && layer.removeLayer(markers[site]);
+      layer.addLayer(marker(site).setZIndexOffset(crowded[site] ? 10000 : 0));
       const icon = markers[site].getElement();
-      if (icon) {
-        icon.classList.toggle("gw-crowded", crowded);
-        icon.classList.toggle("gw-small", small);
-      }
+      if (!icon) return;
+      const aside = crowded[site] && ASIDE.find((offset) => hasRoom(spot.add(offset)));
+      icon.classList.toggle("gw-crowded", crowded[site]);
+      icon.classList.toggle("gw-small", small);
+      icon.dataset.aside = aside ? data.names[site] : "";
+      if (aside) icon.style.setProperty("--aside", `translate(${aside[0]}px, ${aside[1]}px)`);
     });
   }
 
   layer.on("add", arrange);
   map.on(places.length > MOST_MARKERS ? "moveend" : "zoomend resize", arrange);
   return { places, layer, badge, describe, point };
+}
+
+// Hands out places on the screen that are at least `spacing` pixels apart, or a share of that.
+function makeRooms(spacing) {
+  const cells = new Map(), steps = [-1, 0, 1];
+  const keyOf = (spot, right, down) => spot.divideBy(spacing).floor().add([right, down]).toString();
+  const near = (spot, right, down) => cells.get(keyOf(spot, right, down)) || [];
+
+  function isFree(spot, share = 1) {
+    const around = steps.flatMap((right) => steps.flatMap((down) => near(spot, right, down)));
+    return around.every((other) => other.distanceTo(spot) >= share * spacing);
+  }
+
+  function claim(spot, share) {
+    return isFree(spot, share) && cells.set(keyOf(spot, 0, 0), [...near(spot, 0, 0), spot]);
+  }
+  return { isFree, claim };
 }

@@ -22,7 +22,8 @@ function numberText(value, digits = 3) {
 
 function lengthText(value, metric) {
   if (!metric || value === null) return numberText(value);
-  return value < 999.5 ? numberText(Math.round(value * 100) / 100) + " m" : numberText(value / 1000) + " km";
+  if (value < 999.5) return numberText(Math.round(value * 100) / 100) + " m";
+  return (value < 99950 ? (value / 1000).toFixed(1) : numberText(value / 1000)) + " km";
 }
 
 // To 1, 2 or 5 times a power of ten.

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import html
 import re
-from collections.abc import Mapping
 from typing import Any
 
 from ...errors import InputError, warn
@@ -55,7 +54,7 @@ def _from_provider(tiles: Any) -> dict[str, Any]:
         if isinstance(tiles, str) and tiles.casefold() == "openstreetmap":
             return _OPENSTREETMAP
         provider = xyzservices.providers.query_name(tiles) if isinstance(tiles, str) else tiles
-        if not isinstance(provider, Mapping) or not isinstance(provider, xyzservices.TileProvider):
+        if not isinstance(provider, xyzservices.TileProvider):
             raise ValueError(tiles)
     except ValueError:
         raise InputError(f"tiles must be {_EXAMPLE}, not {tiles!r:.200}.") from None
