@@ -56,6 +56,10 @@ class Land(ABC):
     def settle(self, site: Floats) -> Floats:
         """A site on the land or at its outline, moved by the least that puts it beyond doubt."""
 
+    def holds(self, site: Floats) -> bool:
+        """Whether a free optimum can stay where it is, or within a hair of that."""
+        return bool(self.covers(site[None])[0])
+
     def marks(self, edges: Floats) -> Floats:
         """The start, middle and end of each edge in the space, where it may be curved. The shape is (edges, 3, 2)."""
         own = np.stack([edges[:, 0], (edges[:, 0] + edges[:, 1]) / 2, edges[:, 1]], axis=1)

@@ -41,7 +41,7 @@ class Sweep:
         """Draw cost against k, with the suggested k marked, and return the matplotlib axes."""
         from ..maps.figures import draw_sweep
 
-        return draw_sweep(self._result, ax)
+        return draw_sweep(self._result, ax, None if self._tables.weight is None else str(self._tables.weight))
 
     def to_file(self, path: str | os.PathLike[str]) -> None:
         """Write the table, in the format that the extension names."""

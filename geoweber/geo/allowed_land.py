@@ -9,13 +9,15 @@ from pyproj import CRS
 from ..core.arrays import Bools, Floats
 from ..core.land import Land, Outline
 from ..core.space import Space
-from ..errors import InfeasibleError
+from ..errors import InfeasibleError, InputError
 from .crs import Route, in_degrees, is_on_earth, metres_per_unit
 from .globe import wrap_longitude
 from .shapes import polygonal
 from .surface import Surface
 from .zoning import Permit, Zoning, finite
 
+NO_COORDINATES = "A site lies where the customers' CRS has no coordinates. Convert them to EPSG:4326 first."
+_LOST = 100.0  # metres by which a point may come back wrong from a CRS that can show it
 _COMPASS = np.column_stack([np.cos(np.arange(32) * np.pi / 16), np.sin(np.arange(32) * np.pi / 16)])
 
 
@@ -35,13 +37,18 @@ class Survey:
 
 
 class AllowedLand(Land):
-    def __init__(self, survey: Survey, outline: Outline, surface: Surface, space: Space, last_resort: bool) -> None:
-        """Unless this land is the `last_resort`, a site on a sliver stays there, and `met_sliver` tells of it."""
+    def __init__(
+        self, survey: Survey, outline: Outline, surface: Surface, space: Space, xy: Floats, last_resort: bool
+    ) -> None:
+        """`xy` are the space's customers as the user gave them.
+
+        Unless this land is the `last_resort`, a site on a sliver stays there, and `met_sliver` tells of it.
+        """
         super().__init__(space, outline)
         self._zoning, self._permit, self._last_resort = survey.zoning, survey.permit, last_resort
         self._own = survey.own_to_base.then(surface.base_to_space)
         self._returned = survey.returned_to_base.then(surface.base_to_space)
-        self._wraps = in_degrees(survey.crs)
+        self._xy, self._wraps = xy, in_degrees(survey.crs)
         self._unit = metres_per_unit(self._zoning.outline.crs)
         # Room for rounding, as when a site is written to a text file and read again.
         self._margin = max(1e-7 if is_on_earth(survey.crs) else 0.0, 1e-5 * self._zoning.tolerance)
@@ -59,13 +66,25 @@ class AllowedLand(Land):
         inside: Bools = shapely.contains_xy(geometry, x, y)
         return inside
 
+    def holds(self, site: Floats) -> bool:
+        return super().holds(site) or self._is_permitted_customer(site)
+
+    def _is_permitted_customer(self, site: Floats) -> bool:
+        """Such a site is returned with the customer's very coordinates, so it needs no room for rounding."""
+        rows = np.flatnonzero(self.space.points[:, 0] == site[0])
+        rows = rows[self.space.points[rows, 1] == site[1]]
+        return len(rows) > 0 and bool(self._permit(self._xy[rows[:1]])[0])
+
     def settle(self, site: Floats) -> Floats:
         own = self._own.inverse(site[None])[0]
         if not np.isfinite(own).all():  # too far from the excluded polygons for their CRS to show it
             return site
         margin = max(self._margin / self._unit, 8 * float(np.spacing(np.abs(own).max())))
-        if self._is_clear(site[None], own[None], margin)[0]:
+        if self._is_clear(site[None], own[None], margin)[0] or self._is_permitted_customer(site):
             return site
+        there_and_back = self._returned.forward(self._returned.inverse(site[None]))
+        if not np.isfinite(there_and_back).all() or self.space.table(there_and_back, site[None])[0, 0] > _LOST:
+            raise InputError(NO_COORDINATES)
         for step in margin * 2.0 ** np.arange(1, 44):
             places = own + step * _COMPASS
             if step > 100 * margin:  # the land may be a spike that passes between the directions

@@ -53,19 +53,21 @@ def solve_task(task: Task, run: MultiRun) -> Solution:
 
     _check_method(task)
     smaller = task.smaller
-    if smaller is not None and len(smaller.sites) == siting.k + len(siting.fixed):
+    if smaller is None:
+        return _afresh(task, run)
+    if len(smaller.sites) == siting.k + len(siting.fixed):
         return smaller
     # The margin keeps the order of two costs the same in whatever order their terms are added.
-    ceiling = np.inf if smaller is None else space.cost(smaller.distances) * (1 - 1e-12)
-    try:
-        solution = _within_capacity(task, run, _without_capacity(task, _first_stage(task, run)))
+    ceiling = space.cost(smaller.distances) * (1 - 1e-12)
+    with suppress(InfeasibleError):  # the search has only missed an assignment: the smaller solution is one
+        solution = _afresh(task, run)
         if space.cost(solution.distances) <= ceiling:
             return solution
-    except InfeasibleError:
-        if smaller is None:  # otherwise the search has only missed an assignment that exists
-            raise
-    assert smaller is not None
     return _from_smaller(task, smaller, run, ceiling)
+
+
+def _afresh(task: Task, run: MultiRun) -> Solution:
+    return _within_capacity(task, run, _without_capacity(task, _first_stage(task, run)))
 
 
 def _from_smaller(task: Task, smaller: Solution, run: MultiRun, ceiling: float) -> Solution:

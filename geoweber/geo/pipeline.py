@@ -15,7 +15,7 @@ from ..core.clock import Clock
 from ..core.multi.capacity import check_capacity
 from ..core.multi.problem import MultiRun, Siting
 from ..errors import InfeasibleError, InputError, listing, warn
-from .allowed_land import AllowedLand, Survey
+from .allowed_land import NO_COORDINATES, AllowedLand, Survey
 from .crs import in_degrees
 from .dispatch import Solution, Task, solve_task
 from .globe import wrap_longitude
@@ -155,7 +155,7 @@ def _plan_group(
         check_capacity(space.weights, task.capacities, names)
     run = MultiRun(options.effort, options.seed, clock=clock)
     if options.k and candidates is None and study.zoning is not None:
-        solution = _solve_on_land(task, run, study.zoning, surface, survey)
+        solution = _solve_on_land(task, run, study.zoning, surface, xy[served], survey)
     else:
         solution = solve_task(task, run)
 
@@ -182,12 +182,14 @@ def _plan_group(
     )
 
 
-def _solve_on_land(task: Task, run: MultiRun, zoning: Zoning, surface: Surface, survey: _Surveyor) -> Solution:
+def _solve_on_land(
+    task: Task, run: MultiRun, zoning: Zoning, surface: Surface, xy: Floats, survey: _Surveyor
+) -> Solution:
     space = task.siting.space
 
     def attempt(zoning: Zoning, last_resort: bool) -> tuple[Solution, bool]:
         surveyed = survey(zoning, surface.base)
-        land = AllowedLand(surveyed, surveyed.outline, surface, space, last_resort) if surveyed.outline else None
+        land = AllowedLand(surveyed, surveyed.outline, surface, space, xy, last_resort) if surveyed.outline else None
         solution = solve_task(replace(task, siting=replace(task.siting, land=land)), run)
         if solution.lower_bound is not None and zoning.error:
             drift = zoning.error * space.power * space.cost(solution.distances ** (1 - 1 / space.power))
@@ -206,7 +208,7 @@ def _returned(study: Study, surface: Surface, sites: Floats, xy: Floats, labels:
     """New sites in the customers' CRS. One that is on a customer gets that customer's very coordinates."""
     returned = np.array(surface.route_from(study.crs).inverse(sites))
     if not np.isfinite(returned).all():
-        raise InputError("A site lies where the customers' CRS has no coordinates. Convert them to EPSG:4326 first.")
+        raise InputError(NO_COORDINATES)
     if in_degrees(study.crs):
         returned[:, 0] = wrap_longitude(returned[:, 0])
     on_site = np.flatnonzero((distances == 0) & (labels >= 0))

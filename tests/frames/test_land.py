@@ -264,6 +264,21 @@ def test_a_site_on_a_customer_keeps_its_coordinates():
     assert plan.facilities.geometry[0] == customers.geometry[0]
 
 
+@pytest.mark.parametrize("land", [shapely.box(9, 50, 10, 51), shapely.box(9, 50, 11, 51)])
+@pytest.mark.parametrize("metric", ["euclidean", "manhattan"])
+def test_a_customer_on_the_outline_is_a_permitted_site(land, metric):
+    customers = points([[10, 51], [10.001, 51.001]])
+    for role in ("allowed", "excluded"):
+        plan = locate(customers, weight=[1e6, 1], metric=metric, **{role: land})
+        assert plan.facilities.geometry[0] == customers.geometry[0]
+        assert plan.gap < 1e-6
+
+
+def test_land_that_the_customers_crs_cannot_show():
+    with pytest.raises(InputError, match="customers' CRS has no coordinates"):
+        locate(scatter((10, 51), 1e5, 5).to_crs(25832), allowed=layer(shapely.box(100, 0, 101, 1)))
+
+
 @pytest.mark.parametrize(
     ("land", "message"),
     [

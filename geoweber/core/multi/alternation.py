@@ -155,7 +155,7 @@ class Alternation:
     ) -> tuple[Floats, OutlineSite | None]:
         """The best allowed site for customers with this free optimum, and the search for it if one was needed."""
         land = self.siting.land
-        if land is None or land.covers(free[None])[0]:
+        if land is None or land.holds(free):
             return (free if land is None else land.settle(free)), None
         if len(rows) == 0:
             return land.settle(land.landmarks[land.apart(free).argmin()]), None
