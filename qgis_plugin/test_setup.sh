@@ -16,5 +16,6 @@ fetch() {
 }
 
 fetch shapely "shapely==2.0.*"
+fetch newer_shapely "shapely==2.1.*"
 fetch pyproj pyproj==3.7.2 certifi
 fetch folium folium branca xyzservices jinja2 markupsafe requests urllib3 idna charset-normalizer certifi

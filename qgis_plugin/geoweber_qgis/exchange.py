@@ -42,7 +42,7 @@ class Solved:
     unit: str | None
     # For each facility:
     figures: dict[str, list[Any]]
-    sites: list[bytes]
+    sites: list[bytes | None]
     sources: list[int]  # its row among the existing facilities or the candidates, or -1
     group_members: list[int]  # the row of one customer of its group
     colours: list[str]

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import ctypes
 import re
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 from geoweber.errors import GeoweberError
 
@@ -18,31 +20,48 @@ _OLDEST_PYTHON = (3, 11)
 class Package:
     name: str
     oldest: str
-    # What pip should fetch. None where a second copy could clash with the NumPy that QGIS itself was built on.
-    wheels: str | None = None
+    wheels: str | None = None  # what pip may fetch; None where a second copy could clash with QGIS's own libraries
+    packaged: bool = True  # by OSGeo4W and Linux distributions
 
     def fault(self) -> str | None:
         """Imports the package, which for pyproj is safe only in the thread of `background.call`."""
         wanted = f"{self.name} {self.oldest} or later is needed"
         try:
-            version = str(import_module(self.name.lower()).__version__)
+            module = import_module(self.name.lower())
+            version = str(module.__version__)
         except Exception as error:  # a package built for another NumPy raises all sorts
             absent = isinstance(error, ModuleNotFoundError) and error.name == self.name.lower()
             return f"{wanted}, and it {'is not installed' if absent else f'cannot be loaded ({error})'}."
-        return f"{wanted}, and QGIS has {version}." if _release(version) < _release(self.oldest) else None
+        if _release(version) < _release(self.oldest):
+            return f"{wanted}, and QGIS has {version}."
+        return _geos_clash(module) if self.name == "Shapely" else None
 
 
 SOLVING = (
     Package("NumPy", "1.24"),
     Package("SciPy", "1.10"),
-    Package("Shapely", "2.0", "shapely"),
-    Package("pyproj", "3.4", "pyproj certifi"),
+    Package("Shapely", "2.0", '"shapely==2.0.*"'),
+    Package("pyproj", "3.4"),
 )
-FOLIUM = Package("folium", "0.17", "folium branca xyzservices")
+FOLIUM = Package("folium", "0.17", "folium branca xyzservices", packaged=False)
 
 
 def _release(version: str) -> list[int]:
     return [int(number) for number in re.findall(r"\d+", version)[:2]]
+
+
+def _geos_clash(shapely: ModuleType) -> str | None:
+    """On Linux, a wheel calls the GEOS that QGIS has loaded, and its own only for newer functions. That mix crashes."""
+    loaded = getattr(ctypes.CDLL(None), "GEOSversion", None) if sys.platform == "linux" else None
+    if loaded is None:
+        return None
+    loaded.restype = ctypes.c_char_p
+    ours, theirs = loaded().decode().partition("-")[0], shapely.geos_version_string
+    if _release(theirs) <= _release(ours):
+        return None
+    return (
+        f"Shapely {shapely.__version__} was built for GEOS {theirs}, and would crash this QGIS, which has GEOS {ours}."
+    )
 
 
 def require(packages: Sequence[Package], profile: Path) -> None:
@@ -58,17 +77,18 @@ def require(packages: Sequence[Package], profile: Path) -> None:
         return
     lines = list(faults.values())
     windows = sys.platform == "win32"
-    if system := " and ".join(f"python3-{package.name.lower()}" for package in faults if package.wheels is None):
+    if packaged := ", ".join(f"python3-{package.name.lower()}" for package in faults if package.packaged):
         installer = "OSGeo4W Setup" if windows else "your system's package manager"
         lines.append(
-            "Install a newer QGIS, which brings NumPy and SciPy with it."
+            "Install a newer QGIS, which brings the packages with it."
             if sys.platform == "darwin"
-            else f"Install or update {system} with {installer}."
+            else f"Install or update {packaged} with {installer}."
         )
-    if wheels := " ".join(package.wheels for package in faults if package.wheels):
+    for package in (package for package in faults if package.wheels):
+        opening = f"If that leaves {package.name} as it is" if package.packaged else f"For {package.name}"
         lines += [
-            f"Run this in {'the OSGeo4W Shell' if windows else 'a terminal'}. It changes only your QGIS profile:",
+            f"{opening}, run this in {'the OSGeo4W Shell' if windows else 'a terminal'}. It changes only your profile:",
             f"{'python' if windows else 'python3'} -m pip install --upgrade --no-deps --only-binary :all: "
-            f'--python-version {python} --target "{profile / "python"}" {wheels}',
+            f'--python-version {python} --target "{profile / "python"}" {package.wheels}',
         ]
     raise GeoweberError("\n".join([*lines, "Then restart QGIS."]))

@@ -22,7 +22,7 @@ def why_unavailable():
     )
     if PROCESS is None or subprocess.check_output([PYTHON, "-I", "-c", probe], text=True).strip():
         return "needs Debian's QGIS: apt-get install qgis python3-qgis python3-scipy python3-pyproj python3-pip"
-    if not all((WHEELS / name / "fetched").exists() for name in ("shapely", "pyproj", "folium")):
+    if not all((WHEELS / name / "fetched").exists() for name in ("shapely", "newer_shapely", "pyproj", "folium")):
         return "needs wheels for QGIS's Python: run qgis_plugin/test_setup.sh"
     return None
 

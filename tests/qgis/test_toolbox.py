@@ -66,9 +66,16 @@ def test_old_missing_and_broken_packages_leave_the_algorithms_listed(profile, vi
     assert "Shapely 2.0 or later is needed, and QGIS has 1.8.5.post1." in message
     assert "SciPy 1.10 or later is needed, and it is not installed." in message
     assert "pyproj 3.4 or later is needed, and it cannot be loaded (numpy.dtype size changed)." in message
-    assert "python3-scipy" in message
-    assert f'--target "{profile.folder / "python"}" shapely pyproj' in message
+    assert "python3-scipy, python3-shapely, python3-pyproj" in message
+    assert f'--target "{profile.folder / "python"}" "shapely==2.0.*"' in message
     assert "NumPy 1.24" not in message
+
+
+def test_a_shapely_wheel_that_would_crash_qgis_is_refused(profile, vietnam):
+    words = ["run", "geoweber:mediancenter", "--", f"INPUT={vietnam}", "OUTPUT=center.gpkg"]
+    done = profile.command(*words, packages=["newer_shapely"])
+    assert done.returncode == 1
+    assert "would crash this QGIS, which has GEOS 3.11" in done.stderr
 
 
 def test_an_update_of_the_plugin_leaves_nothing_of_the_old_one(profile, vietnam):

@@ -45,7 +45,7 @@ def plan(request: Request, layers: Collection[str], progress: Progress) -> Solve
         },
         unit=network.unit,
         figures={name: values.tolist() for name, values in network.figures.items()},
-        sites=shapely.to_wkb(shapely.points(network.sites)).tolist(),
+        sites=_encoded(shapely.points(network.sites)),
         sources=network.sources.tolist(),
         group_members=first_members[network.site_groups].tolist(),
         colours=facility_colours(network.sites, territories, network.crs),
@@ -68,7 +68,7 @@ def sweep(request: Request, ks: str, goal: dict[str, Any], progress: Progress) -
 
 
 def _encoded(geometries: Geometries) -> list[bytes | None]:
-    return list(shapely.to_wkb(np.where(shapely.is_empty(geometries), np.array(None), geometries)))
+    return list(shapely.to_wkb(np.where(shapely.is_empty(geometries), np.array(None), geometries), output_dimension=2))
 
 
 def _assignment(network: Network) -> dict[str, list[Any]]:
