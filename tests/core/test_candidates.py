@@ -73,7 +73,8 @@ def test_windows_come_close_to_the_integer_program(monkeypatch, squeeze, rivals)
     assert chosen_cost(points, weights, candidates, 15, fixed, effort="quick") == pytest.approx(best, rel=1e-3)
 
 
-def test_a_large_problem_finds_planted_towns_without_the_full_table():
+def test_a_large_problem_finds_planted_towns_without_the_full_table(monkeypatch):
+    monkeypatch.setenv("GEOWEBER_KERNELS", "numpy")  # loading Numba would count as memory
     rng = np.random.default_rng(0)
     towns = np.array(list(itertools.product([20.0, 50.0, 80.0], [30.0, 70.0])))
     around = rng.normal(size=(2500, 1, 2))

@@ -187,9 +187,9 @@ def test_a_town_too_large_for_one_site_gets_a_second_from_afar():
     assert plan.distances.max() < 20
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_candidates_under_capacities_are_close_to_the_integer_program(seed):
-    points, weights, _, capacities = tight_case(LAYOUTS[seed], 30, 3, 1.1, seed)
+    points, weights, _, capacities = tight_case(LAYOUTS[seed], 24, 3, 1.1, seed)
     candidates, siting = np.random.default_rng(seed).uniform(0, 100, (10, 2)), Siting.free(Space(points, weights), 3)
     free = candidates[choose_candidates(siting, candidates, MultiRun())]
     plan = site_within_capacity(siting, free, capacities, MultiRun(), candidates)

@@ -57,7 +57,7 @@ class Assigner:
     def assign(self, sites: Floats, known: Ints | None = None, sweeps: int = 0) -> Ints:
         """Labels that fit, and cost no more than the `known` ones, which fit too."""
         space = self.space
-        if known is not None and self.clock.expired():
+        if known is not None and self.must_stop():
             return known
         nearest = space.nearest(sites)
         if fits(nearest, space.weights, self.capacities):
@@ -72,13 +72,17 @@ class Assigner:
             labels = known
         return self._settled(sites, labels, nearest)
 
+    def must_stop(self) -> bool:
+        """A hurried assignment is worth its moment even after the clock expires, unless the problem is large."""
+        return len(self.space.weights) * len(self.limits) > _AFFORDABLE_TABLE and self.clock.expired()
+
     def _cost(self, sites: Floats, labels: Ints) -> float:
         return self.space.cost(self.space.distances(sites, labels))
 
     def _whole(self, sites: Floats, known: Ints | None, sweeps: int, everyone: bool) -> Ints:
         """Round the transport problem, of everyone or only of the customers near borders."""
         relaxed, clock = self._relax(sites, everyone), self.clock
-        if known is not None and clock.expired():
+        if known is not None and self.must_stop():
             return known
         packing, prices, labels = relaxed.packing, relaxed.transport.prices, relaxed.labels
         found = self._rounded(relaxed, known if everyone else None, sweeps // 2)

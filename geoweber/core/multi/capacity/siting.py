@@ -39,7 +39,7 @@ def site_within_capacity(
         return replace(_plan(siting, sites, nearest), converged=not clock.cut_short)
     finisher = _Finisher(siting, capacities, candidates, clock.part(0.0, 0.0))
     assigner, sweeps = finisher.assigner, SWEEPS if effort >= 1 else 2
-    best = _plan(siting, sites, assigner.assign(sites, sweeps=sweeps))
+    best = _plan(siting, sites, assigner.assign(sites, sweeps=min(sweeps, 1 + 60 // len(sites))))
     if best.cost == 0 or clock.expired(0.1):
         return replace(best, converged=not clock.cut_short)
 
@@ -52,8 +52,11 @@ def site_within_capacity(
     lumpy = len(space.weights) < _LUMPY * len(sites)
     jumps = int(min(effort * _MOST_JUMPS, 2 * affordable / len(sites))) if lumpy else 0
     plans = [best]
+    if assigner.must_stop():
+        return replace(best, converged=False)
     for done in range(len(layouts) + jumps):
-        if clock.expired(0.6 + 0.3 * done / (len(layouts) + jumps)):
+        # Even a search that was cut short is worth one finish.
+        if done and clock.expired(0.6 + 0.3 * done / (len(layouts) + jumps)):
             break
         if done < len(layouts):
             start, assigner.prices = layouts[done]
