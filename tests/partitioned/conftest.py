@@ -1,4 +1,3 @@
-import dask
 import distributed
 import geopandas as gpd
 import numpy as np
@@ -20,8 +19,8 @@ def client():
 
 @pytest.fixture
 def on_cluster(client):
-    client.wait_for_workers(2)
-    with dask.config.set(scheduler=client):
+    client.wait_for_workers(2, timeout=120)
+    with client.as_current():
         yield client
 
 

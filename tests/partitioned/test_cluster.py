@@ -65,7 +65,7 @@ def test_killing_workers_changes_nothing(on_cluster, trips, tmp_path):
     expected = geoweber.locate(whole, weight="tonnes")
     before = set(on_cluster.run(os.getpid).values())
     plan = geoweber.locate(whole.map_partitions(die_in_the_first_two_passes, meta=whole._meta), weight="tonnes")
-    on_cluster.wait_for_workers(2)
+    on_cluster.wait_for_workers(2, timeout=120)
     assert reads.stat().st_size >= 4
     assert before - set(on_cluster.run(os.getpid).values())
     assert plan.summary() == expected.summary()
