@@ -1,7 +1,8 @@
 """Level sets of cost: where a facility could stand instead, and serve its own customers for a little more.
 
 The cost is convex, so along each ray from the site it passes a higher level once. The outline is traced by finding
-that point on more and more rays, until the straight edges between them keep to the level too.
+that point on more and more rays, until the straight edges between them keep to the level too. On the globe
+the cost is not convex beyond a quarter of the way round, and the outline then holds what can be seen from the site.
 """
 
 from __future__ import annotations
@@ -142,13 +143,14 @@ def _crossings(cost: _Cost, share: float, angles: Floats, guesses: Floats) -> Fl
         return cost.extra(directions[:, rays] * reach) / share - 1
 
     inner, inner_miss = np.zeros(len(angles)), np.full(len(angles), -1.0)
-    outer, outer_miss = np.minimum(guesses, cost.furthest), np.zeros(len(angles))
+    # On the globe the cost falls again past the antipode, so long rays go in short steps and stop at the first rise.
+    outer, outer_miss = np.minimum(guesses, cost.furthest / 8), np.zeros(len(angles))
     rays = np.arange(len(angles))
     while len(rays):
         outer_miss[rays] = miss(rays, outer[rays])
         rays = rays[(outer_miss[rays] < 0) & (outer[rays] < cost.furthest)]
         inner[rays], inner_miss[rays] = outer[rays], outer_miss[rays]
-        outer[rays] = np.minimum(1.6 * outer[rays], cost.furthest)
+        outer[rays] = np.minimum(outer[rays] + np.minimum(0.6 * outer[rays], cost.furthest / 40), cost.furthest)
 
     old, old_miss, new, new_miss = inner, inner_miss, outer, outer_miss
     rays = np.flatnonzero(new_miss > 0)

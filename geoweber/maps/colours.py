@@ -18,7 +18,7 @@ from ..geo.globe import WorkingPlane, to_sphere
 from ..geo.layers import Geometries
 
 # No grey, which stands for customers that were left out.
-PALETTE = ("#2b6cb8", "#e8861a", "#1f8a5b", "#cc3d48", "#9a6fd0", "#1fb0c6", "#8a5632", "#e273b0", "#a3ad1f", "#3b3582")
+PALETTE = ("#2b6cb8", "#e8861a", "#1b8456", "#cc3d48", "#8c5fc7", "#1fb0c6", "#8a5632", "#e273b0", "#a3ad1f", "#3b3582")
 _DISTINCT = 22.0  # CIE76 difference past which two colours are not mistaken for each other
 _MOST_NEIGHBOURS = 60  # only overlapping groups have more, and no palette would tell those apart
 # Linear RGB as seen with full colour vision, and without green cones (Machado, Oliveira and Fernandes, 2009).

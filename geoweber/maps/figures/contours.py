@@ -54,7 +54,7 @@ def draw_costs(ax: Axes, layout: Layout, costs: Contours, regions: Geometries) -
     return legend
 
 
-def draw_field(ax: Axes, layout: Layout, view: Floats, name: str, levels: Any, key: bool) -> str:
+def draw_field(ax: Axes, layout: Layout, view: Floats, name: str, levels: Floats | None, key: bool) -> str:
     """Returns a sentence on what was drawn."""
     formula, label, meaning = FIELDS[name]
     if name == "uncertainty" and not layout.has_rivals:
@@ -63,7 +63,7 @@ def draw_field(ax: Axes, layout: Layout, view: Floats, name: str, levels: Any, k
     if not patches:
         return f"{label} is measured within territories, and none is in view."
     known = np.concatenate([values.compressed() for _, _, values, _ in patches])
-    edges = _even_levels(known) if levels is None else _checked(levels)
+    edges = _even_levels(known) if levels is None else levels
     shades = LinearSegmentedColormap.from_list(name, _SHADES)
     for x, y, values, clip in patches:
         drawn = [ax.contour(x, y, values, edges, colors=GREY, linewidths=0.35, alpha=0.7, zorder=1.5)]
@@ -107,7 +107,7 @@ def _even_levels(values: Floats) -> Floats:
     return inner if len(inner) else levels
 
 
-def _checked(levels: Any) -> Floats:
+def checked_values(levels: Any) -> Floats:
     listed = list(levels) if isinstance(levels, Iterable) and not isinstance(levels, str) else [levels]
     if not listed:
         raise InputError("levels is empty. Give the values at which to draw contours, or leave it out.")

@@ -26,7 +26,7 @@ from ..colours import ink_on
 from ..layout import Layout
 from ..scene import Scene
 from ..sheet import Sheet, round_down
-from .contours import FIELDS, draw_costs, draw_field, path_of
+from .contours import FIELDS, checked_values, draw_costs, draw_field, path_of
 from .furniture import GREY, INK, add_legend, add_scale_bar, add_titles, as_typed, axes_for, fit_figure, frame_map
 
 Legend = list[tuple[Any, str]]
@@ -49,6 +49,8 @@ class PlotOptions:
             checks.choice(self.contours, ("cost", *FIELDS), "contours")
         elif self.levels is not None:
             raise InputError("levels needs contours: 'cost', 'joint_distance' or 'uncertainty'.")
+        if self.contours in FIELDS and self.levels is not None:
+            object.__setattr__(self, "levels", checked_values(self.levels))
         if not (self.title is None or isinstance(self.title, str)):
             raise InputError(f"title must be text, not {self.title!r:.60}.")
 

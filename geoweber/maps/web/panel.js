@@ -1,6 +1,7 @@
 // The panel: title, totals, legend, layer switch and the table of sites. On a phone it folds down to its head.
 
 const NARROW = 640; // pixels
+const KEY_RADIUS = 18; // pixels; the key keeps its height, or the table would jump as the map is zoomed
 const TABLE_HEADS = { customers: "Customers", demand: "Demand", mean_dist: "Mean dist." };
 
 function section(name, ...children) {
@@ -12,7 +13,8 @@ function legendEntry(symbol, ...label) {
 }
 
 function sizeKey(plan, customers) {
-  const { full, least } = customers.sizes(), top = roundDown(customers.largest);
+  const { full, least } = customers.sizes();
+  const top = roundDown(customers.largest * Math.min((KEY_RADIUS / full) ** 2, 1));
   const steps = [top / 100, top / 10, top].map((value) => [value, full * Math.sqrt(value / customers.largest)]);
   const circles = steps.filter(([value, radius]) => value === top || radius >= least).map(([value, radius]) => {
     const circle = element("span", "gw-circle");

@@ -111,7 +111,8 @@ function followPointer(map, tooltip, { sites, customers, territories }) {
   }
   map.on("mousemove click", (event) => {
     const target = event.originalEvent.target;
-    if (target.closest && target.closest(".gw-site")) return;
+    if (target.closest(".gw-site")) return;
+    if (target.closest(".leaflet-interactive:not(.gw-territory, canvas)")) return tooltip.hide(); // the user's own
     const circles = map.hasLayer(customers.layer) || (customers.uncertainty && map.hasLayer(customers.uncertainty));
     const found = circles ? customers.at(event.layerPoint, event.type === "click" ? 8 : 2) : -1;
     if (found >= 0) tooltip.show("customer " + found, customers.places[found], () => customers.describe(found));

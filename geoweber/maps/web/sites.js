@@ -26,7 +26,7 @@ function makeSites(map, plan, tooltip) {
     if (!markers[site]) {
       const icon = L.divIcon({ className: "gw-site", html: badge(site), iconSize: [24, 24] });
       markers[site] = L.marker(places[site], { icon })
-        .on("mouseover click", () => point(site))
+        .on("mouseover click dblclick", () => point(site))
         .on("mouseout", tooltip.hide)
         .on("add", ({ target }) => {
           target.getElement().setAttribute("aria-label", "Facility " + data.names[site]);
