@@ -107,7 +107,7 @@ SHARED: dict[str, tuple[Maker, str]] = {
     ),
     "POWER": (
         number("Power of distance", 1.0, 1, 2),
-        "Cost is weight x distance to this power. 1 gives the median center, and 2 the center of gravity.",
+        "Cost is weight times distance to this power. 1 gives the median center, and 2 the center of gravity.",
     ),
     "CRS": (
         lambda name: QgsProcessingParameterCrs(name, "Measure in this plane", optional=True),

@@ -22,7 +22,7 @@ th, td { padding: 0.3em 0.6em; text-align: right; border-bottom: 1px solid #dde1
 """
 
 
-def _figure(value: float) -> str:
+def figure(value: float) -> str:
     """Four significant digits, with a word for large numbers."""
     for size, word in ((1e12, " trillion"), (1e9, " billion"), (1e6, " million")):
         if size <= value < 1e15:
@@ -32,8 +32,8 @@ def _figure(value: float) -> str:
 
 def length(value: float, unit: str | None) -> str:
     if unit is None:
-        return _figure(value)
-    return f"{_figure(value / 1000)} km" if value >= 1000 else f"{_figure(value)} m"
+        return figure(value)
+    return f"{figure(value / 1000)} km" if value >= 1000 else f"{figure(value)} m"
 
 
 def verdict(swept: Swept) -> str:
@@ -84,11 +84,11 @@ def sweep_report(swept: Swept, request: Request, service_distance: float | None)
 
     known: dict[str, tuple[str, Callable[[float], str]]] = {
         "k": ("k", str),
-        "cost": ("Cost", _figure),
+        "cost": ("Cost", figure),
         "mean_dist": ("Mean distance", distance),
         "max_dist": ("Greatest distance", distance),
         "within": (f"Demand within {distance(service_distance or 0)}", lambda share: f"{100 * share:.3g} %"),
-        "total_cost": ("Cost with facilities", _figure),
+        "total_cost": ("Cost with facilities", figure),
     }
     shown = {name: known[name] for name in known if name in swept.table}
     charted = [name for name in ("cost", "total_cost", "within") if name in shown]
@@ -100,9 +100,8 @@ def sweep_report(swept: Swept, request: Request, service_distance: float | None)
 
     customers, names = request.layers["customers"], request.column_names
     power = request.options.get("power", 1)
-    cost = (
-        f"{names.get('weight_name', 'customers')} x {'metres' if swept.unit else 'distance in the units of the layer'}"
-    )
+    unit = "metres" if swept.unit else "distance in the layer's units"
+    cost = f"the sum of {names['weight_name']} times {unit}" if "weight_name" in names else f"the sum of {unit}"
     notes = [f"Customers: {customers.title}. Cost is {cost}{f' to the power {power:g}' * (power != 1)}."]
     if "by_name" in names:
         notes.append(f"Each group of {names['by_name']} gets k facilities.")

@@ -92,7 +92,8 @@ class Run:
         return None if given is None else self._spelling(name, given)
 
     def fields(self, name: str) -> list[str]:
-        given = self.algorithm.parameterAsFields(self.parameters, name, self.context) if self.is_given(name) else []
+        read = getattr(self.algorithm, "parameterAsStrings", None) or self.algorithm.parameterAsFields  # before 3.32
+        given = read(self.parameters, name, self.context) if self.is_given(name) else []
         return [self._spelling(name, field) for field in given]
 
     def _spelling(self, name: str, given: str) -> str:

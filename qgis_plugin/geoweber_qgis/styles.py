@@ -32,7 +32,8 @@ STACK = ("TERRITORIES", "LINKS", "CUSTOMERS", "FACILITIES")  # from the bottom u
 
 _MOST_LEGEND_ROWS = 50  # past this, facilities of one colour share a row
 _SMALLEST, _LARGEST = 5.0, 11.0  # millimetres across a site
-_LEFT_OUT = "#9aa0a6"
+_CROWD = 1000  # customers
+_LEFT_OUT, _INK = "#9aa0a6", "#14181f"
 
 # QGIS holds a post-processor without its Python half, which would be collected before it is called.
 _waiting: list[Styler] = []
@@ -77,9 +78,15 @@ class Styler(QgsProcessingLayerPostProcessorInterface):  # type: ignore[misc]
             layer.setLabeling(self._labelling())
             layer.setLabelsEnabled(True)
         layer.triggerRepaint()
-        self._look.loaded[self._role] = layer.id()
-        if self._restack and context.project() is not None:
-            _restack(context.project().layerTreeRoot(), self._look.loaded)
+        if context.project() is not None:
+            self._arrange(context.project().layerTreeRoot(), layer.id())
+
+    def _arrange(self, root: QgsLayerTree, layer_id: str) -> None:
+        if (node := root.findLayer(layer_id)) is not None:
+            node.setExpanded(self._role == "FACILITIES")  # one legend serves for all
+        self._look.loaded[self._role] = layer_id
+        if self._restack:
+            _restack(root, self._look.loaded)
 
     def _categories(self, layer: QgsVectorLayer) -> list[QgsRendererCategory]:
         look = self._look
@@ -99,7 +106,11 @@ class Styler(QgsProcessingLayerPostProcessorInterface):  # type: ignore[misc]
         if self._role == "FACILITIES":
             return self._site_symbol(colour, existing)
         if layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry:
-            return QgsMarkerSymbol.createSimple({"color": colour, "size": "1", "outline_style": "no"})
+            crowded = layer.featureCount() > _CROWD  # then faint, or the sites would drown in their own colour
+            dot = QgsMarkerSymbol.createSimple({"color": colour, "outline_style": "no"})
+            dot.setSize(0.8 if crowded else 1.8)
+            dot.setOpacity(0.6 if crowded else 0.9)
+            return dot
         if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
             line = QgsLineSymbol.createSimple({"line_color": colour, "line_width": "0.15"})
             line.setOpacity(0.4 if self._role == "LINKS" else 1.0)
@@ -112,9 +123,7 @@ class Styler(QgsProcessingLayerPostProcessorInterface):  # type: ignore[misc]
 
     def _site_symbol(self, colour: str, existing: bool) -> QgsSymbol:
         shape = {"name": "square" if existing else "circle", "size": "4"}
-        symbol = QgsMarkerSymbol.createSimple(
-            {**shape, "color": colour, "outline_color": "white", "outline_width": "0.6"}
-        )
+        symbol = QgsMarkerSymbol.createSimple({**shape, "color": colour, "outline_color": _INK, "outline_width": "0.4"})
         share = f"{QgsExpression.quotedColumnRef(self._names['demand'])} / {self._look.most_demand!r}"
         symbol.setDataDefinedSize(QgsProperty.fromExpression(f"max({_SMALLEST}, {_LARGEST} * sqrt({share}))"))
         return symbol
@@ -125,7 +134,7 @@ class Styler(QgsProcessingLayerPostProcessorInterface):  # type: ignore[misc]
         font.setBold(True)
         buffer.setEnabled(True)
         buffer.setSize(0.5)
-        buffer.setColor(QColor("#14181f"))
+        buffer.setColor(QColor(_INK))
         text.setFont(font)
         text.setSize(10)
         text.setColor(QColor("white"))

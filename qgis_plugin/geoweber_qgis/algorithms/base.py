@@ -24,8 +24,8 @@ from ..writing import clash_of_files
 ICON = str(Path(__file__).parent.parent / "icon.svg")
 
 UNITS = (
-    "<b>Units.</b> Distances are metres on the ground, whatever the layers' CRS. Cost is the sum of weight x metres. "
-    "A layer with no CRS is measured in its own units."
+    "<b>Units.</b> Distances are metres on the ground, whatever the layers' CRS. Cost is the sum of weight times "
+    "metres. A layer with no CRS is measured in its own units."
 )
 
 

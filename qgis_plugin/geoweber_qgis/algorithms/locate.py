@@ -12,7 +12,7 @@ class Locate(Planning):
     ID = "locate"
     TITLE = "Locate facilities"
     HELP = (
-        "Finds the sites with the least sum of weight x distance to the customers, and each site's territory.",
+        "Finds the sites with the least sum of weight times distance to the customers, and each site's territory.",
         "Sites can lie anywhere, or be kept to allowed land, off excluded land, or to a layer of candidates. "
         "Existing facilities and capacities are under the advanced parameters.",
         "One site is found exactly. Several are the best that a search finds, with no proof that none are better.",

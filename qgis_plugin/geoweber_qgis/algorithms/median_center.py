@@ -15,7 +15,7 @@ class MedianCenter(Planning):
     ID = "mediancenter"
     TITLE = "Median center"
     HELP = (
-        "Finds the point with the least sum of weight x distance to all features, or one such point for each group.",
+        "Finds the point with the least sum of weight times distance to all features, or one for each group.",
         "It is also called the geometric median, or the Weber point. Unlike the mean center, it is hardly moved by "
         "a few distant features. The group field does what the case field of ArcGIS's Median Center does.",
         UNITS,

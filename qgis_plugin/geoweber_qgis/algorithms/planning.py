@@ -11,7 +11,7 @@ from ..exchange import Progress, Solved
 from ..parameters import ANY_GEOMETRY, LINES, POINTS, POLYGONS
 from ..plan_layers import sheet_of
 from ..reading import Reading
-from ..report import length
+from ..report import figure, length
 from ..run import Run
 from ..styles import STACK, Look, style_on_loading
 from ..writing import write_sheet
@@ -34,7 +34,7 @@ class Planning(Algorithm):
         self.addParameter(sink("LINKS", "Links", LINES, optional=True, createByDefault=False))
 
     def add_totals(self) -> None:
-        self.addOutput(QgsProcessingOutputNumber("COST", "Cost (weight x metres)"))
+        self.addOutput(QgsProcessingOutputNumber("COST", "Cost (weight times metres)"))
         self.addOutput(QgsProcessingOutputNumber("MEAN_DISTANCE", "Mean distance (metres)"))
         self.addOutput(QgsProcessingOutputNumber("GAP", "Proven share by which the cost can exceed the optimum"))
         self.addOutput(QgsProcessingOutputBoolean("CONVERGED", "Finished within its limits"))
@@ -54,7 +54,9 @@ def make_plan(
 
     solved = run.in_background(job)
     totals, figures = solved.totals, solved.figures
-    run.feedback.pushInfo(f"Mean distance {length(totals['MEAN_DISTANCE'], solved.unit)}, cost {totals['COST']:.6g}.")
+    run.feedback.pushInfo(
+        f"Mean distance {length(totals['MEAN_DISTANCE'], solved.unit)}, cost {figure(totals['COST'])}."
+    )
     if not totals["CONVERGED"]:
         run.feedback.pushWarning(CUT_SHORT)
     has_left_out = sum(figures["customers"]) < len(reading.tables["INPUT"].features)
