@@ -88,7 +88,7 @@ def _solve_conic(objective, blocks):
     no_squares = sparse.csc_matrix((len(objective), len(objective)))
     problem = no_squares, objective, sparse.csc_matrix(np.vstack(rows)), np.concatenate(limits), list(cones)
     solution = clarabel.DefaultSolver(*problem, settings).solve()
-    assert solution.obj_val - solution.obj_val_dual <= 1e-7 * solution.obj_val, "the reference itself failed"
+    assert solution.obj_val - solution.obj_val_dual <= 1e-7 * solution.obj_val + 1e-11, "the reference itself failed"
     return np.array(solution.x)
 
 

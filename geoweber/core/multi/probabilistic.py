@@ -69,7 +69,7 @@ class Probabilistic(MultiMethod):
         runs = Decomposition(self, siting)
         rng = np.random.default_rng(run.seed)
         count = count_runs(self.restarts, siting, run)
-        best: Outcome | None = None
+        outcomes: list[Outcome] = []
         for first in range(0, count, runs.batch):
             if first and run.clock.expired(first / count):
                 break
@@ -77,9 +77,8 @@ class Probabilistic(MultiMethod):
             if first == 0 and run.start is not None and len(run.start):
                 starts[0, fixed : fixed + len(run.start)] = runs.to_work(run.start)
             clock = run.clock.part(first / count, (first + len(starts)) / count)
-            for outcome in runs.iterate(starts, clock, run.record):
-                best = outcome if best is None or outcome.cost < best.cost else best
-        assert best is not None
+            outcomes = [min(outcomes + runs.iterate(starts, clock, run.record), key=lambda outcome: outcome.cost)]
+        (best,) = outcomes
         sites = runs.from_work(best.sites)
         labels = space.nearest(sites)
         distances = space.distances(sites, labels)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -74,7 +75,7 @@ class GeneralTracker(Tracker):
 
     def proves(self, sums: Sums) -> bool:
         """Without convexity, all that can be shown is that no small move helps: eq. 31."""
-        assert isinstance(sums, _GeneralSums)
+        sums = cast(_GeneralSums, sums)
         if self.function.convex:
             return super().proves(sums) or sums.excess_pull <= ROUNDING * sums.strength
         return sums.excess_pull <= max(self.run.tolerance, ROUNDING) * sums.strength
@@ -85,8 +86,7 @@ class GeneralTracker(Tracker):
         The whole step is sure to help if each cost is concave in the squared distance (eq. 30). For steeper costs it
         is halved until it does.
         """
-        here = self.current
-        assert isinstance(here, _GeneralSums)
+        here = cast(_GeneralSums, self.current)
         step = here.pull * (self._step_length(here) / norm(here.pull))
         for _ in range(_HALVINGS):
             there = self.evaluate(here.anchor, here.offset + step)
