@@ -2,71 +2,109 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import shapely
 from pyproj import CRS
 
-from ..core.arrays import Floats, lengths, ranges
-from .crs import Route, is_on_earth, wgs84
+from ..core.arrays import Floats, Ints, lengths, ranges
+from .crs import is_on_earth
 from .globe import arcs, from_sphere, to_sphere
 from .layers import Geometries
 from .options import Options
 from .reproject import Canvas
 
 _LONGEST_STRETCH = 5.0  # degrees; a longer link is bent to follow the shortest way
+_BATCH = 30_000
 
 
 def link_lines(starts: Floats, ends: Floats, crs: CRS | None, options: Options) -> Geometries:
     """Straight where that is true enough, and split where they cross the edge of the map."""
-    lines: Geometries = shapely.linestrings(np.stack([starts, ends], axis=1))
-    if crs is None or not is_on_earth(crs) or len(lines) == 0:
-        return lines
-    to_lonlat, canvas = Route.between(crs, wgs84()).forward, Canvas(crs)
-    first, last = to_lonlat(starts), to_lonlat(ends)
-    span = np.abs(_around(first[:, 0], canvas) - _around(last[:, 0], canvas))
+    canvas = Canvas(crs) if crs is not None and is_on_earth(crs) else None
     on_ground = options.crs is None and options.metric == "euclidean"
-    long = np.maximum(span, np.abs(first[:, 1] - last[:, 1])) > _LONGEST_STRETCH
-    rows = np.flatnonzero(long if on_ground else (span > 180) & canvas.is_cut)
-    if len(rows) == 0:
-        return lines
+    lines = np.empty(len(starts), object)
+    for first in range(0, len(starts), _BATCH):
+        rows = slice(first, first + _BATCH)
+        lines[rows] = _batch(starts[rows], ends[rows], canvas, on_ground)
+    return lines
 
-    origin, target = to_sphere(first[rows]), to_sphere(last[rows])
-    angle = arcs(lengths(target - origin))
-    degrees = np.maximum(np.degrees(angle), np.minimum(span, 360 - span)[rows])
+
+def _batch(starts: Floats, ends: Floats, canvas: Canvas | None, on_ground: bool) -> Geometries:
+    lines, bent = np.empty(len(starts), object), np.zeros(len(starts), bool)
+    if canvas is not None:
+        first, last = _in_degrees(starts, canvas), _in_degrees(ends, canvas)
+        span = np.abs(first - last)
+        bent = span.max(axis=1) > _LONGEST_STRETCH if on_ground else (span[:, 0] > 180) & canvas.is_cut
+        if bent.any():
+            lines[bent] = _bent(*_shortest_ways(first[bent], last[bent]), starts[bent], ends[bent], canvas)
+    straight = np.stack([starts[~bent], ends[~bent]], axis=1)
+    lines[~bent] = _valid_lines(straight.reshape(-1, 2), np.repeat(np.arange(len(straight)), 2))
+    return lines
+
+
+def _valid_lines(points: Floats, line: Ints) -> Geometries:
+    """A line of no length is invalid, and stops GIS tools. Such a one gets a few micrometres. Changes `points`."""
+    if len(points) == 0:
+        return np.empty(0, object)
+    stops = np.cumsum(np.bincount(line))
+    lasts = stops[(points[np.append(0, stops[:-1])] == points[stops - 1]).all(axis=1)] - 1
+    points[lasts, 1] -= 1e-12 * np.where(points[lasts, 1] == 0, 1.0, points[lasts, 1])
+    lines: Geometries = shapely.linestrings(points, indices=line)
+    return lines
+
+
+def _in_degrees(points: Floats, canvas: Canvas) -> Floats:
+    return _around(np.array(canvas.route.inverse(points)), canvas)
+
+
+def _around(points: Floats, canvas: Canvas) -> Floats:
+    """With longitudes within 180 degrees of the map's middle. Changes `points`."""
+    from_middle = points[:, 0] - canvas.middle
+    points[:, 0] -= np.where(np.abs(from_middle) > 180, 360 * np.sign(from_middle), 0)
+    return points
+
+
+def _shortest_ways(first: Floats, last: Floats) -> tuple[Floats, Ints]:
+    """Longitudes and latitudes along each way, and the way that each belongs to."""
+    origin, target = to_sphere(first), to_sphere(last)
+    angle, span = arcs(lengths(target - origin)), np.abs(first[:, 0] - last[:, 0])
+    degrees = np.maximum(np.degrees(angle), np.minimum(span, 360 - span))
     counts = np.ceil(degrees / _LONGEST_STRETCH).clip(min=1).astype(np.intp) + 1
-    line = np.repeat(np.arange(len(rows)), counts)
+    line = np.repeat(np.arange(len(first)), counts)
     turn = angle[line] * ranges(np.zeros_like(counts), counts) / (counts[line] - 1)
     heading = target - origin * np.cos(angle)
     heading[:, lengths(heading) < 1e-12] = [[0.6], [0.48], [0.64]]  # any way is shortest to the antipode
     heading -= origin * (origin * heading).sum(axis=0)
     path = from_sphere(origin[:, line] * np.cos(turn) + (heading / lengths(heading))[:, line] * np.sin(turn))
     stops = np.cumsum(counts)
-    path[stops - counts], path[stops - 1] = first[rows], last[rows]
-    path[:, 0] = _around(path[:, 0], canvas)
-    drawn = canvas.points(path)
-    drawn[stops - counts], drawn[stops - 1] = starts[rows], ends[rows]
+    path[stops - counts], path[stops - 1] = first, last
+    return path, line
+
+
+def _bent(path: Floats, line: Ints, starts: Floats, ends: Floats, canvas: Canvas) -> Geometries:
+    drawn = canvas.points(_around(path, canvas))
+    stops = np.cumsum(np.bincount(line))
+    drawn[np.append(0, stops[:-1])], drawn[stops - 1] = starts, ends
     shown = np.isfinite(drawn).all(axis=1)
-    lines[rows] = shapely.linestrings(drawn[shown], indices=line[shown])
-    if canvas.is_cut:
-        jumps = np.flatnonzero((np.abs(np.diff(path[:, 0])) > 180) & (np.diff(line) == 0) & shown[1:] & shown[:-1])
-        for jump in jumps.tolist():
-            own = slice(stops[line[jump]] - counts[line[jump]], stops[line[jump]])
-            lines[rows[line[jump]]] = _split(path[own], drawn[own], jump - own.start, canvas)
-    return lines
+    return split_at_seam(path[shown], drawn[shown], line[shown], canvas)
 
 
-def _around(longitudes: Floats, canvas: Canvas) -> Floats:
-    """Within 180 degrees of the map's middle."""
-    from_middle = longitudes - canvas.middle
-    return np.where(np.abs(from_middle) > 180, longitudes - 360 * np.sign(from_middle), longitudes)
+def split_at_seam(path: Floats, drawn: Floats, line: Ints, canvas: Canvas) -> Geometries:
+    """Lines through the points `drawn`, which are at `path` in degrees, and each on the `line` with this number."""
+    jumps = np.flatnonzero((np.abs(np.diff(path[:, 0])) > 180) & (np.diff(line) == 0) & canvas.is_cut)
+    if len(jumps) == 0:
+        return _valid_lines(drawn, line)
 
-
-def _split(path: Floats, drawn: Floats, jump: int, canvas: Canvas) -> Any:
-    (x, y), (next_x, next_y) = path[jump], path[jump + 1]
+    # Each jump ends one part on the map's edge, and starts another on the opposite edge.
+    (x, y), (next_x, next_y) = path[jumps].T, path[jumps + 1].T
     side = 180 * np.sign(x - canvas.middle)
-    share = (canvas.middle + side - x) / ((next_x + 2 * side - x) or 1.0)
-    edges = canvas.points(np.array([[canvas.middle + sign * side, y + share * (next_y - y)] for sign in (1, -1)]))
-    parts = np.vstack([drawn[: jump + 1], edges[0]]), np.vstack([edges[1], drawn[jump + 1 :]])
-    return shapely.MultiLineString([part for part in parts if np.ptp(part, axis=0).any()] or [parts[0]])
+    way = next_x + 2 * side - x
+    crossing = y + (canvas.middle + side - x) / np.where(way == 0, 1.0, way) * (next_y - y)
+    edges = np.column_stack([canvas.middle + np.outer(side, [1, -1]).ravel(), np.repeat(crossing, 2)])
+    at = np.repeat(jumps + 1, 2)
+    begins = np.insert(np.diff(line, prepend=-1) != 0, at, np.tile([False, True], len(jumps)))
+    owners = np.insert(line, at, line[at])[begins]
+    parts = _valid_lines(np.insert(drawn, at, canvas.points(edges), axis=0), np.cumsum(begins) - 1)
+    lines: Geometries = parts[np.diff(owners, prepend=-1) != 0]
+    split = np.isin(owners, line[jumps])
+    shapely.multilinestrings(parts[split], indices=owners[split], out=lines)
+    return lines

@@ -25,6 +25,21 @@ def polygonal(geometry: Any) -> Any:
     return shapely.union_all(polygons) if polygons else shapely.Polygon()
 
 
+def welded(polygons: list[Any], least_scale: float) -> list[Any]:
+    """With coordinates that differ only by rounding made equal, so that neighbours share their borders exactly."""
+
+    def weld(points: Floats) -> Floats:
+        slack = 1e-12 * np.abs(points).max(initial=least_scale)
+        for axis in points.T:
+            values, where = np.unique(axis, return_inverse=True)
+            begins, ends = np.diff(values, prepend=-np.inf) > slack, np.diff(values, append=np.inf) > slack
+            # The outermost of each run, which keeps the edges of the map where they are.
+            axis[:] = np.where(values[begins] < 0, values[begins], values[ends])[np.cumsum(begins) - 1][where]
+        return points
+
+    return [polygonal(polygon) for polygon in shapely.transform(polygons, weld)]
+
+
 def edges_of(geometry: Any) -> Floats:
     """Every edge of every ring, shape (edges, 2 ends, 2)."""
     points, ring = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(geometry)), return_index=True)

@@ -14,7 +14,7 @@ from .crs import in_degrees, is_on_earth, metres_per_unit, same_crs, wgs84
 from .layers import Geometries
 from .patchwork import cells_around
 from .reproject import Canvas, area_in, area_in_degrees, to_degrees
-from .shapes import polygonal
+from .shapes import polygonal, welded
 
 if TYPE_CHECKING:
     from .network import Network, Part
@@ -28,6 +28,7 @@ def territories_of(network: Network, part: Part) -> Geometries:
     outline = None if boundary is None else area_in(boundary, network.crs, tolerance)
     if _all_go_nearest(network, part):
         cells = _nearest_cells(network, part, part.sites, outline, tolerance)
+        cells = welded(cells, 30.0 if in_degrees(network.crs) else 0.0)
     else:
         if outline is None:
             outline = _nearest_cells(network, part, part.sites[:1], None, tolerance)[0]
@@ -56,8 +57,7 @@ def _all_go_nearest(network: Network, part: Part) -> bool:
     existing = network.study.existing
     if network.options.capacity is None and (existing is None or np.isnan(existing.capacities).all()):
         return True
-    nearest = part.space.distances(part.sites, part.space.nearest(part.sites))
-    return bool((network.distances[part.rows] <= nearest * (1 + 1e-9) + 1e-6).all())
+    return bool((part.labels == part.space.nearest(part.sites)).all())
 
 
 def _nearest_cells(network: Network, part: Part, sites: Floats, outline: Any, tolerance: float) -> list[Any]:
@@ -77,7 +77,7 @@ def _nearest_cells(network: Network, part: Part, sites: Floats, outline: Any, to
 
     cells = _cells_in_plane(network, part, sites, outline, tolerance)
     if canvas is None or (same_crs(surface.base, crs) and not canvas.crs.is_geographic):
-        return [shapely.transform(cell, surface.base_to_space.inverse) for cell in cells]
+        return [polygonal(shapely.transform(cell, surface.base_to_space.inverse)) for cell in cells]
     to_lonlat = surface.route_from(wgs84()).inverse
     return canvas.polygons([to_degrees(cell, to_lonlat, tolerance) for cell in cells], tolerance)
 

@@ -2,11 +2,13 @@
 
 Each cell is cut out on its own by its site's bisectors. That keeps the cells in the order of the sites, and holds
 for one site, for collinear sites and for sites that nearly coincide, where Voronoi libraries refuse or go astray.
-Of sites at the very same place, the first gets the cell.
+Of sites at the same place, the first gets the cell.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -22,6 +24,7 @@ _PADDING = 0.04  # of the hull's width
 _ANGLES = np.arange(64) * np.pi / 32
 _DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 _BORDER_ERROR = 1e-4  # of the distance from a border to its sites
+_RESOLUTION = 1e-12  # sites closer than this share of the radius or the hull differ only by rounding
 
 
 def _furthest(coords: Floats) -> Floats:
@@ -42,12 +45,16 @@ def _cut(vertices: Floats, normals: Floats) -> Floats:
     return vertices
 
 
-def _rivals(sites: Floats, index: int) -> Floats | None:
-    """The sites at other places, nearest first, or None when an earlier site is at this one's place."""
-    apart = lengths((sites - sites[index]).T)
-    if (apart[:index] == 0).any():
-        return None
-    return sites[np.argsort(apart, kind="stable")[np.count_nonzero(apart == 0) :]]
+def _for_distinct(sites: Floats, resolution: float, cell_of: Callable[[Floats, Floats], Any]) -> list[Any]:
+    """`cell_of(site, rivals)`, with the rivals nearest first. A site at an earlier one's place gets no land."""
+    coords, distinct = np.ascontiguousarray(sites.T), np.ones(len(sites), bool)
+    for index in range(1, len(sites)):
+        distinct[index] = lengths(coords[:, :index] - coords[:, index, None])[distinct[:index]].min() > resolution
+    coords = coords[:, distinct]
+    return [
+        cell_of(site, coords.T[np.argsort(lengths(coords - site[:, None]))[1:]]) if first else shapely.Polygon()
+        for site, first in zip(sites, distinct, strict=True)
+    ]
 
 
 def hull_on_ground(points: Floats) -> list[tuple[Floats, Floats]]:
@@ -72,17 +79,15 @@ def hull_on_ground(points: Floats) -> list[tuple[Floats, Floats]]:
 
 def cells_on_ground(sites: Floats, hull: list[tuple[Floats, Floats]]) -> list[Any]:
     """In longitude and latitude. Borders are bisectors on the conformal sphere, within 0.2 % of the geodesic ones."""
-    vectors = to_sphere(sites).T
-    cells = []
-    for index, site in enumerate(vectors):
-        pieces = []
-        if (rivals := _rivals(vectors, index)) is not None:
-            normals, middles = site - rivals, site + rivals
-            # The difference of two close vectors tilts with their rounding. Make the bisector pass between them.
-            normals -= middles * ((normals * middles).sum(axis=1) / np.maximum((middles**2).sum(axis=1), 1))[:, None]
-            pieces = [_drawn(cut, signs, site) for signs, piece in hull if len(cut := _cut(piece, normals))]
-        cells.append(polygonal(shapely.union_all(pieces)) if pieces else shapely.Polygon())
-    return cells
+
+    def cell_of(site: Floats, rivals: Floats) -> Any:
+        normals, middles = site - rivals, site + rivals
+        # The difference of two close vectors tilts with their rounding. Make the bisector pass between them.
+        normals -= middles * ((normals * middles).sum(axis=1) / np.maximum((middles**2).sum(axis=1), 1))[:, None]
+        pieces = [_drawn(cut, signs, site) for signs, piece in hull if len(cut := _cut(piece, normals))]
+        return pieces[0] if len(pieces) == 1 else polygonal(shapely.union_all(pieces))
+
+    return _for_distinct(to_sphere(sites).T, _RESOLUTION, cell_of)
 
 
 def _drawn(vertices: Floats, signs: Floats, site: Floats) -> Any:
@@ -101,6 +106,11 @@ def _drawn(vertices: Floats, signs: Floats, site: Floats) -> Any:
         return needed
 
     vertices = vertices / lengths(vertices.T)[:, None]
+    # Between sites on one parallel a border runs through the pole, and rounding makes it miss in any direction.
+    vertices[np.hypot(*vertices[:, :2].T) < 1e-9, :2] = 0.0
+    vertices = vertices[(vertices != np.roll(vertices, 1, axis=0)).any(axis=1)]
+    if len(vertices) < 3:
+        return shapely.Polygon()
     vertices = refine(np.vstack([vertices, vertices[:1]]), needs_split)[:-1]
     ring = degrees(vertices)
     for pole in np.flatnonzero(~vertices[:, :2].any(axis=1))[:1]:
@@ -124,30 +134,27 @@ def cells_in_plane(sites: Floats, hull: Floats, metric: str) -> list[Any]:
     if metric == "chebyshev":
         turned = cells_in_plane(to_diagonal_axes(sites.T).T, to_diagonal_axes(hull.T).T, "manhattan")
         return [polygonal(shapely.transform(cell, lambda xy: from_diagonal_axes(xy.T).T)) for cell in turned]
-    cells = []
-    for index, site in enumerate(sites):
-        rivals = _rivals(sites, index)
-        if rivals is None:
-            cells.append(shapely.Polygon())
-        elif metric == "manhattan":
-            cells.append(_manhattan_cell(sites, index, shapely.Polygon(hull)))
-        else:
-            towards = rivals - site
-            normals = np.column_stack([-towards, (towards**2).sum(axis=1) / 2])
-            corners = _cut(np.column_stack([hull - site, np.ones(len(hull))]), normals)[:, :2] + site
-            cells.append(polygonal(shapely.Polygon(corners)))
-    return cells
+    cell_of = _manhattan_cell if metric == "manhattan" else _euclidean_cell
+    return _for_distinct(sites, _RESOLUTION * float(np.ptp(hull, axis=0).max()), partial(cell_of, hull))
 
 
-def _manhattan_cell(sites: Floats, index: int, hull: Any) -> Any:
-    site, cell = sites[index], hull
-    apart = lengths((sites - site).T, "manhattan")
-    far = 4 * float(lengths((shapely.get_coordinates(hull) - site).T, "manhattan").max() + apart.max())
-    for rival in np.argsort(apart, kind="stable").tolist():
-        if cell.is_empty or apart[rival] > 2 * lengths((shapely.get_coordinates(cell) - site).T, "manhattan").max():
-            break
-        if apart[rival] > 0:
-            cell = polygonal(cell.intersection(_manhattan_side(site, sites[rival], far)))
+def _euclidean_cell(hull: Floats, site: Floats, rivals: Floats) -> Any:
+    towards = rivals - site
+    normals = np.column_stack([-towards, (towards**2).sum(axis=1) / 2])
+    corners = _cut(np.column_stack([hull - site, np.ones(len(hull))]), normals)[:, :2] + site
+    return polygonal(shapely.Polygon(corners))
+
+
+def _manhattan_cell(hull: Floats, site: Floats, rivals: Floats) -> Any:
+    cell, reach = shapely.Polygon(hull), float(lengths((hull - site).T, "manhattan").max())
+    apart = lengths((rivals - site).T, "manhattan")
+    far = 4 * (reach + apart.max(initial=0))
+    while len(rivals) and not cell.is_empty:
+        cell = polygonal(cell.intersection(_manhattan_side(site, rivals[0], far)))
+        # Only a rival within twice the cell's reach can take any of it.
+        reach = float(lengths((shapely.get_coordinates(cell) - site).T, "manhattan").max(initial=0))
+        near = apart[1:] <= 2 * reach
+        rivals, apart = rivals[1:][near], apart[1:][near]
     return cell
 
 

@@ -4,12 +4,13 @@ from .atomic import atomic_path
 from .columns import find_column
 from .geopackage import read_saved
 from .read import read_customers, read_polygons
-from .write import check_output, write_layers
+from .write import check_output, plan_files, write_layers
 
 __all__ = [
     "atomic_path",
     "check_output",
     "find_column",
+    "plan_files",
     "read_customers",
     "read_polygons",
     "read_saved",

@@ -10,6 +10,7 @@ import pyarrow as pa
 import shapely
 
 from ..errors import InputError, warn
+from ..geo.lonlat import in_lonlat
 from .atomic import check_not_cut_short
 from .columns import quoted
 from .fields import as_text, each_cell, flatten, present, storable
@@ -33,7 +34,8 @@ def write_geojson(draft: Path, target: Path, frame: pd.DataFrame) -> None:
         warn(f"'{target.name}' has no CRS, but other programs take GeoJSON for longitude and latitude.")
         shapes = shapes.set_crs(None, allow_override=True)
     elif shapes is not None and not shapes.crs.equals("EPSG:4326", ignore_axis_order=True):
-        options = {"RFC7946": "YES", "COORDINATE_PRECISION": "12"}  # GDAL also splits at the meridian
+        # GDAL's own split at the 180th meridian can leave lines of one point, which other programs refuse.
+        shapes = gpd.GeoSeries(in_lonlat(shapes.to_numpy(), shapes.crs), crs="EPSG:4326")
     with GdalWarnings(target.name):
         write_layer(draft, flat.fields, shapes, driver="GeoJSON", layer=target.stem, layer_options=options)
         check_not_cut_short(draft)

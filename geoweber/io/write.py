@@ -38,8 +38,13 @@ def check_output(
     """
     target = as_path(path)
     _check_suffix(target, _SUFFIXES if suffixes is None else suffixes)
-    targets = _targets(target, _PLAN_LAYERS) if suffixes is None else [target]
+    targets = plan_files(target) if suffixes is None else [target]
     _check_targets(targets, inputs, overwrite=overwrite)
+
+
+def plan_files(path: AnyPath) -> list[Path]:
+    """The files that a plan's layers go to."""
+    return _targets(as_path(path), _PLAN_LAYERS)
 
 
 def write_layers(

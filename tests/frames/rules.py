@@ -102,14 +102,13 @@ def check_holding(plan, table=None, outline=None):
 def check_links(plan):
     links, sites = plan.links, coordinates(plan.facilities)
     assert links.index.equals(plan.customers.index)
-    assert (links.is_valid | (links["distance"] == 0)).all()
+    assert links.is_valid.all()
     assert links.crs == plan.territories.crs == plan.facilities.crs == plan.customers.crs
     xy, line = shapely.get_coordinates(links.geometry.array, return_index=True)
     stops = np.cumsum(np.bincount(line))
     wanted = coordinates(plan.customers), sites[links.facility.to_numpy() - 1]
     for ends, expected in zip((xy[np.append(0, stops[:-1])], xy[stops - 1]), wanted, strict=True):
-        on_seam = np.abs(np.abs(expected[:, 0]) - 180) < 1e-9
-        np.testing.assert_allclose(ends[~on_seam], expected[~on_seam], rtol=1e-13)
+        np.testing.assert_allclose(ends, expected, rtol=2e-12, atol=2e-12)
     if links.crs == 4326:
         parts, part = shapely.get_coordinates(shapely.get_parts(links.geometry.array), return_index=True)
         assert (np.abs(parts) <= [180, 90]).all()
