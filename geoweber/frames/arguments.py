@@ -103,7 +103,9 @@ def column(frame: pd.DataFrame, given: Any, role: str) -> tuple[Hashable | None,
     """The label and the values of a column that is given by name, or as one value for each row."""
     if given is None:
         return None, None
-    if isinstance(given, str) or (isinstance(given, Hashable) and (np.ndim(given) == 0 or given in frame.columns)):
+    if not pd.api.types.is_list_like(given) or (
+        isinstance(given, tuple) and pd.api.types.is_hashable(given) and given in frame.columns
+    ):
         label = find_column(frame.columns, given, role)
         return label, _values(frame[label])
     if isinstance(given, Mapping):

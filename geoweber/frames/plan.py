@@ -114,7 +114,7 @@ def _same_content(first: gpd.GeoDataFrame, second: gpd.GeoDataFrame) -> bool:
     for position in range(first.shape[1]):
         one, two = (frame.iloc[:, position] for frame in (first, second))
         if one.dtype == "geometry" == two.dtype:
-            same = np.array_equal(*(shapely.get_coordinates(side.array) for side in (one, two)), equal_nan=True)
+            same = np.array_equal(shapely.get_coordinates(one), shapely.get_coordinates(two), equal_nan=True)
         else:
             same = pd.Series.equals(*(side.astype(object).where(side.notna(), None) for side in (one, two)))
         if not same:

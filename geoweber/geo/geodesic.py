@@ -43,8 +43,8 @@ def travel(origin: Floats, east_north: Floats) -> Floats:
     east, north = east_north.tolist()
     if east == north == 0:
         return origin.copy()
-    longitude, latitude, _ = _GEOD.fwd(*origin.tolist(), np.degrees(np.arctan2(east, north)), np.hypot(east, north))
-    return np.array([longitude, latitude])
+    longitude, latitude = origin.tolist()
+    return np.array(_GEOD.fwd(longitude, latitude, np.degrees(np.arctan2(east, north)), np.hypot(east, north))[:2])
 
 
 def _by_proj(origins: Floats, points: Floats) -> Floats:

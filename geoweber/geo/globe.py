@@ -60,7 +60,7 @@ def from_sphere(vectors: Floats, meridian: float = 0.0) -> Floats:
 def metres_per_radian(height: Floats) -> Floats:
     """The sphere's scale where a unit vector's third component is `height`, within 1e-7."""
     square = height * height
-    return EQUATOR_RADIUS * (1 - FLATTENING * square * (1 + FLATTENING * (3.5 - 11 / 3 * square)))
+    return EQUATOR_RADIUS * (1 - FLATTENING * square * (1 + FLATTENING * (3 / 2 - 13 / 6 * square)))
 
 
 def arcs(chords: Floats) -> Floats:

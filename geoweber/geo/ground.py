@@ -77,7 +77,7 @@ class Ground(Space):
         return travel(origin, offset)
 
     def distances(self, sites: Floats, labels: Ints) -> Floats:
-        return geodesics(sites[labels], self.points)[2].copy()
+        return np.array(geodesics(sites[labels], self.points)[2])
 
     def nearest(self, sites: Floats) -> Ints:
         """Decided on the sphere, and by geodesics only where that leaves doubt."""
@@ -97,7 +97,7 @@ class Ground(Space):
     def table(self, points: Floats, sites: Floats, rough: bool = False) -> Floats:
         if not rough:
             pairs = np.tile(sites, (len(points), 1)), np.repeat(points, len(sites), axis=0)
-            return geodesics(*pairs)[2].reshape(len(points), len(sites))
+            return np.array(geodesics(*pairs)[2]).reshape(len(points), len(sites))
         ends, others = to_sphere(points)[:, :, None], to_sphere(sites)[:, None, :]
         scale = metres_per_radian(ends[2]) / 2 + metres_per_radian(others[2]) / 2
         return arcs(lengths(ends - others)) * scale

@@ -18,6 +18,7 @@ from .layers import Area
 from .shapes import bend, cut_at_seam, ends_and_middles, polygonal, refine
 
 METRES_PER_DEGREE = EQUATOR_RADIUS * np.pi / 180
+_TURN = np.array([360.0, 0.0])
 _LONGEST_EDGE = 5.0  # degrees; a longer one could bend in an S, which its middle does not show
 
 
@@ -39,7 +40,7 @@ def _enclosed(ring: Floats) -> Any:
 def strays_in_degrees(start: Floats, middle: Floats, end: Floats, tolerance: Floats | float) -> Bools:
     """Whether a line drawn straight in longitude and latitude misses its true middle by more than these metres."""
     with np.errstate(invalid="ignore"):
-        start, end = (other - [360, 0] * np.round((other - middle) / 360) for other in (start, end))
+        start, end = (other - _TURN * np.round((other - middle) / 360) for other in (start, end))
         squeeze = np.column_stack([np.cos(np.radians(middle[:, 1])), np.ones(len(middle))])
         off = bend(start * squeeze, middle * squeeze, end * squeeze) * METRES_PER_DEGREE > tolerance
         span = np.abs(end - start).max(axis=1)
@@ -90,7 +91,7 @@ class Canvas:
         conversion = plane.coordinate_operation if plane.is_projected else None
         for parameter in conversion.params if conversion else []:
             if parameter.name.startswith(name):
-                return round(float(np.degrees(parameter.value * parameter.unit_conversion_factor)), 9)
+                return round(float(np.degrees(float(parameter.value) * parameter.unit_conversion_factor)), 9)
         return 0.0
 
     @cached_property
@@ -102,7 +103,7 @@ class Canvas:
         """Longitudes must be within 180 degrees of `middle`. Those at the seam keep their side."""
         if in_degrees(self.crs):
             drawn = self.route.forward(points)  # a change of datum can carry a point over the seam
-            return drawn + [360, 0] * np.round((points - drawn) / 360)
+            return drawn + _TURN * np.round((points - drawn) / 360)
         x = points[:, 0] - self.middle
         x = x.clip(-180 + 1e-9, 180 - 1e-9) if self.is_cut else np.where(x >= 180, -180, x)
         return self.route.forward(np.column_stack([x + self.middle, points[:, 1]]))
@@ -121,7 +122,7 @@ class Canvas:
         geometries = [cut_at_seam(geometry, self.middle) for geometry in geometries]
         whole = shapely.box(*shapely.total_bounds(geometries))
         x, y = (np.empty((0, 2)) if keep is None else keep).T
-        window = self._window(*whole.bounds, min(1.0, (90 - np.abs(y).max(initial=0)) / 2))
+        window = self._window(whole, min(1.0, (90 - np.abs(y).max(initial=0)) / 2))
         if not window.equals(whole):
             if not shapely.intersects_xy(window, wrap_longitude(x - self.middle) + self.middle, y).all():
                 warn(
@@ -145,8 +146,9 @@ class Canvas:
             drawn = polygonal(drawn.buffer(hair, join_style="mitre").buffer(-hair, join_style="mitre"))
         return drawn
 
-    def _window(self, west: float, south: float, east: float, north: float, least_margin: float) -> Any:
+    def _window(self, wanted: Any, least_margin: float) -> Any:
         """Give up ever more of the poles, then of the far side, until all that is left survives a round trip."""
+        west, south, east, north = wanted.bounds
         windows = (
             (
                 max(west, self.middle - reach),
@@ -159,7 +161,7 @@ class Canvas:
             for low, high in ((margin, 0.0), (0.0, margin), (margin, margin))
         )
         shown = (box for box in windows if box[0] < box[2] and box[1] < box[3] and self._shows(*box))
-        return shapely.box(*next(shown, (west, south, east, north))).difference(self._rim)
+        return shapely.box(*next(shown, wanted.bounds)).difference(self._rim)
 
     @cached_property
     def _rim(self) -> Any:

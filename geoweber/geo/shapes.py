@@ -88,7 +88,7 @@ def bend(start: Floats, middle: Floats, end: Floats) -> Floats:
         along, out = (end - start).T, (middle - start).T
         length = np.hypot(*along)
         away = np.where(length > 0, np.abs(along[0] * out[1] - along[1] * out[0]) / (length + 1e-300), np.hypot(*out))
-    return np.nan_to_num(away, nan=0.0, posinf=0.0)
+    return np.where(np.isfinite(away), away, 0.0)
 
 
 def clip_convex(vertices: Floats, normal: Floats) -> Floats:
