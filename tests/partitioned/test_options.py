@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 
 import dask.dataframe as dd
 import dask_geopandas
@@ -12,6 +13,7 @@ import pytest
 import shapely
 
 import geoweber
+from geoweber.frames.partitioned.finish import Finish
 
 pytestmark = pytest.mark.usefixtures("few_cells")
 
@@ -61,6 +63,38 @@ def test_a_site_on_a_heavy_customer_has_its_very_coordinates(trips):
     plan = geoweber.locate(split(frame), weight="tonnes")
     assert plan.facilities.geometry[0] == frame.geometry[7]
     assert plan.gap < 1e-9
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "manhattan"])
+def test_a_change_of_datum_does_not_keep_the_site_from_settling(passes, metric):
+    frame = gpd.GeoSeries.from_xy(*np.random.default_rng(0).normal((4e5, 3e5), 3e3, (3000, 2)).T, crs=27700)
+    plan = geoweber.locate(split(frame), metric=metric)
+    assert plan.facilities.distance(geoweber.locate(frame, metric=metric).facilities)[0] < 0.01
+    assert plan.gap < 1e-6
+    assert len(passes) <= 4
+
+
+def test_the_site_between_two_equal_towns_is_found_in_few_passes(passes):
+    xy = np.random.default_rng(0).normal((10, 50), 0.02, (3000, 2))
+    xy[::2, 0] += 6
+    frame = gpd.GeoSeries.from_xy(*xy.T, crs=4326)
+    assert GEOD.inv(*sites(geoweber.locate(split(frame)))[0], *sites(geoweber.locate(frame))[0])[2] < 1
+    assert len(passes) <= 5
+
+
+def test_a_step_that_goes_too_far_is_taken_back(trips, monkeypatch):
+    relocated, steps = Finish._relocated, []
+
+    def overshoot_once(self, gauge, *others):
+        result = relocated(self, gauge, *others)
+        steps.append(result.centers - gauge.sites)
+        return replace(result, centers=gauge.sites + 7 * steps[0]) if len(steps) == 1 else result
+
+    monkeypatch.setattr(Finish, "_relocated", overshoot_once)
+    frame = trips(3000)
+    plan = geoweber.locate(split(frame))
+    assert plan.converged
+    assert GEOD.inv(*sites(plan)[0], *sites(geoweber.locate(frame))[0])[2] < 1
 
 
 def test_as_many_facilities_as_locations_cost_nothing():

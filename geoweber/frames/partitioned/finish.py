@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints, lengths
+from ...core.arrays import Floats, Ints
 from ...core.clock import Clock
 from ...core.multi.alternation import Alternation
 from ...core.multi.problem import MultiWeberResult, Siting
@@ -26,8 +26,9 @@ _MOST_PASSES = 20
 # For several sites, the share of the cost that a further pass must promise to save.
 _WORTH_A_PASS = {"quick": 1e-3, "normal": 3e-5, "thorough": 1e-6}
 # A single site is done once it would move by less than this share of the mean distance, or its gap is this small.
-_SETTLED, _PROVEN = 1e-7, 1e-9
-_TIGHT = 1e-5
+_SETTLED, _PROVEN = 1e-7, 1e-10
+_TIGHT = 1e-5  # a gap
+_ROUNDING = 1e-12  # of a cost
 
 
 class _OutOfTimeError(Exception):
@@ -48,20 +49,19 @@ class Finish:
         started = time.monotonic()
         reading = self._read(gauge, 0)
         seconds = time.monotonic() - started
+        proposal = self._better(gauge, reading) if self.fixed < len(gauge.sites) else None
         for passes in range(1, _MOST_PASSES):
-            proposal = self._better(gauge, reading) if self.fixed < len(gauge.sites) else None
-            if proposal is None:
-                return gauge, reading, True
-            if self.clock.seconds_left < seconds / 2:
+            if proposal is None or self.clock.seconds_left < seconds / 2:
                 break
             try:
                 after = self._read(proposal, passes)
             except _OutOfTimeError:
                 break
-            if after.cost > reading.cost * (1 + 1e-12):  # only rounding is left, as from a change of datum
-                return gauge, reading, True
-            gauge, reading = proposal, after
-        return gauge, reading, False
+            if after.cost <= reading.cost * (1 + _ROUNDING):
+                gauge, reading, proposal = proposal, after, self._better(proposal, after)
+            else:
+                proposal = self._halfway(gauge, reading, proposal)
+        return gauge, reading, proposal is None
 
     def proven_bound(self, gauge: Gauge, reading: Reading) -> float | None:
         """On the cost of any one site, over all rows."""
@@ -92,26 +92,48 @@ class Finish:
 
     def _better(self, gauge: Gauge, reading: Reading) -> Gauge | None:
         """Sites that are worth another pass, if there are any."""
-        surface, study = gauge.surface, self.study
+        surface = gauge.surface
         labels, weights, offsets = gauge.binning.points(reading.bins)
         origins = gauge.sites[labels]
         flat = surface.space(origins, weights)
         space = surface.space(np.array(list(map(flat.shifted, origins, offsets.T))), weights)
         result = self._relocated(gauge, space, labels.astype(np.int32))
 
-        xy = np.array(surface.route_from(study.crs).inverse(result.centers))
-        if in_degrees(study.crs):
-            xy[:, 0] = wrap_longitude(xy[:, 0])
-        moves = lengths(space.offsets(gauge.sites, result.centers))
-        xy[moves == 0] = gauge.xy[moves == 0]
+        xy = self._returned(gauge, result.centers)
         snapped = self._snap(gauge, reading, result.centers, xy)
+        proposal = replace(gauge, xy=xy, sites=surface.locate(xy, self.study.crs))
         if len(gauge.sites) > 1:
             gain = space.cost(space.distances(gauge.sites, labels)) - result.cost
             worthwhile = gain > _WORTH_A_PASS[surface.options.effort] * reading.cost
         else:
-            far = moves[0] > max(_SETTLED * self._mean_distance(gauge, reading), gauge.hair)
-            worthwhile = snapped or (far and relative_gap(reading.cost, gauge.lower_bound(reading)) > _PROVEN)
-        return replace(gauge, xy=xy, sites=surface.locate(xy, study.crs)) if worthwhile else None
+            unproven = relative_gap(reading.cost, gauge.lower_bound(reading)) > _PROVEN
+            worthwhile = snapped or (unproven and self._is_elsewhere(gauge, reading, proposal))
+        return proposal if worthwhile else None
+
+    def _halfway(self, gauge: Gauge, reading: Reading, beyond: Gauge) -> Gauge | None:
+        """After a step that went too far. A site stays behind if the middle of its step is not on the land."""
+        space, crs = gauge.surface.space(gauge.sites, np.ones(len(gauge.sites))), self.study.crs
+        steps = space.offsets(gauge.sites, beyond.sites).T / 2
+        xy = self._returned(gauge, np.array(list(map(space.shifted, gauge.sites, steps))))
+        if self.study.zoning is not None:
+            xy = np.where(self.study.zoning.permits(xy, crs)[:, None], xy, gauge.xy)
+        proposal = replace(gauge, xy=xy, sites=gauge.surface.locate(xy, crs))
+        return proposal if self._is_elsewhere(gauge, reading, proposal) else None
+
+    def _is_elsewhere(self, gauge: Gauge, reading: Reading, proposal: Gauge) -> bool:
+        space = gauge.surface.space(proposal.sites, np.ones(len(gauge.sites)))
+        furthest = space.distances(gauge.sites, np.arange(len(gauge.sites))).max()
+        return bool(furthest > max(_SETTLED * self._mean_distance(gauge, reading), gauge.hair))
+
+    def _returned(self, gauge: Gauge, sites: Floats) -> Floats:
+        """In the customers' CRS. Those that did not move keep their very coordinates."""
+        route = gauge.surface.route_from(self.study.crs)
+        xy = np.array(route.inverse(sites))
+        if self.study.zoning is None:  # there and back, a change of datum misses by millimetres
+            xy += xy - route.inverse(route.forward(xy))
+        if in_degrees(self.study.crs):
+            xy[:, 0] = wrap_longitude(xy[:, 0])
+        return np.where((sites == gauge.sites).all(axis=1)[:, None], gauge.xy, xy)
 
     def _relocated(self, gauge: Gauge, space: Space, labels: Ints) -> MultiWeberResult:
         """The best sites for stand-ins, which keep their labels."""
@@ -139,7 +161,7 @@ class Finish:
         if zoning is not None:
             on_customer &= zoning.permits(places, crs)
         xy[which[on_customer]] = places[on_customer]
-        return bool((on_customer & (reading.nearest.scores < 0)).any())
+        return bool((places != gauge.xy[which])[on_customer].any())
 
     @staticmethod
     def _mean_distance(gauge: Gauge, reading: Reading) -> float:

@@ -12,6 +12,8 @@ import shapely
 
 from ...core.clock import Clock
 from ...errors import InputError
+from ...geo.crs import is_on_earth
+from ...geo.demand import zero_is_stray
 from ...geo.network import Network
 from ...geo.options import Options
 from ...geo.pipeline import plan_network
@@ -22,7 +24,6 @@ from .cells import Cells, cell_count
 from .faults import report_failed_geocoding, report_faults
 from .finish import Finish
 from .folder import open_folder
-from .masks import zero_is_stray
 from .measure import Gauge
 from .plan import Assigner, PartitionedPlan, SummedNetwork
 from .source import Source
@@ -74,7 +75,7 @@ def _finished(rough: Network, cells: Cells, source: Source, tables: Tables, cloc
     existing_first = np.lexsort((rough.sources, ~rough.existing))
     xy = rough.sites[existing_first]
     sites = surface.locate(xy, study.crs)
-    hair = max(1e-12 * study.extent, 1e-8 if surface.curved else 4 * float(np.spacing(np.abs(sites).max())))
+    hair = max(1e-12 * study.extent, 1e-8 * is_on_earth(study.crs), 4 * float(np.spacing(np.abs(sites).max())))
     fixed = len(xy) if study.candidates is not None else int(rough.existing.sum())
     finish = Finish(source.partitions, study, fixed, clock.part(0.5, 1.0))
     gauge, reading, settled = finish.run(Gauge(surface, study.crs, xy, sites, hair))

@@ -16,15 +16,15 @@ from pyproj import CRS
 from ...core.arrays import Bools, Floats
 from ...errors import InputError
 from ...geo.crs import in_degrees
+from ...geo.demand import parsed_numbers
 from ...geo.globe import wrap_longitude
-from ...geo.layers import Layer
+from ...geo.layers import Layer, raw_locations
 from ...geo.network import free_name
 from ...io import find_column
 from ..arguments import column
 from .cluster import Partitions
 from .faults import Tally, fatal_masks
 from .folder import Layout, Piece, folder_behind
-from .masks import parsed_numbers, raw_locations
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """A few thousand points that pull on each site exactly as all of its customers do.
 
 Customers are binned by their direction and distance from the site, more finely the nearer they are. The bins hold
-sums, which add up over partitions. Each bin then becomes one point with the same gradient at the site, and nearly the
+sums, which add up over partitions. Each bin then becomes two points with the same gradient at the site, and nearly the
 same curvature. So the solvers for arrays can move the sites, and a site that they leave alone is best for all rows.
 """
 
@@ -15,6 +15,7 @@ import pandas as pd
 from ...core.arrays import Floats, Ints, from_diagonal_axes, group_rows, lengths, to_diagonal_axes
 
 _OCTAVES = 64  # on each side of a distance of 1; anything beyond shares the last ring
+_NO_SPREAD = 1e-12  # rounding: the bin is one place
 _SITE_BITS = 24  # a key holds the site above these bits, and the bin within them
 
 
@@ -58,18 +59,23 @@ class Binning:
         site_keys = labels.astype(np.int64) << _SITE_BITS
         if self.metric != "euclidean":
             return self._along_axes(site_keys, weights, offsets)
-        sectors, in_octave = (128, 4) if self.sites == 1 else (16, 2) if self.sites <= 500 else (4, 1)
+        sectors, in_octave = (128, 4) if self.sites == 1 else (8, 2) if self.sites <= 500 else (4, 1)
         keys = site_keys + _rings(distances, in_octave) * sectors + sectors_of(offsets, sectors)
         coefficients = weights / self._divisor(distances)  # Weiszfeld's
-        return Bins.of(keys, [coefficients, coefficients * offsets[0], coefficients * offsets[1]])
+        return Bins.of(keys, [coefficients, coefficients * distances, *(coefficients * offsets)])
 
     def points(self, bins: Bins) -> tuple[Ints, Floats, Floats]:
         """The site, the weight and the offset from the site of each stand-in."""
         used = bins.sums[0] > 0
-        keys, totals, offsets = bins.keys[used], bins.sums[0, used], bins.sums[1:, used] / bins.sums[0, used]
+        keys, totals, means = bins.keys[used], bins.sums[0, used], bins.sums[1:, used] / bins.sums[0, used]
         if self.metric != "euclidean":
-            return self._paired(keys, totals, offsets[0])
-        return keys >> _SITE_BITS, totals * self._divisor(lengths(offsets)), offsets
+            return self._paired(keys, totals, means[0])
+        # The two are at the bin's mean distance, on either side of its mean offset. Their spread is its spread.
+        radii, middles = means[0], means[1:]
+        spread = np.square(radii / np.where(radii > 0, lengths(middles), 1.0)) - 1
+        sideways = np.array([-middles[1], middles[0]]) * np.sqrt(np.where(spread > _NO_SPREAD, spread, 0.0))
+        weights = totals * self._divisor(radii) / 2
+        return np.tile(keys >> _SITE_BITS, 2), np.tile(weights, 2), np.hstack([middles + sideways, middles - sideways])
 
     def _divisor(self, distances: Floats) -> Floats:
         """A customer on the site has no coefficient, and keeps its weight."""
