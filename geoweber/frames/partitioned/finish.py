@@ -144,7 +144,10 @@ class Finish:
 
         def land_of(zoning: Zoning, last_resort: bool) -> AllowedLand | None:
             survey = Survey(zoning, gauge.surface.base, self.study.crs)
-            return AllowedLand(survey, survey.outline, gauge.surface, space, last_resort) if survey.outline else None
+            if survey.outline is None:
+                return None
+            xy = gauge.surface.route_from(self.study.crs).inverse(space.points)
+            return AllowedLand(survey, survey.outline, gauge.surface, space, xy, last_resort)
 
         zoning = self.study.zoning
         if zoning is None or (land := land_of(zoning, last_resort=False)) is None:
