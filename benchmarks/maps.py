@@ -1,4 +1,4 @@
-"""The web map's size, and the time to write and to open it, beside GeoPandas' `explore`."""
+"""The web map's size, and the time to write and to open it, beside plain folium."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import folium
 import geopandas as gpd
 import numpy as np
 from playwright.sync_api import sync_playwright
@@ -39,26 +40,26 @@ def open_page(browser: Any, leaflet: Path, file: Path) -> None:
     page.close()
 
 
-def explore_customers(plan: geoweber.Plan, file: Path) -> None:
-    """The least that a user would write: the customers alone, in one colour and size, on a canvas."""
-    layer = plan.customers[["facility", "distance", "geometry"]]
-    layer.explore(tiles=None, tooltip=False, highlight=False, prefer_canvas=True).save(file)
+def plain_folium(plan: geoweber.Plan, file: Path) -> None:
+    """folium's quickest way: the customers alone, as one GeoJSON layer of equal circles on a canvas."""
+    fields = ["name", "population", "facility", "distance"]
+    drawn = folium.Map([38, -96], zoom_start=4, tiles=None, prefer_canvas=True)
+    circle, tooltip = folium.CircleMarker(radius=2), folium.GeoJsonTooltip(fields)
+    folium.GeoJson(plan.customers[[*fields, "geometry"]], marker=circle, tooltip=tooltip).add_to(drawn)
+    drawn.save(file)
 
 
 def run(browser: Any, leaflet: Path, folder: Path) -> None:
-    ours, theirs = folder / "plan.html", folder / "explore.html"
+    ours, theirs = folder / "plan.html", folder / "folium.html"
     opened = partial(open_page, browser, leaflet)
     plan = geoweber.locate(SAMPLES / "us_places.csv", 10, weight="population", boundary=SAMPLES / "us_boundary.geojson")
     jobs = [partial(plan.to_html, ours, columns=["name"]), partial(opened, ours)]
-    try:
-        explore_customers(plan, theirs)
-        jobs += [partial(explore_customers, plan, theirs), partial(opened, theirs)]
-    except ImportError:
-        print("GeoPandas' explore is left out: it needs mapclassify and matplotlib.")
+    jobs += [partial(plain_folium, plan, theirs), partial(opened, theirs)]
     times = [seconds for seconds, _ in side_by_side(jobs, repeats=3)]
     report("US places with their names, k = 10", figures(ours, *times[:2]), "4 MB", ours.stat().st_size < 4e6)
-    if times[2:]:
-        report("GeoPandas' explore, of those customers alone", figures(theirs, *times[2:]))
+    ratios = [theirs.stat().st_size / ours.stat().st_size, times[2] / times[0], times[3] / times[1]]
+    beside = ", ".join(f"{ratio:.1f}" for ratio in ratios)
+    report("Plain folium, those customers alone", f"{figures(theirs, *times[2:])}: {beside} times as much")
 
     xy, weights = clustered(1_000_000)
     customers = gpd.GeoSeries.from_xy(*(xy + np.array([3.8e6, 2.5e6])).T, crs=3035)

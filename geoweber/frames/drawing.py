@@ -12,12 +12,11 @@ import pandas as pd
 from geopandas.array import GeometryArray
 from numpy.typing import NDArray
 
-from ..core.arrays import Bools
 from ..errors import InputError
 from ..geo.contours import DEFAULT_LEVELS, Contours, cost_contours
-from ..geo.network import Network
+from ..geo.network import FIGURES, Network
 from ..io import atomic_path, check_output, find_column
-from ..io.columns import folded
+from ..io.columns import folded, quoted
 from ..maps.card import MOST_SKETCHED, summary_card
 from ..maps.scene import Scene
 from ..maps.web import DEFAULT_TILES, web_map, web_page
@@ -29,6 +28,7 @@ MAP_SUFFIXES = (".html", ".htm")
 class Drawing:
     _network: Network
     _tables: Tables
+    facilities: gpd.GeoDataFrame
 
     def to_html(
         self,
@@ -118,31 +118,28 @@ class Drawing:
 
     def _scene(self, columns: Sequence[Hashable] = ()) -> Scene:
         network, tables = self._network, self._tables
-        of_customers: dict[str, NDArray[Any]] = {}
-        of_sites: dict[str, NDArray[Any]] = {}
-        site_frames: list[tuple[pd.DataFrame | None, Bools]] = [
-            (tables.existing, network.existing),
-            (tables.candidates, ~network.existing),
-        ]
-        for name in columns:
-            check_map_column(name, [tables.customers, tables.existing, tables.candidates])
-            if (label := _label_in(tables.customers, name)) is not None:
-                of_customers[str(label)] = _objects(tables.customers, label)
-            for frame, mine in site_frames:
-                if (label := _label_in(frame, name)) is not None:
-                    values = of_sites.setdefault(str(label), np.full(len(mine), None))
-                    values[mine] = _objects(frame, label)[network.sources[mine]]
+        # The facilities' own attributes follow our figures, also in a plan that was read from a file.
+        sites = pd.DataFrame(self.facilities).iloc[:, len(FIGURES) :].reindex(range(len(network.sites)))
+        frames = [tables.customers, sites.drop(columns=self.facilities.active_geometry_name, errors="ignore")]
+        of_customers, of_sites = _chosen(columns, frames)
         weight, by = (None if label is None else str(label) for label in (tables.weight, tables.by))
         return Scene.of(network, columns=of_customers, site_columns=of_sites, weight_name=weight, by_name=by)
 
 
-def check_map_column(name: Hashable, frames: Iterable[pd.DataFrame | None]) -> None:
-    """Raise an `InputError` unless one of the frames has this column."""
-    if not isinstance(name, Hashable):
-        raise InputError(f"columns must be names of columns, not {name!r:.60}.")
-    given = [frame for frame in frames if frame is not None]
-    if all(_label_in(frame, name) is None for frame in given):
-        find_column(dict.fromkeys(label for frame in given for label in _labels(frame)), name, "map")
+def _chosen(names: Sequence[Hashable], frames: list[pd.DataFrame]) -> list[dict[str, NDArray[Any]]]:
+    """The named columns of each frame. Every name must be in at least one."""
+    chosen: list[dict[str, NDArray[Any]]] = [{} for _ in frames]
+    for name in names:
+        if not isinstance(name, Hashable):
+            raise InputError(f"columns must be names of columns, not {name!r:.60}.")
+        holders = [number for number, frame in enumerate(frames) if folded(name) in map(folded, _labels(frame))]
+        if not holders:
+            known = dict.fromkeys(label for frame in frames for label in _labels(frame))
+            raise InputError(f"There is no column {name!r} to show on the map. The columns are {quoted(known)}.")
+        for number in holders:
+            label = find_column(_labels(frames[number]), name, "map")
+            chosen[number][str(label)] = _objects(frames[number], label)
+    return chosen
 
 
 def _listed(columns: Any) -> list[Hashable]:
@@ -154,12 +151,6 @@ def _listed(columns: Any) -> list[Hashable]:
 def _labels(frame: pd.DataFrame) -> list[Hashable]:
     """Its columns, and the named levels of its index."""
     return [*frame.columns, *(name for name in frame.index.names if name is not None and name not in frame.columns)]
-
-
-def _label_in(frame: pd.DataFrame | None, name: Hashable) -> Hashable | None:
-    if frame is None or folded(name) not in map(folded, _labels(frame)):
-        return None
-    return find_column(_labels(frame), name, "map")
 
 
 def _objects(frame: pd.DataFrame, label: Hashable) -> NDArray[Any]:

@@ -54,7 +54,7 @@ def _table(scene: Scene, most_rows: int) -> str:
         chip = f'<b style="background:{colour};color:{ink_on(colour)};padding:1px 7px;border-radius:9px">'
         cells = [f"{chip}{escaped(wording.cell_text(name))}</b>", *(escaped(values[site]) for _, values in columns)]
         rows.append("".join(f'<td dir="auto" style="{_CELL}">{cell}</td>' for cell in cells))
-    return f'<table style="border-collapse:collapse"><tr>{"</tr><tr>".join(rows)}</tr></table>'
+    return f'<table style="border-collapse:collapse;font:inherit"><tr>{"</tr><tr>".join(rows)}</tr></table>'
 
 
 def _sketch(layout: Layout) -> str:

@@ -144,7 +144,7 @@ def aggregation(layout: Layout) -> list[str]:
     dots, metres = layout.dots, layout.sheet.metres
     if dots.counts is None:
         return []
-    note = f"{int(dots.counts.sum()):,} customers are aggregated into {counted(len(dots.counts), 'cell', 'cells')}"
+    note = f"The customers are aggregated into {counted(len(dots.counts), 'cell', 'cells')}"
     if dots.cell is not None:
         note += f", about {length(float(f'{dots.cell * (metres or 1):.2g}'), metres is not None)} wide"
     return [note + "."]

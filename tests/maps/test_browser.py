@@ -242,7 +242,8 @@ def test_a_million_customers_are_aggregated(visit):
     page = web_page(Scene(np.array([[8.0, 51], [12, 51]]), points([], []).crs, customers=customers))
     assert len(page.encode()) < 10e6
     shown = visit(page, phone=True)
-    assert "1,000,000 customers are aggregated" in shown.page.locator(".gw-note").inner_text()
+    assert "1,000,000 customers" in shown.page.locator("h1").inner_text()
+    assert "The customers are aggregated" in shown.page.locator(".gw-note").inner_text()
     assert shown.page.locator(".gw-note").is_visible()
     shown.page.touchscreen.tap(*shown.pixel(12, 49))
     assert re.fullmatch(r"\d+ customers of facility 2", shown.tooltip()[0])

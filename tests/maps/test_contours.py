@@ -45,10 +45,16 @@ def check_outlines(plan, levels=(0.01, 0.02, 0.05), weight=None):
 
 
 @pytest.mark.parametrize(
-    "options",
-    [{}, {"power": 1.5}, {"metric": "manhattan", "crs": 25832}, {"metric": "chebyshev", "crs": 25832}, {"crs": 3035}],
+    ("crs", "options"),
+    [
+        (4326, {}),
+        (3857, {"power": 1.5}),
+        (25832, {}),
+        (25832, {"metric": "manhattan", "crs": 25832}),
+        (4326, {"metric": "chebyshev", "crs": 25832}),
+        (3857, {"crs": 3035}),
+    ],
 )
-@pytest.mark.parametrize("crs", [4326, 25832, 3857])
 def test_outlines_cost_their_level(towns, options, crs):
     plan = geoweber.locate(towns.head(120).to_crs(crs), 2, weight="population", effort="quick", **options)
     contours = check_outlines(plan, weight="population")

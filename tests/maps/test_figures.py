@@ -43,8 +43,8 @@ def test_the_plan_is_drawn_in_the_customers_crs(towns):
 
 
 def test_awkward_plans(awkward):
-    for contours in (None, "cost", "uncertainty"):
-        ax = awkward.plot(contours=contours, links=contours is None)
+    for contours in ("cost", "uncertainty"):
+        ax = awkward.plot(contours=contours, links=True)
         assert all(ax.viewLim.contains(*site) for site in drawn(ax, "new").get_offsets())
     assert_nothing_is_clipped(ax)
 

@@ -45,6 +45,13 @@ def test_only_the_columns_asked_for_are_in_the_page(towns, tmp_path):
     assert "hush" not in asked
 
 
+def test_a_saved_plan_keeps_the_names_of_its_sites(plan, tmp_path):
+    plan.to_file(tmp_path / "plan.gpkg")
+    for each in (plan, geoweber.read_plan(tmp_path / "plan.gpkg")):
+        ((label, names),) = content_of(each, columns="name")["sites"]["details"]
+        assert (label, names) == ("name", list(plan.facilities["name"].fillna("\N{EN DASH}")))
+
+
 def test_the_points_in_the_page_are_the_customers(plan):
     content = content_of(plan)
     data, expected = content["customers"], plan.customers.sort_values("population", ascending=False, kind="stable")
@@ -112,7 +119,7 @@ def test_tiles(plan, towns):
         ({"tiles": "https://tiles.test/{z}/{x}.png"}, "tiles must be"),
         ({"tiles": "https://tiles.test/{z}/{x}/{y}?k={key}"}, "has {key}"),
         ({"tiles": "Thunderforest.Landscape"}, "need a key"),
-        ({"columns": ["nmae"]}, "no map column 'nmae'. The columns are 'name'"),
+        ({"columns": ["nmae"]}, "no column 'nmae' to show on the map. The columns are 'name'"),
         ({"columns": [["name"]]}, "columns must be names"),
         ({"title": 5}, "title must be text"),
         ({"leaflet": "nowhere"}, "Could not read 'nowhere.leaflet.js'"),

@@ -211,7 +211,8 @@ def _draw_customers(ax: Axes, layout: Layout, points: Floats, size: Floats, cont
     legend: Legend = []
     if not served.all():
         x, y = dots.xy[~served].T
-        ax.scatter(x, y, 14, facecolors="none", edgecolors=GREY, linewidths=0.7, zorder=4, gid="left_out")
+        size_of_ring, line = (14, 0.7) if len(x) <= 300 else (2, 0.2)  # many would bury the rest
+        ax.scatter(x, y, size_of_ring, facecolors="none", edgecolors=GREY, linewidths=line, zorder=4, gid="left_out")
         legend.append((_symbol("o", 4, "none", GREY), "Left out"))
     if not served.any():
         return legend

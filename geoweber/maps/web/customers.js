@@ -7,6 +7,8 @@ function makeCustomers(map, plan, sites, pane) {
   const data = plan.customers, places = placesOf(plan, data.path);
   const points = places.map((place) => map.project(place, 0));
   const largest = data.weights[0] || 1, roots = data.weights.map((weight) => Math.sqrt(weight / largest));
+  const leftOut = data.labels.filter((label) => label < 0).length;
+  const ring = leftOut > 300 ? { radius: 1.2, opacity: 0.3 } : { radius: 3, opacity: 0.9 }; // many would bury the rest
   const ink = roots.reduce((sum, root) => sum + root * root, 0);
   const varied = data.weights.some((weight, i) => data.labels[i] >= 0 && weight !== largest);
   const [low, high] = placesOf(plan, plan.bounds).map((place) => map.project(place, 0));
@@ -28,7 +30,7 @@ function makeCustomers(map, plan, sites, pane) {
     const { full, least } = sizes();
     points.forEach((point, i) => {
       const x = view.x(point.x), y = view.y(point.y), colour = colourOf(i);
-      const radius = colour ? Math.max(full * roots[i], least) : 3;
+      const radius = colour ? Math.max(full * roots[i], least) : ring.radius;
       if (x < bounds.min.x - radius || x > bounds.max.x + radius) return;
       if (y < bounds.min.y - radius || y > bounds.max.y + radius) return;
       context.beginPath();
@@ -37,8 +39,8 @@ function makeCustomers(map, plan, sites, pane) {
       context.globalAlpha = opacity * (varied ? Math.max((full * roots[i]) / radius, palest) : 1);
       context.fillStyle = colour;
       if (colour) context.fill();
-      if (radius >= 3) {
-        context.globalAlpha = 0.9;
+      if (radius >= 3 || !colour) {
+        context.globalAlpha = colour ? 0.9 : ring.opacity;
         context.lineWidth = colour ? 0.7 : 1.2;
         context.strokeStyle = colour ? "#fff" : LEFT_OUT;
         context.stroke();
@@ -110,7 +112,7 @@ function makeCustomers(map, plan, sites, pane) {
   const uncertainty = classes && circles("uncertainty", byUncertainty, 0.95, 1);
   return {
     places, varied, largest, classes, sizes, at, describe, uncertainty,
-    anyLeftOut: data.labels.includes(-1),
+    anyLeftOut: leftOut > 0,
     layer: circles("customers", byFacility, 0.72, places.length > 2000 ? 0.6 : 0.9),
     links: new Painting({ name: "links", pane: pane("links"), paint: paintLinks }),
   };

@@ -6,7 +6,7 @@ function makeTerritories(plan, pane) {
   let fill = tint;
   const shapes = plan.territories.map((rings, site) => {
     const color = plan.sites.colours[site], places = rings.map((ring) => placesOf(plan, ring));
-    const style = { color, weight: 1, opacity: 0.75, fillOpacity: fill, className: "gw-territory", smoothFactor: 0.5 };
+    const style = { color, weight: 1, opacity: 0.75, fillOpacity: fill, className: "gw-territory", smoothFactor: 1.1 };
     return rings.length ? L.polygon(places, { ...style, renderer, site }) : null;
   });
   let lit = null;
