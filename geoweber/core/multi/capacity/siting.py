@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -21,6 +22,7 @@ _TRIALS_A_SITE = 15
 _WORK = 400_000_000  # entries of the relaxation's tables, which take some seconds
 _FINISHING_WORK = 250_000  # customers x sites, over all the plans that are finished
 _MOST_FINISHED = 12
+_FIRST_SWEEPS = 60  # sweeps x sites for the plan to beat, which rarely wins when sites are many
 _MOST_JUMPS = 60
 _RUNNERS_UP = 8
 _LUMPY = 40  # customers for each site, below which splitting them misleads
@@ -38,8 +40,8 @@ def site_within_capacity(
     if fits(nearest, space.weights, capacities):
         return replace(_plan(siting, sites, nearest), converged=not clock.cut_short)
     finisher = _Finisher(siting, capacities, candidates, clock.part(0.0, 0.0))
-    assigner, sweeps = finisher.assigner, SWEEPS if effort >= 1 else 2
-    best = _plan(siting, sites, assigner.assign(sites, sweeps=min(sweeps, 1 + 60 // len(sites))))
+    assigner, sweeps = finisher.assigner, int(np.ceil(effort * SWEEPS))
+    best = _plan(siting, sites, assigner.assign(sites, sweeps=min(sweeps, 1 + _FIRST_SWEEPS // len(sites))))
     if best.cost == 0 or clock.expired(0.1):
         return replace(best, converged=not clock.cut_short)
 
@@ -52,11 +54,9 @@ def site_within_capacity(
     lumpy = len(space.weights) < _LUMPY * len(sites)
     jumps = int(min(effort * _MOST_JUMPS, 2 * affordable / len(sites))) if lumpy else 0
     plans = [best]
-    if assigner.must_stop():
-        return replace(best, converged=False)
     for done in range(len(layouts) + jumps):
         # Even a search that was cut short is worth one finish.
-        if done and clock.expired(0.6 + 0.3 * done / (len(layouts) + jumps)):
+        if clock.expired(0.6 + 0.3 * done / (len(layouts) + jumps)) and (done or assigner.must_stop()):
             break
         if done < len(layouts):
             start, assigner.prices = layouts[done]
@@ -67,13 +67,18 @@ def site_within_capacity(
         best = min(best, plans[-1], key=lambda plan: plan.cost)
 
     # Rounding alone misjudges a plan by more, the fewer its customers, so then the runners-up are refined too.
-    by_cost = {float(f"{plan.cost:.4g}"): plan for plan in sorted(plans, key=lambda plan: -plan.cost)}
-    for place, cost in enumerate(sorted(by_cost)[: 1 + lumpy * int(min(effort * _RUNNERS_UP, affordable))]):
+    runners_up = int(min(effort * _RUNNERS_UP, affordable)) if lumpy else 0
+    for place, plan in enumerate(_distinct(plans)[: 1 + runners_up]):
         if clock.expired(0.9):
             break
-        last = finisher.finish(by_cost[cost].centers, by_cost[cost].labels, 1 if place else sweeps)
-        best = min(best, last, key=lambda plan: plan.cost)
+        best = min(best, finisher.finish(plan.centers, plan.labels, 1 if place else sweeps), key=lambda plan: plan.cost)
     return replace(best, iterations=len(plans), converged=not clock.cut_short)
+
+
+def _distinct(plans: list[MultiWeberResult]) -> list[MultiWeberResult]:
+    """Cheapest first, and without those that cost about the same as the one before."""
+    plans = sorted(plans, key=lambda plan: plan.cost)
+    return plans[:1] + [plan for before, plan in pairwise(plans) if plan.cost > before.cost * (1 + _LEAST_GAIN)]
 
 
 def _plan(siting: Siting, sites: Floats, labels: Ints) -> MultiWeberResult:

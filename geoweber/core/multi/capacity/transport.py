@@ -68,6 +68,7 @@ class _Network:
         self.flows[self.prices.argmin(), -1] += max(spare - float(unpriced.sum()), 0.0)
         self.excess = self.flows[:, -1] - room
         self.misplaced = float(np.maximum(self.excess, 0).sum() / weights.mean())
+        self._greatest_cost = float(costs.max())
         self._arcs: dict[int, Floats] = {}
 
     def balance(self, tie: float, clock: Clock) -> None:
@@ -90,10 +91,12 @@ class _Network:
         reached = np.full(len(prices), np.inf)
         unreached = np.ones(len(prices), bool)
         site, length = source, 0.0
+        # A detour that wins only by rounding can pass one customer through a site, a crumb at a time without end.
+        noise = _ROUNDING * (self._greatest_cost + prices.max())
         while self.excess[site] >= -self._negligible:
             reached[site], tentative[site], unreached[site] = length, np.inf, False
             onward = length + np.maximum(self._arcs_from(site) + (prices - prices[site]), 0)
-            shorter = (onward < tentative) & unreached
+            shorter = (onward < tentative - noise) & unreached
             tentative[shorter], previous[shorter] = onward[shorter], site
             site = int(tentative.argmin())
             length = float(tentative[site])
