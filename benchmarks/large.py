@@ -65,7 +65,7 @@ def run() -> None:
         (peer, ours), dearer = _beside_kmeans(name, 100_000, 1000, 4, [])
         report(
             f"core.multi_weber, 100,000 {name} points, k = 1,000",
-            f"{ours:.2f} s, {ours / peer:.2f} times one KMeans run ({peer:.2f} s); the best of 4 is {dearer:.2%} dearer",
+            f"{ours:.2f} s, {ours / peer:.2f} times one KMeans run ({peer:.2f} s); best of 4: {dearer:.2%} dearer",
             "3 times, and cheaper",
             ours <= 3 * peer and dearer > 0,
         )
@@ -77,7 +77,7 @@ def _million(name: str) -> None:
     (peer, ours, on_ground), dearer = _beside_kmeans(name, 1_000_000, 50, 10, located)
     report(
         f"core.multi_weber, 1M {name} points, k = 50",
-        f"{ours:.2f} s, {ours / peer:.2f} times one KMeans run ({peer:.2f} s); the best of 10 is {dearer:.2%} dearer",
+        f"{ours:.2f} s, {ours / peer:.2f} times one KMeans run ({peer:.2f} s); best of 10: {dearer:.2%} dearer",
         "no slower, and cheaper",
         ours <= peer and dearer > 0,
     )

@@ -29,7 +29,7 @@ def run() -> None:
             gap = 1 - result.lower_bound / result.cost
             report(
                 f"core.weber, 1M {name} points, {kernels} kernels",
-                f"{1000 * seconds:.1f} ms, {peer / seconds:.0f} times as fast as pointpats ({peer:.2f} s), gap {gap:.0e}",
+                f"{1000 * seconds:.1f} ms, {peer / seconds:.0f} times pointpats' speed ({peer:.2f} s), gap {gap:.0e}",
                 f"{target} times, gap 1e-9",
                 peer / seconds >= target and gap <= 1e-9,
             )

@@ -42,7 +42,7 @@ Customers = Annotated[
     str,
     typer.Argument(
         metavar="FILE",
-        help="Customers: CSV, XLSX, GeoPackage, GeoJSON, Shapefile, FlatGeobuf, GeoParquet, or a folder of Parquet files.",
+        help="Customers: CSV, XLSX, GeoPackage, GeoJSON, Shapefile, FlatGeobuf, GeoParquet, or a Parquet folder.",
         show_default=False,
     ),
 ]

@@ -10,10 +10,10 @@ from typing import Any
 
 from .. import io
 from ..errors import InputError
-from ..frames.drawing import MAP_SUFFIXES
 from .flags import PlanWriting, Writing
 
 _FIGURES = (".png", ".svg", ".pdf")
+_PAGES = (".html", ".htm")
 _TABLES = (".csv", ".xlsx", ".gpkg", ".parquet")
 _LAYERS = (*_TABLES, ".geojson", ".shp")
 _CONTOURS = ("cost", "joint_distance", "uncertainty")
@@ -25,10 +25,11 @@ class Outputs:
     def __init__(self, writing: Writing, extras: PlanWriting | None, inputs: list[str], partitioned: bool) -> None:
         self._plot, self._inputs = writing.plot, inputs
         self.written: list[Path] = []
+        wanted: list[tuple[Path | None, tuple[str, ...] | None]]  # no suffixes: those of a plan
         wanted = [(writing.output, _TABLES if extras is None else None), (writing.plot, _FIGURES)]
         if extras is not None:
             _check_companions(writing, extras, partitioned)
-            wanted += [(extras.map, MAP_SUFFIXES), (extras.cost_contours, _LAYERS), (extras.changed, _LAYERS)]
+            wanted += [(extras.map, _PAGES), (extras.cost_contours, _LAYERS), (extras.changed, _LAYERS)]
         seen = set()
         for path, suffixes in wanted:
             if path is None:

@@ -6,7 +6,7 @@ so that every loop over customers reads contiguous memory.
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,14 +20,9 @@ MINKOWSKI_ORDER = {"euclidean": 2.0, "manhattan": 1.0, "chebyshev": np.inf}
 
 def lengths(offsets: Floats, metric: str = "euclidean") -> Floats:
     """The length of each vector, whose components lie along the first axis."""
-    result: Floats
     if metric == "euclidean":
-        result = np.sqrt(np.einsum("i...,i...->...", offsets, offsets))
-    elif metric == "manhattan":
-        result = np.abs(offsets).sum(axis=0)
-    else:
-        result = np.abs(offsets).max(axis=0)
-    return result
+        return cast(Floats, np.sqrt(np.einsum("i...,i...->...", offsets, offsets)))
+    return cast(Floats, np.abs(offsets).sum(axis=0) if metric == "manhattan" else np.abs(offsets).max(axis=0))
 
 
 def norm(vector: Floats) -> float:
@@ -45,7 +40,7 @@ def weighted_sum(weights: Floats, values: Floats) -> float:
 
 def to_diagonal_axes(coords: Floats) -> Floats:
     """Plane coordinates in which Manhattan distance equals the original's Chebyshev distance."""
-    return np.array([coords[0] + coords[1], coords[0] - coords[1]]) / 2
+    return np.array([(coords[0] + coords[1]) / 2, (coords[0] - coords[1]) / 2])
 
 
 def from_diagonal_axes(coords: Floats) -> Floats:

@@ -48,7 +48,7 @@ def as_coords(points: ArrayLike, name: str = "points") -> Floats:
         raise InputError(f"{name} must have one row for each point, and at least one; the shape is {array.shape}.")
     coords = np.ascontiguousarray(array.T)
     if not -LARGEST_VALUE <= coords.min() <= coords.max() <= LARGEST_VALUE:
-        bad = ~(np.abs(coords) <= LARGEST_VALUE).all(axis=0)
+        bad = np.asarray(~(np.abs(coords) <= LARGEST_VALUE).all(axis=0))
         raise InputError(f"{name}: {count_rows(bad, 'a coordinate that is NaN, infinite or above 1e100')}.")
     return coords
 

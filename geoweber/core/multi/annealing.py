@@ -42,7 +42,8 @@ class _Plan:
         extra = terrain.weights * terrain.unit_costs(second) - costs
         size = 32 if len(costs) > 16 * k else 16
         tiles = Tiles.pack(terrain.coords, terrain.weights, *group_rows(labels, k), size, terrain.metric)
-        return cls(sites, costs, np.bincount(labels, costs, k), np.bincount(labels, extra, k), tiles)
+        site_costs, closing_costs = (np.bincount(labels, each, k).astype(np.float64) for each in (costs, extra))
+        return cls(sites, costs, site_costs, closing_costs, tiles)
 
     @property
     def cost(self) -> float:
@@ -52,7 +53,8 @@ class _Plan:
 def draw(rng: np.random.Generator, odds: Floats, count: int) -> Ints:
     """Rows drawn in proportion to their odds."""
     up_to = np.cumsum(odds)
-    return np.minimum(np.searchsorted(up_to, rng.random(count) * up_to[-1], side="right"), len(odds) - 1)
+    rows: Ints = np.searchsorted(up_to[:-1], rng.random(count) * up_to[-1], side="right")
+    return rows
 
 
 def _nearest_sites(points: Floats, sites: Floats, count: int) -> Ints:

@@ -125,8 +125,8 @@ def descend_whole(
         nonlocal steps
         steps += 1
         each = np.broadcast_to(sites, (len(groups), *sites.shape[1:]))
-        sums: Floats = terrain.kernels.service_sums(tiles, groups, each, terrain.shape, terrain.power)
-        sums = sums.sum(axis=0, keepdims=True)
+        by_group = terrain.kernels.service_sums(tiles, groups, each, terrain.shape, terrain.power)
+        sums: Floats = by_group.sum(axis=0, keepdims=True)
         least_gain[0] = np.inf if clock.expired(steps / max_steps) else tolerance * sums[0, 0].sum()
         return sums
 

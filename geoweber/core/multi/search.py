@@ -21,7 +21,8 @@ from .seeding import seed_sites, valley_floors
 _EFFORT = {"quick": 0.1, "normal": 1.0, "thorough": 10.0}
 _LEAST_CELLS = 1000
 _CELLS_A_SITE = 40
-_HEAT = 0.02
+_HEAT = 0.1
+_FINE_HEAT = 0.002
 _MOST_WORK = 2_000_000  # at normal effort: moves x the cells of a site
 
 
@@ -48,7 +49,7 @@ class Search(MultiMethod):
         if coarse is not chart.whole:
             fine = chart.terrain(6 * cells)
             sites = descend_whole(fine, records[-1], 1e-6, 100, clock.part(0.7, 0.72))[0]
-            more, also_tried = anneal(fine, sites, moves // 10, _HEAT / 10, rng, clock.part(0.72, 1.0))
+            more, also_tried = anneal(fine, sites, moves // 10, _FINE_HEAT, rng, clock.part(0.72, 1.0))
             records, tried = records + more, tried + also_tried
         sites = descend_whole(chart.whole, records[-1], 1e-6, 100, run.clock.part(0.8, 0.9))[0]
         del coarse, chart.tree, chart.whole
