@@ -8,6 +8,7 @@ import folium
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from pyproj import Geod
 
 import geoweber
@@ -164,6 +165,22 @@ def test_fifty_badges_do_not_cover_each_other(towns, visit):
     assert np.sort(np.hypot(*(middles[:, None] - middles).T), axis=0)[1].min() >= 16
     shown.page.evaluate("map.setZoom(12, { animate: false }) && 0")
     assert shown.page.locator(".gw-crowded").count() == 0
+
+
+def test_thousands_of_sites_survive_zooming_and_resizing(visit):
+    sites = np.random.default_rng(0).uniform(0, 100, (2000, 2))
+    cells = shapely.buffer(shapely.points(sites), 0.5, quad_segs=1)
+    shown = visit(web_page(Scene(sites, territories=cells, customers=Customers(sites + 0.2, np.arange(2000)))))
+    assert 20 < shown.page.locator(".gw-site").count() < 300
+    shown.page.evaluate(
+        "([x, y]) => new Promise((done) => map.once('moveend', () => done()).setView([y, x], map.getZoom() + 3.5))",
+        sites[-1].tolist(),
+    )
+    shown.badge(2000).hover()
+    assert shown.tooltip()[0] == "New facility 2000"
+    shown.page.set_viewport_size({"width": 400, "height": 700})
+    shown.page.wait_for_selector(".gw-panel.gw-narrow.gw-closed")
+    assert shown.painted("customers") > 0
 
 
 def test_awkward_plans_open_on_their_data(awkward, visit):

@@ -39,17 +39,18 @@ function uncertaintyKey({ breaks, colours }) {
 function legendOf(map, plan, { sites, customers, territories, land }) {
   const shown = (layer) => layer && map.hasLayer(layer), symbol = (name) => element("span", "gw-symbol gw-" + name);
   const circles = shown(customers.layer) || shown(customers.uncertainty);
+  const kinds = shown(sites.layer) ? plan.sites.existing : [];
   const entries = [
-    [shown(sites.layer) && plan.sites.existing.includes(0), element("span", "gw-badge"), "New facility"],
-    [shown(sites.layer) && plan.sites.existing.includes(1), element("span", "gw-badge gw-existing"), "Existing facility"],
+    [kinds.includes(0), element("span", "gw-badge"), "New facility"],
+    [kinds.includes(1), element("span", "gw-badge gw-existing"), "Existing facility"],
     [territories && shown(territories.layer), symbol("area"), "Territory"],
     [circles && !customers.varied, symbol("dot"), plan.customers.counts ? "Cell of customers" : "Customer"],
     [circles && customers.anyLeftOut, symbol("ring"), "Left out"],
     [shown(customers.links), symbol("line"), "Link"],
     [shown(land.allowed), symbol("open-land"), "Allowed land"],
     [shown(land.excluded), symbol("closed-land"), "Excluded land"],
-  ];
-  const keys = [element("div", "gw-entries", ...entries.filter(([on]) => on).map(([, ...entry]) => legendEntry(...entry)))];
+  ].filter(([on]) => on);
+  const keys = [element("div", "gw-entries", ...entries.map(([, ...entry]) => legendEntry(...entry)))];
   if (circles && customers.varied) keys.push(sizeKey(plan, customers));
   if (shown(customers.uncertainty)) keys.push(uncertaintyKey(customers.classes));
   return keys;
@@ -87,7 +88,8 @@ function makePanel(map, plan) {
     ...plan.notes.map((note) => element("p", "gw-note", note))
   );
   const box = element("aside", "gw-panel", head, toggle, body);
-  L.DomEvent.disableClickPropagation(box).disableScrollPropagation(box).on(box, "mousemove", L.DomEvent.stopPropagation);
+  L.DomEvent.disableClickPropagation(box).disableScrollPropagation(box);
+  L.DomEvent.on(box, "mousemove", L.DomEvent.stopPropagation);
   const control = Object.assign(L.control({ position: "topright" }), { onAdd: () => box }).addTo(map);
   const isNarrow = () => map.getSize().x < NARROW;
 

@@ -117,7 +117,7 @@ function followPointer(map, tooltip, { sites, customers, territories }) {
     const found = circles ? customers.at(event.layerPoint, event.type === "click" ? 8 : 2) : -1;
     if (found >= 0) tooltip.show("customer " + found, customers.places[found], () => customers.describe(found));
     else if (territory < 0) tooltip.hide();
-    else tooltip.show("territory " + territory, event.latlng, () => sites.describe(territory, "Territory of facility "));
+    else tooltip.show("area " + territory, event.latlng, () => sites.describe(territory, "Territory of facility "));
   });
   map.on("mouseout zoomstart overlayadd overlayremove", tooltip.hide);
 }
