@@ -44,6 +44,7 @@ def field(title: str, parent: str, numeric: bool = False, several: bool = False)
 def number(
     title: str, default: float | None = None, least: float = 0, most: float = 1e15, whole: bool = False
 ) -> Maker:
+    # Without a greatest value of its own, the dialog would stop short of a billion.
     kind = QgsProcessingParameterNumber.Type.Integer if whole else QgsProcessingParameterNumber.Type.Double
     return lambda name: QgsProcessingParameterNumber(name, title, kind, default, default is None, least, most)
 

@@ -16,7 +16,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QTime
 
 from .exchange import Request, Source
-from .run import Run, is_null, wkt_of
+from .run import READING, Run, is_null, wkt_of
 
 # The library's name for each layer parameter.
 _ROLES = {name: name.lower() for name in ("EXISTING", "CANDIDATES", "ALLOWED", "EXCLUDED", "BOUNDARY")}
@@ -67,7 +67,7 @@ def read_table(run: Run, layer: QgsProcessingFeatureSource, columns: Iterable[st
     features = []
     # The library repairs invalid polygons, and says so.
     unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
-    for feature in run.watched(layer.getFeatures(QgsFeatureRequest(), unchecked)):
+    for feature in run.watched(layer.getFeatures(QgsFeatureRequest(), unchecked), READING, layer.featureCount()):
         features.append(feature)
         source.ids.append(feature.id())
         source.geometries.append(_flat_wkb(feature.geometry()))

@@ -18,6 +18,7 @@ h1 { font-size: 1.5em } h2 { font-size: 1.05em; margin: 1.6em 0 0.2em }
 svg { width: 100%; height: auto } svg text { font-size: 13px; fill: #4a5361 }
 table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; overflow-wrap: normal }
 th, td { padding: 0.3em 0.6em; text-align: right; border-bottom: 1px solid #dde1e7 }
+td { white-space: nowrap }
 .suggested { background: #fdf0df; font-weight: 600 }
 """
 
@@ -86,7 +87,7 @@ def sweep_report(swept: Swept, request: Request, service_distance: float | None)
         "k": ("k", str),
         "cost": ("Cost", figure),
         "mean_dist": ("Mean distance", distance),
-        "max_dist": ("Greatest distance", distance),
+        "max_dist": ("Longest distance", distance),
         "within": (f"Demand within {distance(service_distance or 0)}", lambda share: f"{100 * share:.3g} %"),
         "total_cost": ("Cost with facilities", figure),
     }

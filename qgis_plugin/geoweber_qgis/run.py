@@ -24,7 +24,7 @@ from .exchange import Cancelled, Progress
 
 Item = TypeVar("Item")
 
-_READ, _SOLVED = 5.0, 90.0  # per cent of the progress bar
+READING, SOLVING, WRITING = (0.0, 5.0), (5.0, 90.0), (90.0, 100.0)  # per cent of the progress bar
 _ROWS_BETWEEN_CHECKS = 500
 
 
@@ -116,12 +116,16 @@ class Run:
             value = value.valueAsString(self.context.expressionContext())[0]
         return str(value)
 
-    def watched(self, items: Iterable[Item]) -> Iterator[Item]:
-        """The items, for as long as the user does not cancel."""
+    def watched(self, items: Iterable[Item], stage: tuple[float, float] = (0, 0), total: int = 0) -> Iterator[Item]:
+        """The items, for as long as the user does not cancel. If their `total` is known, the bar shows the stage."""
+        first, last = stage
         for count, item in enumerate(items):
-            if count % _ROWS_BETWEEN_CHECKS == 0 and self.feedback.isCanceled():
-                raise Cancelled
+            if count % _ROWS_BETWEEN_CHECKS == 0:
+                if self.feedback.isCanceled():
+                    raise Cancelled
+                if count < total and (percent := first + (last - first) * count / total) > self.feedback.progress():
+                    self.feedback.setProgress(percent)
             yield item
 
     def in_background(self, job: Callable[[Progress], Item]) -> Item:
-        return background.call(job, self.feedback, _READ, _SOLVED)
+        return background.call(job, self.feedback, *SOLVING)

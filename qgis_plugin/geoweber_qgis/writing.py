@@ -1,8 +1,7 @@
-"""Rows into QGIS's sinks and pages into files, without harm to the user's columns or inputs."""
+"""Rows into QGIS's sinks and pages into files, without harm to the user's columns."""
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,15 +17,11 @@ from qgis.core import (
     QgsFields,
     QgsGeometry,
     QgsProcessingException,
-    QgsProcessingFeatureSourceDefinition,
-    QgsProcessingParameterFeatureSource,
-    QgsProcessingUtils,
-    QgsProviderRegistry,
     QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
-from .run import Run, is_null
+from .run import WRITING, Run, is_null
 
 _TYPES = QMetaType.Type if Qgis.QGIS_VERSION_INT >= 33800 else QVariant
 _WHOLE_NUMBERS = ("facility", "customers", "k")
@@ -121,9 +116,10 @@ def write_sheet(run: Run, output: str, sheet: Sheet) -> Written:
     )
     if sink is None:
         raise QgsProcessingException(run.algorithm.invalidSinkError(run.parameters, output))
+    rows = zip(*(column.values for column in columns), strict=True)
     geometries = None if sheet.geometries is None else iter(sheet.geometries)
     try:
-        for row in run.watched(zip(*(column.values for column in columns), strict=True)):
+        for row in run.watched(rows, WRITING, len(columns[0].values)):
             feature = QgsFeature(fields)
             feature.setAttributes(list(row))
             if geometries is not None:
@@ -144,43 +140,3 @@ def write_page(run: Run, output: str, html: str) -> str:
     except OSError as error:
         raise QgsProcessingException(f"'{path}' could not be written: {error.strerror}.") from None
     return str(path)
-
-
-def _input_file(run: Run, name: str) -> str | None:
-    layer = run.parameters[name]
-    if isinstance(layer, QgsProcessingFeatureSourceDefinition):
-        layer = layer.source
-    if hasattr(layer, "valueAsString"):
-        layer = layer.valueAsString(run.context.expressionContext())[0]
-    if isinstance(layer, str):
-        layer = QgsProcessingUtils.mapLayerFromString(layer, run.context)
-    if not hasattr(layer, "providerType"):
-        return None
-    path = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path")
-    return str(path) if path else None
-
-
-def _canonical(path: str) -> str:
-    return os.path.normcase(os.path.realpath(path))
-
-
-def clash_of_files(run: Run) -> str | None:
-    """QGIS replaces an output's whole file without asking, even one that holds an input or another output."""
-    holders = {}
-    for definition in run.algorithm.parameterDefinitions():
-        name = definition.name()
-        is_layer = isinstance(definition, QgsProcessingParameterFeatureSource) and run.is_given(name)
-        if is_layer and (path := _input_file(run, name)):
-            holders[_canonical(path)] = f"holds the input {name}"
-    for definition in run.algorithm.destinationParameterDefinitions():
-        name = definition.name()
-        destination = run.destination(name)
-        if destination in ("", "TEMPORARY_OUTPUT") or destination.startswith("memory:"):
-            continue
-        if (path := _canonical(destination)) in holders:
-            return (
-                f"{name} would replace '{destination}', which {holders[path]}. Choose another file, "
-                "or a layer of its own with Save to GeoPackage."
-            )
-        holders[path] = f"is also the output {name}"
-    return None

@@ -20,6 +20,11 @@ def column(rows, name):
     return [row[name] for row in rows]
 
 
+def layer_in(geopackage, name):
+    """What Save to GeoPackage gives."""
+    return f"ogr:dbname='{geopackage}' table=\"{name}\" (geom)"
+
+
 def test_selected_features_only(qgis, vietnam, places):
     selection = {"layer": vietnam, "selected": "$y > 20"}
     results = qgis.run_task("locate", INPUT=selection, WEIGHT="population", FACILITIES="memory:")
@@ -164,19 +169,21 @@ def test_groups_by_date_keep_their_own_facilities(qgis):
 
 def test_all_layers_go_into_one_geopackage(qgis, vietnam, tmp_path):
     path, names = tmp_path / "plan.gpkg", ["customers", "facilities", "links", "territories"]
-    qgis.run("locate", INPUT=vietnam, K=2, **{n.upper(): f"ogr:dbname='{path}' table=\"{n}\" (geom)" for n in names})
+    qgis.run("locate", INPUT=vietnam, K=2, **{name.upper(): layer_in(path, name) for name in names})
     assert [pyogrio.read_info(path, layer=name)["features"] for name in names] == [893, 2, 893, 2]
 
 
 def test_no_output_replaces_an_input_or_another_output(qgis, places, saved, tmp_path):
-    path = saved(places, "mine.gpkg")
-    assert "holds the input INPUT" in qgis.refusal("locate", INPUT=path, FACILITIES=path)
-    selection = {"layer": path, "selected": "true"}
-    assert "holds the input INPUT" in qgis.refusal("locate", INPUT=selection, FACILITIES={"load": path})
-    assert gpd.read_file(path).equals(places)
-    both = tmp_path / "both.gpkg"
-    assert "is also the output FACILITIES" in qgis.refusal("locate", INPUT=path, FACILITIES=both, LINKS=both)
+    path, both = saved(places, "mine.gpkg"), tmp_path / "both.gpkg"
+    for output in (path, {"load": path}, path.with_suffix(""), layer_in(path, "mine")):
+        assert "FACILITIES would replace the input INPUT" in qgis.refusal("locate", INPUT=path, FACILITIES=output)
+    assert "the input INPUT" in qgis.refusal("locate", INPUT={"layer": path, "selected": "true"}, FACILITIES=path)
+    for first, second in ((both, both), (both, layer_in(both, "a")), (layer_in(both, "a"), layer_in(both, "A"))):
+        assert "would replace the output LINKS" in qgis.refusal("locate", INPUT=path, FACILITIES=first, LINKS=second)
     assert not both.exists()
+    qgis.run("locate", INPUT=path, FACILITIES=layer_in(path, "sites"))
+    assert gpd.read_file(path, layer="mine").equals(places)
+    assert len(gpd.read_file(path, layer="sites")) == 1
 
 
 @pytest.mark.parametrize(

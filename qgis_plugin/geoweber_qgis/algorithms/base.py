@@ -16,10 +16,10 @@ from qgis.PyQt.QtGui import QIcon
 
 from .. import background
 from ..exchange import Cancelled
+from ..overwriting import clash_of_files
 from ..parameters import SHARED, define
 from ..requirements import SOLVING, Package, require
 from ..run import Run
-from ..writing import clash_of_files
 
 ICON = str(Path(__file__).parent.parent / "icon.svg")
 

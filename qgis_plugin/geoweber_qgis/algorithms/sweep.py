@@ -19,7 +19,7 @@ from .base import UNITS, Algorithm
 from .planning import CUT_SHORT
 
 _GOAL = {
-    "FACILITY_COST": (number("Cost of each new facility"), "In the units of cost: weight times metres."),
+    "FACILITY_COST": (number("Cost of each new facility", most=1e24), "In the units of cost: weight times metres."),
     "SERVICE_DISTANCE": (number("Service distance in metres"), "Adds the share of demand within it to the table."),
     "SERVICE_SHARE": (number("Share of demand to be within it", most=1), "The service target, from 0 to 1."),
 }

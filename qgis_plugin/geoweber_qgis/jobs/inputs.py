@@ -33,4 +33,5 @@ def layer_of(source: Source) -> Layer:
 def inputs_of(request: Request) -> Inputs:
     arguments: dict[str, Any] = {role: layer_of(source) for role, source in request.layers.items()}
     arguments |= {role: column(values) for role, values in request.columns.items()}
-    return Inputs(**arguments, **request.column_names)
+    arguments |= request.column_names
+    return Inputs(**arguments)
