@@ -206,11 +206,8 @@ def test_a_cancelled_run_still_keeps_to_the_capacities(cancel_at):
     assert checked_cost(points, weights, plan.centers, capacities, plan.labels) == pytest.approx(plan.cost)
 
 
-def test_transport_does_not_crawl_when_weights_differ_by_twelve_orders():
-    for seed in range(40):
-        rng = np.random.default_rng(seed)
-        table, weights = plane_table(rng.random((30, 2)), rng.random((5, 2))) ** 2, 10 ** rng.uniform(-12, 0, 30)
-        steps = itertools.count()
-        clock = Clock(progress=lambda _, steps=steps: next(steps) < 500)
-        solve_transport(table, weights, np.full(5, weights.sum() / 5), rng.random(5), clock)
-        assert not clock.cut_short
+def test_transport_does_not_pass_a_customer_through_a_tiny_site_crumb_by_crumb():
+    for costs in np.sort(np.random.default_rng(0).random((200, 1, 3)) ** 3):
+        steps = []
+        solve_transport(costs, np.ones(1), np.array([0.5, 0.01, 1]), np.zeros(3), Clock(progress=steps.append))
+        assert len(steps) < 10

@@ -174,7 +174,8 @@ class Assigner:
                 inner = space.weights.copy()
                 inner[rows] = 0
                 room = np.maximum(self.limits - np.bincount(labels, inner, k), 0)
-            packing = Packing(self._costs(space.points[rows], sites, rough=not everyone), space.weights[rows], room)
+            costs = self._costs(space.points[rows], sites, rough=not everyone or len(rows) * k > _BLOCK)
+            packing = Packing(costs, space.weights[rows], room)
             transport = solve_transport(packing.costs, packing.weights, room, self.prices, clock)
             change, self.prices = transport.prices - self.prices, transport.prices
             if (change[:, None] - change <= safe_change).all() or clock.expired():

@@ -27,6 +27,7 @@ _MOST_JUMPS = 60
 _RUNNERS_UP = 8
 _LUMPY = 40  # customers for each site, below which splitting them misleads
 _MAX_ROUNDS = 30
+_ROUNDS_WORK = 100_000_000  # customers x sites, over the rounds of one finish
 _LEAST_GAIN = 2e-5
 
 
@@ -39,7 +40,7 @@ def site_within_capacity(
     nearest = space.nearest(sites)
     if fits(nearest, space.weights, capacities):
         return replace(_plan(siting, sites, nearest), converged=not clock.cut_short)
-    finisher = _Finisher(siting, capacities, candidates, clock.part(0.0, 0.0))
+    finisher = _Finisher(siting, capacities, candidates, effort, clock.part(0.0, 0.0))
     assigner, sweeps = finisher.assigner, int(np.ceil(effort * SWEEPS))
     best = _plan(siting, sites, assigner.assign(sites, sweeps=min(sweeps, 1 + _FIRST_SWEEPS // len(sites))))
     if best.cost == 0 or clock.expired(0.1):
@@ -89,15 +90,20 @@ def _plan(siting: Siting, sites: Floats, labels: Ints) -> MultiWeberResult:
 class _Finisher:
     """Alternates between assigning whole customers and moving each site to the best place for its own."""
 
-    def __init__(self, siting: Siting, capacities: Floats, candidates: Floats | None, clock: Clock) -> None:
+    def __init__(
+        self, siting: Siting, capacities: Floats, candidates: Floats | None, effort: float, clock: Clock
+    ) -> None:
         self.siting = siting
+        self._rounds = int(
+            np.clip(effort * _ROUNDS_WORK / (len(siting.space.weights) * len(capacities)), 2, _MAX_ROUNDS)
+        )
         self.assigner = Assigner(siting.space, capacities, clock)
         self.candidates = None if candidates is None else Candidates(siting.space, candidates)
 
     def finish(self, sites: Floats, known: Ints, sweeps: int = 0) -> MultiWeberResult:
         """`known` labels fit, whatever the sites are, so there is always an assignment to fall back on."""
         labels, cost = self.assigner.assign(sites, known, sweeps), np.inf
-        for _ in range(_MAX_ROUNDS):
+        for _ in range(self._rounds):
             sites = self._moved(sites, labels)
             before, labels = labels, self.assigner.assign(sites, labels, min(sweeps, 1))
             plan = _plan(self.siting, sites, labels)
