@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -31,7 +33,10 @@ def beside_the_free_run() -> None:
     discs = scattered_discs(country, 1000)
     cases = {"the same CRS": discs.to_crs(country.crs), "another CRS": discs}
     free = partial(geoweber.locate, places, 10, weight="population")
-    jobs = [free, *(partial(free, allowed=country, excluded=excluded) for excluded in cases.values())]
+    jobs: list[Callable[[], Any]] = [
+        free,
+        *(partial(free, allowed=country, excluded=excluded) for excluded in cases.values()),
+    ]
     (free_seconds, free_plan), *results = side_by_side(jobs, repeats=5)
     for name, (seconds, plan) in zip(cases, results, strict=True):
         report(

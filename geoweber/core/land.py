@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,11 +11,14 @@ from typing import Any
 import numpy as np
 
 from .arrays import Bools, Floats, Ints, lengths, ranges
+from .land_grid import LandGrid
 from .space import Space
 
 _STRETCH_EDGES = 32
 _MOST_PARTS = 64
 _PARTS_ACROSS = 300  # parts of outline in a length equal to the customers' extent
+_LEAST_DETAIL = 1e-5  # of that extent; the search does not see finer bends, unless there are few parts
+_FEW_PARTS = 20_000
 _UNBOUNDED = 1e100
 
 
@@ -90,10 +94,56 @@ class Land(ABC):
 
     def nearest_on_chart(self, points: Floats) -> Floats:
         """The nearest point of the land to each, closely enough for the search. All in chart coordinates."""
-        outside = np.flatnonzero(~self.covers(self.space.from_chart(points)))
+        return self._on_chart.nearest(points)
+
+    @cached_property
+    def _on_chart(self) -> _ChartedLand:
+        return _ChartedLand(self)
+
+
+class _ChartedLand:
+    """The outline in parts so short, near the customers, that the nearest middle finds the nearest part."""
+
+    def __init__(self, land: Land) -> None:
+        space = land.space
+        customers = space.chart_customers()[0]
+        low, high = customers.min(axis=1), customers.max(axis=1)
+        anchor = space.points[0]
+        extent = float(space.table(space.points, anchor[None], rough=True).max())
+        to_land = float(land.apart(anchor).min())
+        edges = land.outline.edges_in(land.stretches_within(anchor, 5 * extent + 1.5 * to_land))
+
+        def charted(edges: Floats) -> Floats:
+            return space.to_chart(land.to_space(edges.reshape(-1, 2))).reshape(len(edges), 2, len(low))
+
+        parts = charted(edges)
+        scale = lengths(high - low) + lengths((parts[:, 0] + parts[:, 1] - low - high).T / 2) + 1e-300
+        counts = np.ceil(_PARTS_ACROSS * lengths((parts[:, 1] - parts[:, 0]).T) / scale).clip(1, _MOST_PARTS)
+        long = counts > 1
+        parts = np.concatenate([parts[~long], charted(divided(edges[long], counts[long].astype(np.intp)))])
+        self._parts = _thinned(parts, _LEAST_DETAIL * float(lengths(high - low)), float(scale.min()) / _PARTS_ACROSS)
+
+        def covers(points: Floats) -> Bools:
+            return land.covers(space.from_chart(points))
+
+        self._covers: Callable[[Floats], Bools] = covers
+        if not space.spherical and (size := float((high - low).max())) > 0:
+            low, high = (low + high) / 2 - 0.7 * size, (low + high) / 2 + 0.7 * size
+            self._covers = LandGrid(self._parts[:, 0], self._parts[:, 1], low, high, covers).covers
+
+    @cached_property
+    def _index(self) -> tuple[Any, Floats]:
+        from scipy.spatial import cKDTree
+
+        starts, along = self._parts[:, 0], self._parts[:, 1] - self._parts[:, 0]
+        inverse = along / (lengths(along.T)[:, None] ** 2 + 1e-300)
+        return cKDTree(starts + along / 2, balanced_tree=False), np.stack([starts, along, inverse])
+
+    def nearest(self, points: Floats) -> Floats:
+        outside = np.flatnonzero(~self._covers(points))
         if len(outside) == 0:
             return points
-        tree, parts = self._chart_outline
+        tree, parts = self._index
         strays = points[outside]
         start, along, inverse = parts.take(tree.query(strays, k=[1, 2, 3][: tree.n])[1], axis=1)
         away = strays[:, None] - start
@@ -102,28 +152,27 @@ class Land(ABC):
         points[outside] = strays - away[np.arange(len(away)), np.einsum("pea,pea->pe", away, away).argmin(axis=1)]
         return points
 
-    @cached_property
-    def _chart_outline(self) -> tuple[Any, Floats]:
-        """The outline in parts so short, near the customers, that the nearest middle finds the nearest part."""
-        from scipy.spatial import cKDTree
 
-        space = self.space
-        customers = space.chart_customers()[0]
-        low, high = customers.min(axis=1), customers.max(axis=1)
-        anchor = space.points[0]
-        extent = float(space.table(space.points, anchor[None], rough=True).max())
-        edges = self.outline.edges_in(self.stretches_within(anchor, 3 * extent + 1.5 * self.apart(anchor).min()))
-        first, last = (space.to_chart(self.to_space(edges[:, end])) for end in (0, 1))
-        scale = lengths(high - low) + lengths((first + last - low - high).T / 2) + 1e-300
-        counts = np.ceil(_PARTS_ACROSS * lengths((last - first).T) / scale).clip(1, _MOST_PARTS).astype(np.intp)
-        long = np.flatnonzero(counts > 1)
-        edge = np.repeat(long, counts[long])
-        own_along = (edges[edge, 1] - edges[edge, 0]) / counts[edge, None]
-        own_start = edges[edge, 0] + ranges(np.zeros_like(long), counts[long])[:, None] * own_along
-        starts, ends = (
-            np.vstack([whole[counts == 1], space.to_chart(self.to_space(own))])
-            for whole, own in ((first, own_start), (last, own_start + own_along))
-        )
-        along = ends - starts
-        inverse = along / (lengths(along.T)[:, None] ** 2 + 1e-300)
-        return cKDTree(starts + along / 2, balanced_tree=False), np.stack([starts, along, inverse])
+def divided(edges: Floats, counts: Ints) -> Floats:
+    """Each edge in so many equal parts, whose ends meet exactly."""
+    start, end = np.repeat(edges, counts, axis=0).transpose(1, 0, 2)
+    count = np.repeat(counts, counts)[:, None]
+    number = ranges(np.zeros_like(counts), counts)[:, None]
+    last = np.where(number + 1 == count, end, start + (number + 1) / count * (end - start))
+    return np.stack([start + number / count * (end - start), last], axis=1)
+
+
+def _thinned(parts: Floats, detail: float, longest: float) -> Floats:
+    """Join neighbouring parts, two at a time, where that moves the outline by less than `detail`."""
+    while len(parts) > _FEW_PARTS:
+        first, second = parts[0:-1:2], parts[1::2]
+        chord, out = (second[:, 1] - first[:, 0]).T, (first[:, 1] - first[:, 0]).T
+        length = lengths(chord)
+        share = (np.einsum("ap,ap->p", out, chord) / (length**2 + 1e-300)).clip(0, 1)
+        joined = (lengths((first[:, 1] - second[:, 0]).T) == 0) & (length < longest)
+        joined = 2 * np.flatnonzero(joined & (lengths(out - share * chord) < detail))
+        if len(joined) < len(parts) / 8:
+            break
+        parts[joined, 1] = parts[joined + 1, 1]
+        parts = np.delete(parts, joined + 1, axis=0)
+    return parts

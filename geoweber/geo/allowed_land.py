@@ -87,7 +87,8 @@ class AllowedLand(Land):
             raise InputError(NO_COORDINATES)
         for step in margin * 2.0 ** np.arange(1, 44):
             places = own + step * _COMPASS
-            if step > 100 * margin:  # the land may be a spike that passes between the directions
+            # The land may be a spike that passes between the directions.
+            if step > 100 * margin + self._zoning.error / self._unit / 2:
                 places = np.vstack([places, self._inner_point(own, step)])
             sites = self.to_space(places)
             if (clear := self._is_clear(sites, places, margin)).any():

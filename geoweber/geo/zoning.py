@@ -11,6 +11,7 @@ import shapely
 from pyproj import CRS
 
 from ..core.arrays import Bools, Floats, lengths
+from ..core.land import divided
 from ..errors import InfeasibleError
 from .crs import Route, in_degrees, is_on_earth, metres_per_unit, same_crs
 from .layers import Area
@@ -18,6 +19,7 @@ from .reproject import area_in
 from .shapes import bend, edges_of, polygonal
 
 _LONGEST_EDGE = 50_000.0  # metres; short enough to bend like a parabola in any other picture of the Earth
+_MOST_PARTS = 2000  # of one edge, which then reaches twice round the Earth
 _FAR = 1e300
 
 
@@ -55,7 +57,7 @@ class Zoning:
 
     @cached_property
     def edges(self) -> Floats:
-        edges = edges_of(_in_short_edges(self.outline))
+        edges = _short_edges(self.outline)
         if self.allowed is None and in_degrees(self.outline.crs):
             # Where an excluded polygon is only cut by the edge of the map, there is no land beside it.
             x, y = edges.mean(axis=1).T
@@ -109,17 +111,19 @@ def finite(points: Floats) -> Floats:
     return np.where(np.isfinite(points), points, _FAR)
 
 
-def _in_short_edges(area: Area) -> Any:
+def _short_edges(area: Area) -> Floats:
+    edges = edges_of(area.geometry)
     if not is_on_earth(area.crs):
-        return area.geometry
-    return shapely.segmentize(area.geometry, _LONGEST_EDGE / metres_per_unit(area.crs))
+        return edges
+    counts = np.ceil(lengths((edges[:, 1] - edges[:, 0]).T) * metres_per_unit(area.crs) / _LONGEST_EDGE)
+    return divided(edges, counts.clip(1, _MOST_PARTS).astype(np.intp))
 
 
 def _near(excluded: Area, allowed: Area) -> Area:
     """Of a layer that may span the globe, the part that a local CRS has to show."""
     if not in_degrees(excluded.crs):
         return excluded
-    corners = Route.between(allowed.crs, excluded.crs).forward(shapely.get_coordinates(_in_short_edges(allowed)))
+    corners = Route.between(allowed.crs, excluded.crs).forward(_short_edges(allowed)[:, 0])
     (west, south), (east, north) = finite(corners).min(axis=0) - 1, finite(corners).max(axis=0) + 1
     if east - west > 180:  # the land may hold a pole, or cross the 180th meridian
         return excluded
@@ -131,23 +135,19 @@ def _carried(area: Area, crs: CRS | None, tolerance: float) -> Any:
     if area.geometry.is_empty:
         return area.geometry
     route, allowance = Route.between(area.crs, crs), tolerance / metres_per_unit(crs)
-    geometry = _in_short_edges(area)
-    for _ in range(3):
-        edges = edges_of(geometry)
-        start, middle, end = (route.forward(points) for points in (edges[:, 0], edges.mean(axis=1), edges[:, 1]))
-        if not np.isfinite([start, middle, end]).all():
-            break
-        if (lengths((2 * middle - start - end).T) > 0.1 * lengths((end - start).T) + allowance).any():
-            break
-        excess = bend(start, middle, end) / allowance
-        if excess.max() <= 1:
-            carried = polygonal(shapely.transform(geometry, route.forward))
-            inner = route.forward(shapely.get_coordinates(geometry.point_on_surface()))
+    edges = _short_edges(area)
+    start, middle = route.forward(edges[:, 0]), route.forward((edges[:, 0] + edges[:, 1]) / 2)
+    end = np.roll(start, -1, axis=0)
+    closing = (edges[:, 1] != np.roll(edges[:, 0], -1, axis=0)).any(axis=1)
+    end[closing] = route.forward(edges[closing, 1])
+    if np.isfinite([start, middle, end]).all():
+        smooth = lengths((2 * middle - start - end).T) <= 0.1 * lengths((end - start).T) + allowance
+        # An edge strays by the square of its length.
+        longest = lengths((edges[:, 1] - edges[:, 0]).T) / np.sqrt(bend(start, middle, end) / allowance + 1e-9)
+        step = min(0.9 * longest.min(), _LONGEST_EDGE / metres_per_unit(area.crs))
+        if smooth.all() and area.geometry.length < step * (20 * len(edges) + 100_000):
+            carried = polygonal(shapely.transform(area.geometry.segmentize(step), route.forward))
+            inner = route.forward(shapely.get_coordinates(area.geometry.point_on_surface()))
             if shapely.contains_xy(carried, *finite(inner).T).all():  # and not turned inside out
                 return carried
-            break
-        longest = (lengths((edges[:, 1] - edges[:, 0]).T)[excess > 1] / np.sqrt(excess[excess > 1])).min()
-        if geometry.length / longest > 20 * len(edges) + 100_000:
-            break
-        geometry = shapely.segmentize(geometry, 0.9 * longest)
     return area_in(area, crs, tolerance)

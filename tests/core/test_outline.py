@@ -120,3 +120,18 @@ def test_a_segment_alone(metric, power):
         result = weber(points, metric=metric, power=power, region=Segment(*ends))
         least = planar_cost(points, np.ones(7), metric, power)(np.linspace(*ends, 20_001)).min()
         assert least * (1 - 1e-4) <= result.lower_bound <= result.cost <= least * (1 + 1e-10)
+
+
+@pytest.mark.parametrize("spread", [0.05, 1, 30])
+def test_the_search_sees_the_land_as_shapely_does(spread):
+    for seed in range(5):
+        rng = np.random.default_rng(seed)
+        geometry, customers = ragged_land(rng, np.zeros(2)), rng.uniform(-spread, spread, (40, 2))
+        geometry = geometry.segmentize(2e-4) if seed == 0 else geometry  # with more detail than it keeps
+        probes = np.vstack([customers, rng.uniform(-0.8, 0.8, (300, 2)) * min(spread, 1.5)])
+        found = siting(customers, np.ones(40), geometry).land.nearest_on_chart(probes)
+        moved, away = np.linalg.norm(found - probes, axis=1), geometry.distance(shapely.points(probes))
+        assert geometry.distance(shapely.points(found)).max() < 1e-4 * spread
+        clear = geometry.boundary.distance(shapely.points(probes)) > 1e-4 * spread
+        assert ((moved > 0) == (away > 0))[clear].all()
+        np.testing.assert_allclose(moved, away, atol=0.01 * max(spread, 1))
