@@ -19,7 +19,7 @@ from .links import link_lines
 from .options import Options
 from .study import Study
 from .surface import Surface
-from .territories import territories_of
+from .territories import Boundary, territories_of
 
 FIGURES = ("facility", "customers", "demand", "cost", "mean_dist", "max_dist", "existing")
 
@@ -103,6 +103,10 @@ class Network:
             space = surface.space(surface.locate(xy, self.crs), weights)
             sites = surface.locate(self.sites[facilities], self.crs)
             yield Part(rows, facilities, surface, space, sites, self.labels[rows] - facilities[0])
+
+    @cached_property
+    def boundary(self) -> Boundary | None:
+        return None if self.study.boundary is None else Boundary(self.study.boundary, self.crs)
 
     @cached_property
     def territories(self) -> Geometries:

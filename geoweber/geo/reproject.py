@@ -45,7 +45,9 @@ def strays_in_degrees(start: Floats, middle: Floats, end: Floats, tolerance: Flo
         off = bend(start * squeeze, middle * squeeze, end * squeeze) * METRES_PER_DEGREE > tolerance
         span = np.abs(end - start).max(axis=1)
         if (long := np.isfinite(span) & (span > _LONGEST_EDGE)).any():
-            long &= lengths(to_sphere(start) - to_sphere(end)) * EQUATOR_RADIUS > tolerance  # not so beside a pole
+            # Not so beside a pole. The ends alone don't tell: across a world map they are the same place.
+            apart = sum(lengths(to_sphere(other) - to_sphere(middle)) for other in (start, end))
+            long &= apart * EQUATOR_RADIUS > tolerance
     needed: Bools = off | long
     return needed
 

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
+from pyproj import CRS
 
 from ..core.arrays import Floats
 from ..errors import warn
 from . import voronoi
 from .crs import in_degrees, is_on_earth, metres_per_unit, same_crs, wgs84
-from .layers import Geometries
+from .layers import Area, Geometries
 from .patchwork import cells_around
 from .reproject import Canvas, area_in, area_in_degrees, to_degrees
 from .shapes import polygonal, welded
@@ -22,10 +24,24 @@ if TYPE_CHECKING:
 _VAST = 1e14  # square metres. A boundary this large may hold a point that a plane sends to infinity
 
 
+class Boundary:
+    """The user's boundary, converted once for all groups."""
+
+    def __init__(self, area: Area, crs: CRS | None) -> None:
+        west, south, east, north = area.geometry.bounds
+        self.size = float(np.hypot(east - west, north - south)) * metres_per_unit(area.crs)
+        self._area, self._tolerance = area, 3e-7 * self.size
+        self.outline = area_in(area, crs, self._tolerance)
+
+    @cached_property
+    def points_in_degrees(self) -> Floats:
+        points: Floats = shapely.get_coordinates(shapely.segmentize(area_in_degrees(self._area, self._tolerance), 0.5))
+        return points
+
+
 def territories_of(network: Network, part: Part) -> Geometries:
     tolerance = _tolerance(network, part)
-    boundary = network.study.boundary
-    outline = None if boundary is None else area_in(boundary, network.crs, tolerance)
+    outline = None if network.boundary is None else network.boundary.outline
     if _all_go_nearest(network, part):
         cells = _nearest_cells(network, part, part.sites, outline, tolerance)
         cells = welded(cells, 30.0 if in_degrees(network.crs) else 0.0)
@@ -49,7 +65,7 @@ def _tolerance(network: Network, part: Part) -> float:
     """Metres by which a drawn border may stray: little, even beside the two closest sites."""
     sample = part.sites[:1000]
     apart = part.space.table(sample, sample, rough=True)
-    extent = max(network.study.extent, float(apart.max()))
+    extent = max(network.study.extent, float(apart.max()), network.boundary.size / 100 if network.boundary else 0.0)
     return float(np.clip(1e-4 * apart[apart > 0].min(initial=np.inf), 1e-7 * extent, 1e-5 * extent)) + 1e-4
 
 
@@ -62,12 +78,10 @@ def _all_go_nearest(network: Network, part: Part) -> bool:
 
 def _nearest_cells(network: Network, part: Part, sites: Floats, outline: Any, tolerance: float) -> list[Any]:
     """Voronoi cells that cover the outline, or else a padded hull of the customers and sites."""
-    crs, surface, boundary = network.crs, part.surface, network.study.boundary
+    crs, surface, boundary = network.crs, part.surface, network.boundary
     canvas = Canvas(crs) if crs is not None and is_on_earth(crs) else None
     if surface.curved:
-        to_cover = part.space.points
-        if boundary is not None:
-            to_cover = shapely.get_coordinates(shapely.segmentize(area_in_degrees(boundary, tolerance), 0.5))
+        to_cover = part.space.points if boundary is None else boundary.points_in_degrees
         cells = voronoi.cells_on_ground(sites, voronoi.hull_on_ground(np.vstack([to_cover, part.sites])))
         return (
             cells

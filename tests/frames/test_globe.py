@@ -95,6 +95,13 @@ def test_a_boundary_beyond_the_plane_is_reported(options):
     assert shapely.box(-30, 10, 50, 80).difference(plan.territories.union_all()).area < 1e-3
 
 
+def test_a_boundary_as_wide_as_the_mercator_map(cities):
+    edge = 20_037_508.34
+    boundary = gpd.GeoSeries([shapely.box(-edge, -edge, edge, edge)], crs=3857)
+    plan = geoweber.locate(cities, 3, weight="w", boundary=boundary, effort="quick")
+    check_rules(plan, cities.w, shapely.box(-180, -85.051129, 180, 85.051129))
+
+
 def test_customers_beyond_what_their_crs_shows_are_reported(cities):
     plan = geoweber.locate(cities[cities.latitude.abs() > 20].to_crs(32632), 3, effort="quick")
     with pytest.warns(geoweber.GeoweberWarning, match="too far out for WGS 84 / UTM zone 32N"):
