@@ -25,8 +25,9 @@ from .inputs import inputs_of
 
 def plan(request: Request, layers: Collection[str], progress: Progress) -> Solved:
     """`layers` names the outputs to prepare beside the facilities."""
-    k = facility_count(request.options["k"]) if "k" in request.options else 0  # without one, it is an evaluation
-    options, inputs = Options(**dict(request.options, k=k)), inputs_of(request)
+    settings = dict(request.options)
+    k = facility_count(settings.pop("k")) if "k" in settings else 0  # without one, it is an evaluation
+    options, inputs = Options(k, **settings), inputs_of(request)
     clock = Clock(options.time_limit, progress)
     network = plan_network(Study.check(inputs, options.strict), options, clock)
     if clock.cancelled:
