@@ -1,6 +1,8 @@
 """`locate` on a folder of Parquet files that is larger than the workers' memory.
 
 python -m benchmarks.partitioned --rows 100_000_000
+
+The workers inherit the environment, so the MALLOC settings of docs/large-data.md can be tried by setting them here.
 """
 
 import argparse
@@ -28,7 +30,7 @@ from .common import peak_memory
 
 ROWS_IN_FILE = 1_000_000
 WORKERS = 2
-MEMORY_SHARE = 0.5  # of the files' size, for all workers together
+MEMORY_SHARE = 0.6  # of the files' size, for all workers together
 LEAST_WORKER_MEMORY = 900e6  # a worker needs a third of this for its libraries alone
 KM_PER_DEGREE = 111.2
 

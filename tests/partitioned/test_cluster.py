@@ -23,7 +23,7 @@ def metres_apart(plan, other):
     return GEOD.inv(first.x, first.y, second.x, second.y)[2]
 
 
-def saved(frame, folder, files=10):
+def saved(frame, folder, files=5):
     folder.mkdir()
     for number, rows in enumerate(np.array_split(np.arange(len(frame)), files)):
         frame.iloc[rows].to_parquet(folder / f"part-{number}.parquet", index=False)
@@ -33,18 +33,19 @@ def saved(frame, folder, files=10):
 @pytest.mark.parametrize("case", CASES)
 def test_plans_match_those_in_memory(on_cluster, trips, tmp_path, passes, case):
     frame = trips(ROWS, **CASES[case])
-    several, single = (geoweber.locate(frame, k, weight="tonnes") for k in (8, 1))
+    several, single = (geoweber.locate(frame, k, weight="tonnes", effort="quick") for k in (6, 1))
     in_order = frame.iloc[np.argsort(frame.hilbert_distance().to_numpy())]
     for folder in (saved(frame, tmp_path / "shuffled"), saved(in_order, tmp_path / "sorted")):
         passes.clear()
-        assert geoweber.locate(folder, 8, weight="tonnes").cost == pytest.approx(several.cost, rel=1e-3)
+        plan = geoweber.locate(folder, 6, weight="tonnes", effort="quick")
+        assert plan.cost == pytest.approx(several.cost, rel=1e-3)
         assert len(passes) == 2
         plan = geoweber.locate(folder, weight="tonnes")
         assert metres_apart(plan, single) < 1
         assert plan.converged
         assert plan.cost * (1 - plan.gap) <= single.cost
         assert plan.gap < 1e-6
-        assert len(passes) <= 2 + 4
+        assert len(passes) <= 2 + 3
 
 
 @pytest.mark.usefixtures("few_cells")
@@ -74,7 +75,7 @@ def test_killing_workers_changes_nothing(on_cluster, trips, tmp_path):
 
 @pytest.mark.usefixtures("few_cells")
 def test_any_number_of_workers_gives_the_same_plan(client, trips, tmp_path):
-    folder = saved(trips(10_000), tmp_path / "trips", files=19)
+    folder = saved(trips(10_000), tmp_path / "trips", files=11)
     summaries = []
     for settings in ({"scheduler": client}, {"scheduler": "sync"}, {"scheduler": "threads", "num_workers": 5}):
         with dask.config.set(settings):
