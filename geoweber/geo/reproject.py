@@ -105,7 +105,7 @@ class Canvas:
         """Longitudes must be within 180 degrees of `middle`. Those at the seam keep their side."""
         if in_degrees(self.crs):
             drawn = self.route.forward(points)  # a change of datum can carry a point over the seam
-            return drawn + _TURN * np.round((points - drawn) / 360)
+            return np.array(drawn + _TURN * np.round((points - drawn) / 360))
         x = points[:, 0] - self.middle
         x = x.clip(-180 + 1e-9, 180 - 1e-9) if self.is_cut else np.where(x >= 180, -180, x)
         return self.route.forward(np.column_stack([x + self.middle, points[:, 1]]))

@@ -40,8 +40,9 @@ def _width(reach: Floats) -> float:
 
 def _cut(vertices: Floats, normals: Floats) -> Floats:
     """A convex polygon clipped by each normal in turn, passing over those that leave it whole."""
-    while len(vertices) and len(normals := normals[(normals @ vertices.T).min(axis=1) < 0]):
-        vertices, normals = clip_convex(vertices, normals[0]), normals[1:]
+    for batch in np.split(normals, [16, 128]):  # the first few leave so little that most others need one look
+        while len(vertices) and len(batch := batch[(vertices @ batch.T).min(axis=0) < 0]):
+            vertices, batch = clip_convex(vertices, batch[0]), batch[1:]
     return vertices
 
 
