@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pyproj import CRS
 
 from ..core.arrays import Bools, Floats, lengths
-from ..core.checks import check_weights, count_rows
+from ..core.checks import LARGEST_VALUE, check_weights, count_rows
 from ..errors import InputError, warn
 from .crs import Route, is_on_earth, wgs84
 from .globe import EQUATOR_RADIUS, to_sphere
@@ -62,6 +62,8 @@ def usable_weights(
     weights[unplaced] = np.nan
     if not (weights > 0).any():
         raise InputError(f"All weights{'' if column is None else f' in {name}'} are zero: there is no demand to serve.")
+    if not (weights >= 1 / LARGEST_VALUE).any():  # their squares would underflow
+        raise InputError(f"All weights are below {1 / LARGEST_VALUE:g}. Give them in a smaller unit.")
     return weights
 
 

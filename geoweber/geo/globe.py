@@ -76,7 +76,7 @@ class WorkingPlane:
 
     @classmethod
     def around(cls, vectors: Floats, weights: Floats, meridian: float) -> WorkingPlane:
-        mean = np.einsum("ai,i->a", vectors, weights) / weights.max()  # tiny weights would underflow when squared
+        mean = np.einsum("ai,i->a", vectors, weights)
         up = mean / lengths(mean) if mean.any() else vectors[:, 0]
         longitude = np.arctan2(up[1], up[0]) if np.hypot(up[0], up[1]) > 1e-9 else 0.0
         east = np.array([-np.sin(longitude), np.cos(longitude), 0.0])

@@ -38,6 +38,7 @@ def cost_of(customers, **options):
         (towns([3, "1,5", 4, 1, [5]]), {}, r"'tonnes' that is not a number \(rows b, e\), such as '1,5'"),
         (towns(pd.date_range("2020", periods=5)), {}, "not a number"),
         (towns([0, 0, 0, 0, 0]), {}, "All weights in 'tonnes' are zero"),
+        (towns([1e-200] * 5), {}, "All weights are below 1e-100"),
         (towns([None] * 5), {}, "no usable customer: no row has both a geometry and a 'tonnes'"),
         (towns()[:0], {}, "no usable customer: the layer is empty"),
         (starting_with(*[None] * 5), {}, "no usable customer: no row has a geometry"),
