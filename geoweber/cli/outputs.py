@@ -10,10 +10,10 @@ from typing import Any
 
 from .. import io
 from ..errors import InputError
+from ..frames.drawing import MAP_SUFFIXES
 from .flags import PlanWriting, Writing
 
 _FIGURES = (".png", ".svg", ".pdf")
-_PAGES = (".html", ".htm")
 _TABLES = (".csv", ".xlsx", ".gpkg", ".parquet")
 _LAYERS = (*_TABLES, ".geojson", ".shp")
 _CONTOURS = ("cost", "joint_distance", "uncertainty")
@@ -29,7 +29,7 @@ class Outputs:
         wanted = [(writing.output, _TABLES if extras is None else None), (writing.plot, _FIGURES)]
         if extras is not None:
             _check_companions(writing, extras, partitioned)
-            wanted += [(extras.map, _PAGES), (extras.cost_contours, _LAYERS), (extras.changed, _LAYERS)]
+            wanted += [(extras.map, MAP_SUFFIXES), (extras.cost_contours, _LAYERS), (extras.changed, _LAYERS)]
         seen = set()
         for path, suffixes in wanted:
             if path is None:
