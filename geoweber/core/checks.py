@@ -12,9 +12,11 @@ from numpy.typing import ArrayLike
 from ..errors import InputError, listing
 from ..limits import MAX_FACILITIES
 from .arrays import MINKOWSKI_ORDER, Bools, Floats
+from .threads import share
 
 # Products of a weight and a squared distance must not overflow.
 LARGEST_VALUE = 1e100
+_CHUNK = 32_768
 
 
 def name_rows(bad: Bools, row_names: Sequence[Any] | None = None) -> str:
@@ -46,8 +48,18 @@ def as_coords(points: ArrayLike, name: str = "points") -> Floats:
     array = as_floats(points, name)
     if array.ndim != 2 or array.size == 0:
         raise InputError(f"{name} must have one row for each point, and at least one; the shape is {array.shape}.")
-    coords = np.ascontiguousarray(array.T)
-    if not -LARGEST_VALUE <= coords.min() <= coords.max() <= LARGEST_VALUE:
+    coords = np.empty(array.shape[::-1])
+    in_range = np.zeros(-(-len(array) // _CHUNK), bool)
+
+    def copy(start: int, stop: int) -> None:
+        # In chunks, so that each is checked while it is in the processor's cache.
+        for chunk in range(start, stop):
+            rows = slice(chunk * _CHUNK, (chunk + 1) * _CHUNK)
+            in_range[chunk] = -LARGEST_VALUE <= array[rows].min() <= array[rows].max() <= LARGEST_VALUE
+            coords[:, rows] = array[rows].T
+
+    share(copy, len(in_range), len(in_range) // 4)
+    if not in_range.all():
         bad = np.asarray(~(np.abs(coords) <= LARGEST_VALUE).all(axis=0))
         raise InputError(f"{name}: {count_rows(bad, 'a coordinate that is NaN, infinite or above 1e100')}.")
     return coords
@@ -67,11 +79,13 @@ def as_weights(weights: ArrayLike | None, count: int) -> Floats:
     array = as_floats(weights, "weights")
     if array.shape != (count,):
         raise InputError(f"weights must hold one number for each of {count:,} points; the shape is {array.shape}.")
-    if not 0 <= array.min() <= array.max() <= LARGEST_VALUE:
+    if not 0 <= array.min() <= (heaviest := array.max()) <= LARGEST_VALUE:
         check_weights(array)
         raise InputError(f"{count_rows(np.isnan(array), 'a weight that is NaN')}.")
-    if not array.any():
+    if heaviest == 0:
         raise InputError("All weights are zero, so there is no demand to serve.")
+    if heaviest < 1 / LARGEST_VALUE:
+        raise InputError("All weights are below 1e-100, which is too small to compute with. Scale them up.")
     return np.ascontiguousarray(array)
 
 

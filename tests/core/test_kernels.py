@@ -87,3 +87,10 @@ def test_cells_keep_the_demand_and_crowd_where_it_is():
     assert means @ masses == pytest.approx(coords @ weights)
     # An even grid would give the city, on a ten-thousandth of the area, one cell.
     assert np.count_nonzero(np.hypot(*(means - 500)) < 6) > 50
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_an_offset_too_small_for_its_anchor_is_kept(dimension):
+    coords, offset = np.full((dimension, 100), 1e7), np.full(dimension, 1e-12)
+    cost = choose_kernels(0).site_sums(coords, np.ones(100), coords[:, 0].copy(), offset, 1.0, 0.0)[0]
+    assert cost == pytest.approx(1e-10 * dimension**0.5, rel=1e-12, abs=0)

@@ -32,6 +32,12 @@ def _compiled(function: _Function) -> _Function:
         return cast(_Function, numba.njit(**options)(function))
 
 
+@numba.njit(fastmath=False)
+def _from_site(value: float, anchor: float, offset: float) -> float:
+    """Kept strict: fast arithmetic may add the anchor to the offset first, which loses the offset."""
+    return (value - anchor) - offset
+
+
 def _frozen(array: Floats) -> Floats:
     """A contiguous read-only view. Numba compiles anew for each mix of writable and read-only arguments."""
     view = np.ascontiguousarray(array).view()
@@ -60,16 +66,13 @@ def _plane_site_sums(
     start: int,
     stop: int,
 ) -> None:
-    # Two passes through a buffer: fused, the compiler may add the anchor to the offset first, which loses the offset.
-    xs, ys = np.empty(_SUM_BLOCK), np.empty(_SUM_BLOCK)
+    anchor_x, anchor_y, offset_x, offset_y = anchor[0], anchor[1], offset[0], offset[1]
     for block in range(start, stop):
         rows = slice(block * _SUM_BLOCK, (block + 1) * _SUM_BLOCK)
         x, y, weight = coords[0][rows], coords[1][rows], weights[rows]
-        for i in range(len(weight)):
-            xs[i], ys[i] = x[i] - anchor[0], y[i] - anchor[1]
         cost = own = own_cost = pull_x = pull_y = xx = xy = yy = 0.0
         for i in range(len(weight)):
-            dx, dy, w = xs[i] - offset[0], ys[i] - offset[1], weight[i]
+            dx, dy, w = _from_site(x[i], anchor_x, offset_x), _from_site(y[i], anchor_y, offset_y), weight[i]
             distance = np.sqrt(dx * dx + dy * dy)
             apart = distance > radius
             inverse = 1.0 / distance if apart else 0.0
@@ -103,11 +106,9 @@ def _general_site_sums(
     towards = np.empty(dimension)
     for i in range(start * _SUM_BLOCK, min(stop * _SUM_BLOCK, len(weights))):
         block = i // _SUM_BLOCK
-        for axis in range(dimension):
-            towards[axis] = coords[axis, i] - anchor[axis]
         square = 0.0
         for axis in range(dimension):
-            towards[axis] -= offset[axis]
+            towards[axis] = _from_site(coords[axis, i], anchor[axis], offset[axis])
             square += towards[axis] ** 2
         distance = np.sqrt(square)
         force = weights[i] if power == 1 else weights[i] * distance ** (power - 1)

@@ -5,33 +5,45 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import MINKOWSKI_ORDER, Floats, Ints, lengths, ranges
+from ..threads import share
 from .tiles import Tiles, sum_columns
 
 _CHUNK = 16_384
+_SUM_CHUNK = 32_768
 _TREE_FROM = 24  # sites
 
 
 def site_sums(coords: Floats, weights: Floats, anchor: Floats, offset: Floats, power: float, radius: float) -> Floats:
     dimension = len(coords)
-    sums = np.zeros(4 + dimension + dimension**2)
-    for start in range(0, len(weights), _CHUNK):
-        weight = weights[start : start + _CHUNK]
-        towards = coords[:, start : start + _CHUNK] - anchor[:, None]
-        towards -= offset[:, None]
-        distance = lengths(towards)
-        force = weight if power == 1 else weight * distance ** (power - 1)
-        sums[0] += np.einsum("i,i->", force, distance)
-        if distance.min() <= radius:
-            own = distance <= radius
-            sums[1] += weight[own].sum()
-            sums[2] += np.einsum("i,i->", force[own], distance[own])
-            distance[own] = np.inf
-        inverse = np.reciprocal(distance, out=distance)
-        towards *= inverse
-        coefficient = force * inverse
-        sums[3] += coefficient.sum()
-        sums[4 : 4 + dimension] += np.einsum("ai,i->a", towards, force)
-        sums[4 + dimension :] += np.einsum("ai,bi->ab", towards * coefficient, towards).ravel()
+    blocks = np.zeros((-(-len(weights) // _SUM_CHUNK), 4 + dimension + dimension**2))
+
+    def fill(start: int, stop: int) -> None:
+        # Arrays this large would come from the system each time, so they are reused.
+        scratch = np.empty((dimension + 2, min(len(weights), _SUM_CHUNK)))
+        for block in range(start, stop):
+            rows = slice(block * _SUM_CHUNK, (block + 1) * _SUM_CHUNK)
+            weight, sums = weights[rows], blocks[block]
+            towards, (distance, coefficient) = scratch[2:, : len(weight)], scratch[:2, : len(weight)]
+            np.subtract(coords[:, rows], anchor[:, None], out=towards)
+            towards -= offset[:, None]
+            np.sqrt(np.einsum("ai,ai->i", towards, towards, out=distance), out=distance)
+            force = weight if power == 1 else weight * distance ** (power - 1)
+            sums[0] = np.einsum("i,i->", force, distance)
+            if distance.min() <= radius:
+                own = distance <= radius
+                sums[1:3] = weight[own].sum(), np.einsum("i,i->", force[own], distance[own])
+                distance[own] = np.inf
+            inverse = np.divide(1.0, distance, out=distance)
+            towards *= inverse
+            sums[3] = np.multiply(force, inverse, out=coefficient).sum()
+            sums[4 : 4 + dimension] = np.einsum("ai,i->a", towards, force)
+            radial = sums[4 + dimension :].reshape(dimension, dimension)
+            for axis in range(dimension):
+                np.multiply(towards[axis], coefficient, out=distance)
+                radial[axis, axis:] = radial[axis:, axis] = np.einsum("ai,i->a", towards[axis:], distance)
+
+    share(fill, len(blocks), len(blocks) // 4)
+    sums: Floats = blocks.sum(axis=0)
     return sums
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import Floats, norm
@@ -11,10 +13,13 @@ from .sums import ROUNDING, Sums, nearest_customer
 from .tracker import Tracker
 
 _MAX_ITERATIONS = 500
+_SAMPLE = 16_000
 _PATIENCE = 12  # steps with no gain in cost or bound, after which only rounding is left
 
 
 def solve_by_newton(problem: Problem, run: Run) -> WeberResult:
+    if run.start is None and len(problem.weights) > 8 * _SAMPLE:
+        run = replace(run, start=_optimum_of_sample(problem))
     tracker = Tracker(problem, run)
     total = problem.total_weight
     idle = 0
@@ -35,6 +40,14 @@ def solve_by_newton(problem: Problem, run: Run) -> WeberResult:
         gained = tracker.current.cost < here.cost * (1 - ROUNDING) or tracker.lower_bound > bound
         idle = 0 if gained else idle + 1
     return tracker.result(converged=True)
+
+
+def _optimum_of_sample(problem: Problem) -> Floats:
+    """A start that costs a fraction of one pass over all the customers, and saves several."""
+    every = len(problem.weights) // _SAMPLE | 1
+    coords, weights = problem.coords[:, ::every].copy(), problem.weights[::every]
+    sample = Problem(coords, weights / weights.max(), power=problem.power, preferred_kernels=problem.kernels)
+    return solve_by_newton(sample, Run(tolerance=1e-3, max_iterations=20)).x
 
 
 def _excess_pull(sums: Sums) -> float:
