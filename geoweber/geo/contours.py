@@ -86,7 +86,7 @@ class _Cost:
         self._customers, self._weights = self._placed(offsets), weights
         self._at_site = self._total(np.zeros((2, 1)))[0]
 
-    def extra(self, moves: Floats) -> Floats:
+    def added(self, moves: Floats) -> Floats:
         """As a share of the cost at the site."""
         share: Floats = (self._total(moves) - self._at_site) / self._base
         return share
@@ -124,7 +124,7 @@ def _outline(cost: _Cost, share: float) -> Any:
     unsure = np.arange(len(angles))
     for _ in range(30):
         middles = (corners[:, unsure] + np.roll(corners, -1, axis=1)[:, unsure]) / 2
-        cuts_in = (np.abs(cost.extra(middles) / share - 1) > _SLACK) & (lengths(middles) < 0.99 * cost.furthest)
+        cuts_in = (np.abs(cost.added(middles) / share - 1) > _SLACK) & (lengths(middles) < 0.99 * cost.furthest)
         split, middles = unsure[cuts_in], middles[:, cuts_in]
         if len(split) == 0 or corners.shape[1] > 4000:
             break
@@ -140,7 +140,7 @@ def _crossings(cost: _Cost, share: float, angles: Floats, guesses: Floats) -> Fl
     directions = np.array([np.cos(angles), np.sin(angles)])
 
     def miss(rays: Ints, reach: Floats) -> Floats:
-        return cost.extra(directions[:, rays] * reach) / share - 1
+        return cost.added(directions[:, rays] * reach) / share - 1
 
     inner, inner_miss = np.zeros(len(angles)), np.full(len(angles), -1.0)
     # On the globe the cost falls again past the antipode, so long rays go in short steps and stop at the first rise.
