@@ -18,8 +18,8 @@ from ..errors import InputError, warn
 from ..geo.layers import Layer
 from ..geo.options import Options
 from ..geo.study import Inputs
-from ..io import find_column, read_customers, read_polygons
-from ..io.reference import INPUT_CRS
+from ..io import find_column, read_customers, read_polygons, read_sites
+from ..io.quantities import check_settled
 from ..io.source import row_names
 from ..limits import MAX_CUSTOMERS
 
@@ -86,13 +86,13 @@ class Arguments:
             return None
         if self.existing_capacity is not None:
             return column(existing, self.existing_capacity, "capacity")[1]
-        own = None if options.capacity is None or options.k == 0 else _optional_column(existing, "capacity")
-        if own is not None:
-            warn(
-                "The existing facilities have a column 'capacity', so each gets its own from there. "
-                "Set existing_capacity (--existing-capacity) to confirm that, or to name another column."
-            )
-        return own
+        if options.capacity is None or options.k == 0 or _optional_column(existing, "capacity") is None:
+            return None
+        warn(
+            "The existing facilities have a column 'capacity', so each gets its own from there. "
+            "Set existing_capacity (--existing-capacity) to confirm that, or to name another column."
+        )
+        return column(existing, "capacity", "capacity")[1]
 
 
 def layer_of(frame: gpd.GeoDataFrame) -> Layer:
@@ -107,6 +107,8 @@ def column(frame: pd.DataFrame, given: Any, role: str) -> tuple[Hashable | None,
         isinstance(given, tuple) and pd.api.types.is_hashable(given) and given in frame.columns
     ):
         label = find_column(frame.columns, given, role)
+        if role != "by":
+            check_settled(frame, label)
         return label, _values(frame[label])
     if isinstance(given, Mapping):
         given = pd.Series(given)  # by its keys, which are index labels
@@ -149,24 +151,13 @@ def _frame(given: Any, role: str, crs: CRS | None) -> gpd.GeoDataFrame | None:
     if given is None:
         return None
     if isinstance(given, str | os.PathLike):
-        return _read_points(given, crs) if of_points else read_polygons(given)
+        return read_sites(given, crs) if of_points else read_polygons(given)
     if isinstance(given, shapely.Geometry):
         # One facility for each point of a multipoint.
         given = list(given.geoms) if of_points and isinstance(given, shapely.MultiPoint) else [given]
     if isinstance(given, list | tuple | np.ndarray) and all(isinstance(item, shapely.Geometry) for item in given):
         return gpd.GeoDataFrame(geometry=list(given), crs=crs)
     return _as_frame(given, role)
-
-
-def _read_points(path: str | os.PathLike[str], crs: CRS | None) -> gpd.GeoDataFrame:
-    try:
-        return read_customers(path)
-    except InputError as error:
-        if crs is None or INPUT_CRS not in str(error):
-            raise
-    frame = read_customers(path, input_crs=crs)
-    warn(f"'{path}' does not say what its coordinates are in. They are taken to be in the customers' CRS, {crs.name}.")
-    return frame
 
 
 def _as_frame(given: Any, role: str) -> gpd.GeoDataFrame:

@@ -3,7 +3,7 @@
 from .atomic import atomic_path
 from .columns import find_column
 from .geopackage import read_saved
-from .read import read_customers, read_polygons
+from .read import read_customers, read_polygons, read_sites
 from .write import check_output, plan_files, write_layers
 
 __all__ = [
@@ -14,5 +14,6 @@ __all__ = [
     "read_customers",
     "read_polygons",
     "read_saved",
+    "read_sites",
     "write_layers",
 ]

@@ -39,7 +39,7 @@ def to_utf8(data: bytes, encoding: str | None, name: str) -> bytes:
         line = len(data[: error.start + 1].splitlines())
         warn(
             f"'{name}' has text that is not UTF-8 (first on line {line}), which was read as Windows-1252. "
-            "If names look wrong, give encoding (--encoding)."
+            "If names look wrong, save it as UTF-8, or for customers give encoding (--encoding)."
         )
         return _as_windows_1252(data).encode()
     return data

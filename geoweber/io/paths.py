@@ -17,7 +17,7 @@ _SHAPEFILE_EXTRAS = (".qix", ".sbn", ".sbx", ".qpj")
 
 def as_path(path: AnyPath) -> Path:
     """A `Path`, with ``~`` expanded."""
-    if not isinstance(path, str | os.PathLike) or "\0" in os.fspath(path):
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in os.fspath(path):
         raise InputError(f"Expected the path of a file, not {path!r:.60}.")
     return Path(os.path.expanduser(path))
 

@@ -13,6 +13,19 @@ from .numbers import Numbers, contains, matches, read_if_numbers, read_numbers
 from .table import Floats, Table
 
 
+def check_settled(frame: pd.DataFrame, label: Hashable) -> None:
+    """Refuse to take for numbers a column that the reader left as text because '1.500' could be either."""
+    column = frame[label]
+    if "source" not in frame.attrs or pd.api.types.is_numeric_dtype(column):
+        return
+    text = column[[isinstance(cell, str) for cell in column]]
+    if len(text) and (numbers := read_numbers(text)).ambiguous.any() and not numbers.marks:
+        raise InputError(
+            f"{label!r} has text such as {text[numbers.ambiguous].iloc[0]!r}, which can be read in two ways. "
+            "Write it without thousands separators, or read the file with geoweber.read_customers and its decimal."
+        )
+
+
 class Quantities:
     """The numeric columns of one table."""
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,20 +13,21 @@ import numpy as np
 import pandas as pd
 import shapely
 from geopandas.array import GeometryArray
+from pyproj import CRS
 
-from ..errors import InputError
+from ..errors import InputError, warn
 from .archive import unpacked
-from .columns import find_column
+from .columns import find_column, quoted
 from .coordinates import geometry_columns, pair_crs, points_from_pair, shapes_from_wkt
 from .delimited import read_delimited
 from .gdal import with_geometry
 from .header import Pair
-from .paths import AnyPath, existing_source, reading
+from .paths import AnyPath, existing_source, reading, split_layer
 from .quantities import Quantities
 from .reference import INPUT_CRS, agreed_crs, checked_longitudes, in_degrees, parse_crs
 from .sheets import read_sheet
 from .source import Source
-from .table import ReadOptions, Table, choose_layer
+from .table import LayerChoiceError, ReadOptions, Table, choose_layer
 from .vector import GEOJSON, holds, read_parquet, read_vector
 
 _TEXT = (".csv", ".tsv", ".tab", ".txt", ".dat", ".psv")
@@ -93,21 +95,60 @@ def read_customers(
     return _read(path, options)
 
 
+def read_sites(path: AnyPath, crs: CRS | None) -> gpd.GeoDataFrame:
+    """Read facilities or candidates, for customers in `crs`. Of a saved plan, those are its facilities."""
+    with _beside_the_customers(path):
+        try:
+            return _read_sites(path, ReadOptions(), crs)
+        except LayerChoiceError as error:
+            if set(error.choices) != {"facilities", "customers"}:
+                raise
+        return _read_sites(path, ReadOptions(layer="facilities"), crs)
+
+
 def read_polygons(path: AnyPath, *, layer: str | None = None) -> gpd.GeoDataFrame:
     """Read a layer that has polygons. In a file with several layers, that is the only one that does."""
-    try:
+    with _beside_the_customers(path):
         frame = _read(path, ReadOptions(layer=layer, wanted="polygon"))
-    except InputError as error:
-        if INPUT_CRS not in str(error):
-            raise
-        raise InputError(
-            f"'{path}' must declare the CRS of its polygons, and has none or a wrong one. "
-            "Save it as a GeoPackage with its CRS."
-        ) from error
     if not (shapely.get_dimensions(frame.geometry.to_numpy()) == 2).any():
         kinds = ", ".join(frame.geom_type.dropna().unique()) or "rows without geometry"
         raise InputError(f"'{path}' has no polygons, only {kinds}.")
     return frame
+
+
+def _read_sites(path: AnyPath, options: ReadOptions, crs: CRS | None) -> gpd.GeoDataFrame:
+    try:
+        return _read(path, options)
+    except InputError as error:
+        if crs is None or INPUT_CRS not in str(error):
+            raise
+    frame = _read(path, replace(options, crs=crs))
+    warn(f"'{path}' does not say what its coordinates are in. They are taken to be in the customers' CRS, {crs.name}.")
+    return frame
+
+
+@contextmanager
+def _beside_the_customers(path: AnyPath) -> Iterator[None]:
+    """Errors name this file, and do not send the user to options that only the customers' file has."""
+    try:
+        yield
+    except LayerChoiceError as error:
+        raise InputError(
+            f"'{path}' has several layers or sheets to choose from: {quoted(error.choices)}. "
+            f"Name one, as in '{path}|layername={error.choices[0]}'."
+        ) from error
+    except InputError as error:
+        message = str(error)
+        if INPUT_CRS in message:
+            message = (
+                f"'{path}' must declare the CRS of its coordinates, and has none or a wrong one. "
+                "Save it as a GeoPackage with its CRS."
+            )
+        elif split_layer(path)[0].name not in message:
+            message = f"In '{path}': {message}"
+        if "(--" in message:
+            message += " The reading options apply only to the customers, so change this file instead."
+        raise InputError(message) from error
 
 
 def _checked_encoding(encoding: str | None) -> str | None:

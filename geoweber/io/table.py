@@ -59,6 +59,14 @@ class Table:
         return f"{len(positions):,} of {len(rows):,} rows {'has' if one else 'have'} {fault} ({where})"
 
 
+class LayerChoiceError(InputError):
+    """Several layers fit. The default lets the error be pickled."""
+
+    def __init__(self, message: str, choices: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.choices = choices
+
+
 def check_row_count(count: int, name: str) -> None:
     """Refuse a file with more rows than are held in memory."""
     if count > limits.MAX_CUSTOMERS:
@@ -81,8 +89,10 @@ def choose_layer(
         raise InputError(f"'{file}' has no {kind}s.")
     choices = names if len(names) == 1 else fitting() or names
     if len(choices) > 1:
-        raise InputError(
+        example = "customers" if "customers" in choices else choices[0]
+        raise LayerChoiceError(
             f"'{file}' has {len(choices)} {kind}s to choose from: {quoted(choices)}. "
-            f"Name one with layer (--layer), or as '{file}|layername={choices[0]}'."
+            f"Name one with layer (--layer), or as '{file}|layername={example}'.",
+            choices,
         )
     return choices[0]

@@ -50,7 +50,10 @@ def read_vector(path: Path, options: ReadOptions) -> Table:
                 raise
             frame, assumed = read_layer(source, layer, "cp1252"), True
     if assumed:
-        warn(f"'{path.name}' was read as Windows-1252. If names look wrong, give encoding (--encoding).")
+        warn(
+            f"'{path.name}' was read as Windows-1252. "
+            "If names look wrong, save it as UTF-8, or for customers give encoding (--encoding)."
+        )
     return Table(frame)
 
 

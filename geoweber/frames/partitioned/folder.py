@@ -24,10 +24,11 @@ from geopandas.array import GeometryArray
 from pyproj import CRS
 
 from ...core.arrays import Floats
-from ...errors import InputError
+from ...errors import InputError, warn
 from ...geo.crs import same_crs
 from ...geo.network import free_name
 from ...io import find_column
+from ...io.columns import quoted
 from ...io.coordinates import geometry_columns, pair_crs
 from ...io.header import Pair
 from ...io.paths import AnyPath, as_path, reading
@@ -185,9 +186,14 @@ def _survey(path: Path, options: ReadOptions) -> Folder:
         stored = pa.unify_schemas([_plain(schema) for schema in schemas.values()], promote_options="permissive")
     except pa.ArrowException as error:
         raise InputError(f"The files in '{path}' do not have the same kinds of columns: {error}") from error
+    geometry = _common_geometry(schemas)
+    for file, schema in schemas.items():
+        if missing := [name for name in stored.names if name not in schema.names]:
+            warn(f"'{file}' lacks the columns {quoted(missing)} of other files. All are read as customers.")
+            break
     in_names = [field for field in dataset.partitioning.schema if any(f"{field.name}=" in str(f) for f in files)]
     schema = pa.schema([*stored, *(field for field in in_names if field.name not in stored.names)])
-    return Folder(path, _layout(schema, _common_geometry(schemas), options), pieces)
+    return Folder(path, _layout(schema, geometry, options), pieces)
 
 
 def _parquet_files(path: Path) -> list[Path]:
