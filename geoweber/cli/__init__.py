@@ -3,40 +3,39 @@
 from __future__ import annotations
 
 import io
-import os
-import signal
 import sys
 import warnings
 from typing import Any, NoReturn
 
 from ..errors import GeoweberError, GeoweberWarning, InfeasibleError, InputError
-
-_INTERRUPTED = 128 + signal.SIGINT
+from .stopping import stopped_by_signals
 
 
 def main() -> NoReturn:
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # closed by the caller; `print` would send warnings into the JSON
+            setattr(sys, name, io.StringIO())
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a console need not know the script of a group's name
-    # Ending by an exception lets the writers remove their drafts.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     warnings.showwarning = _show_warning
     warnings.simplefilter("default", GeoweberWarning)
     try:
-        from .commands import app
+        with stopped_by_signals():
+            from .commands import app
 
-        app(prog_name="geoweber")
+            app(prog_name="geoweber")
     except (InputError, InfeasibleError) as error:
         _fail(str(error), 2)
     except GeoweberError as error:
         _fail(str(error), 1)
     except MemoryError:
         _fail("There is not enough memory. For very many customers, pass a folder of Parquet files.", 1)
-    except KeyboardInterrupt:
-        sys.exit(_INTERRUPTED)
-    except BrokenPipeError:  # as under `| head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(1)
+    except OSError as error:
+        sys.stdout = io.StringIO()  # or Python tries to flush it again
+        if isinstance(error, BrokenPipeError):  # as under `| head`
+            sys.exit(1)
+        _fail(f"{error}.", 1)
     sys.exit(0)
 
 

@@ -113,7 +113,7 @@ class PlanWriting:
     ] = None
     baseline: Annotated[str | None, flag(_OUTPUT, "Compare with these facilities.", "FILE")] = None
     changed: Annotated[Path | None, flag(_OUTPUT, "Write the customers that change facility.", "FILE")] = None
-    title: Annotated[str | None, flag(_MAP, "The map's title.", "TEXT")] = None
+    title: Annotated[str | None, flag(_MAP, "The title of the map and the figure.", "TEXT")] = None
     tiles: Annotated[str | None, flag(_MAP, "The basemap: a provider, a URL or 'none'.", "NAME")] = None
     columns: Annotated[list[str] | None, flag(_MAP, "Customers' columns to show. None is by default.", "A,B")] = None
     offline: Annotated[bool, flag(_MAP, "Embed Leaflet, to open with no network.", None, "--offline")] = False

@@ -12,12 +12,13 @@ from typing import Any
 from .. import frames
 from ..errors import InputError
 from ..frames.api import is_partitioned
+from ..frames.drawing import check_columns
 from ..frames.text import describe
 from ..geo.options import method_with
 from ..geo.sweep import parse_ks
 from ..io import read_customers
 from .flags import Measure, PlanWriting, Reading, Siting, Writing
-from .outputs import Outputs, map_options
+from .outputs import Outputs, map_columns, map_options
 
 _MOST_ROWS = 200  # in the printed table
 
@@ -59,6 +60,8 @@ def locate(job: Job, k: int, siting: Siting, extras: PlanWriting) -> None:
     arguments = _siting_arguments(siting)
     outputs = job.outputs(extras, *_siting_files(siting))
     with job.customers() as customers:
+        if not (job.partitioned or siting.existing or siting.candidates or siting.capacity):  # which add columns
+            check_columns(map_columns(extras, customers), customers)
         baseline = _baseline(job, customers, extras)
         plan = frames.locate(customers, k, progress=True, **asdict(job.measure), **arguments)
         _deliver(job, plan, baseline, extras, outputs)
@@ -115,7 +118,7 @@ def _deliver(job: Job, plan: frames.Plan, baseline: frames.Plan | None, extras: 
     summary = plan.summary()
     text = describe(summary, _MOST_ROWS)
     # The map goes first: a fault in its options then leaves no output, and the command can be run again as it is.
-    outputs.write(extras.map, lambda path: plan.to_html(path, **map_options(extras)))
+    outputs.write(extras.map, lambda path: plan.to_html(path, **map_options(extras, plan.customers)))
     outputs.write(job.writing.output, plan.to_file)
     if baseline is not None:
         comparison = plan.compare(baseline)
@@ -128,7 +131,7 @@ def _deliver(job: Job, plan: frames.Plan, baseline: frames.Plan | None, extras: 
         text += f"\nAgainst the baseline: {comparison!r}"
         outputs.write_layer(extras.changed, "changed", lambda: comparison.changed)
     outputs.write_layer(extras.cost_contours, "cost_contours", plan.cost_contours)
-    outputs.write_figure(lambda: plan.plot(contours=extras.contours))
+    outputs.write_figure(lambda: plan.plot(contours=extras.contours, title=extras.title))
     _report(job, summary, text, outputs)
 
 

@@ -11,6 +11,8 @@ from typing import Any
 from .. import io
 from ..errors import InputError
 from ..frames.drawing import MAP_SUFFIXES
+from ..io.columns import folded
+from ..maps.web import DEFAULT_TILES, check_web_options
 from .flags import PlanWriting, Writing
 
 _FIGURES = (".png", ".svg", ".pdf")
@@ -44,6 +46,8 @@ class Outputs:
                 if (real := os.path.realpath(file)) in seen:
                     raise InputError(f"'{file}' is named for two outputs. Give each its own file.")
                 seen.add(real)
+        if extras is not None:
+            check_web_options(_tiles(extras), extras.leaflet)
         if writing.plot is not None and find_spec("matplotlib") is None:
             raise InputError('--plot needs matplotlib. In geoweber\'s folder, run: pip install ".[plot]"')
 
@@ -68,23 +72,36 @@ class Outputs:
 
 def _check_companions(writing: Writing, extras: PlanWriting, partitioned: bool) -> None:
     """A flag that would do nothing is a mistake worth telling."""
-    needs = [(name, "map", extras.map) for name in ("title", "tiles", "columns", "offline", "leaflet")]
+    needs = [(name, "map", extras.map) for name in ("tiles", "columns", "offline", "leaflet")]
     for name, partner, given in [*needs, ("contours", "plot", writing.plot), ("changed", "baseline", extras.baseline)]:
         if getattr(extras, name) and given is None:
             raise InputError(f"--{name} needs --{partner}.")
+    if extras.title and extras.map is None and writing.plot is None:
+        raise InputError("--title needs --map or --plot.")
     if partitioned and (extras.baseline or extras.cost_contours or extras.contours == "cost"):
         raise InputError("--baseline and cost contours need all rows at once, and cannot serve a folder of Parquet.")
     if extras.contours not in (None, *_CONTOURS):
         raise InputError(f"--contours must be one of {', '.join(_CONTOURS)}, not {extras.contours!r}.")
 
 
-def map_options(extras: PlanWriting) -> dict[str, Any]:
-    options = {
+def map_options(extras: PlanWriting, customers: Any) -> dict[str, Any]:
+    return {
         "title": extras.title,
-        "columns": [name for names in extras.columns or () for name in names.split(",")],
-        "offline": extras.offline or extras.leaflet is not None,
+        "tiles": _tiles(extras),
+        "columns": map_columns(extras, customers),
+        "offline": extras.offline,
         "leaflet": extras.leaflet,
     }
-    if extras.tiles is not None:
-        options["tiles"] = None if extras.tiles.lower() == "none" else extras.tiles
-    return options
+
+
+def map_columns(extras: PlanWriting, customers: Any) -> list[str]:
+    """Commas separate names, except in the name of a column of the customers."""
+    whole = set(map(folded, customers.columns))
+    lists = ([text] if folded(text) in whole else text.split(",") for text in extras.columns or ())
+    return [name for names in lists for name in names if name.strip()]
+
+
+def _tiles(extras: PlanWriting) -> str | None:
+    if extras.tiles is None:
+        return DEFAULT_TILES
+    return None if extras.tiles.lower() == "none" else extras.tiles

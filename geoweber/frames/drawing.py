@@ -126,6 +126,11 @@ class Drawing:
         return Scene.of(network, columns=of_customers, site_columns=of_sites, weight_name=weight, by_name=by)
 
 
+def check_columns(names: Sequence[Hashable], customers: pd.DataFrame) -> None:
+    """Raise now what a map with these columns would raise after the solve."""
+    _chosen(names, [customers.head(0)])
+
+
 def _chosen(names: Sequence[Hashable], frames: list[pd.DataFrame]) -> list[dict[str, NDArray[Any]]]:
     """The named columns of each frame. Every name must be in at least one."""
     chosen: list[dict[str, NDArray[Any]]] = [{} for _ in frames]

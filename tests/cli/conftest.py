@@ -1,4 +1,3 @@
-import signal
 import sys
 import warnings
 from dataclasses import dataclass
@@ -22,10 +21,8 @@ def command(monkeypatch, capfd, tmp_path):
 
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["geoweber", *map(str, arguments)])
-        handler = signal.getsignal(signal.SIGTERM)
         with warnings.catch_warnings(), pytest.raises(SystemExit) as ended:
             main()
-        signal.signal(signal.SIGTERM, handler)
         return Outcome(ended.value.code, *capfd.readouterr())
 
     return run

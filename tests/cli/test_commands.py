@@ -135,6 +135,7 @@ def test_a_folder_of_parquet_files(command, pairs):
         (["--existing", "depots.csv", "-o", "depots.csv", "--overwrite"], "is an input"),
         (["-o", "both.gpkg", "--cost-contours", "both.gpkg"], "two outputs"),
         (["-o", "plan.csv", "--cost-contours", "plan_links.csv"], "two outputs"),
+        (["--existing", ""], "Expected the path of a file"),
         (["--title", "Depots"], "--title needs --map"),
         (["-o", "plan.gpkg", "--map", "plan.html", "--columns", "phone"], "'phone'"),
         (["--scheduler", "tcp://127.0.0.1:1"], "needs a folder"),

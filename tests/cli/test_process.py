@@ -1,5 +1,6 @@
 """What only a real process shows: imports, signals and a terminal."""
 
+import json
 import os
 import select
 import signal
@@ -50,3 +51,59 @@ def test_long_work_shows_a_bar_and_stops_cleanly(tmp_path, stop):
     assert b"Locating" in shown
     assert b"Traceback" not in shown
     assert list(tmp_path.iterdir()) == []
+
+
+STOPPED = """
+import signal, time
+from geoweber.cli.stopping import stopped_by_signals
+
+class Dropped:
+    def __del__(self):
+        signal.raise_signal(signal.SIGINT)
+
+def changed():
+    try:
+        signal.raise_signal(signal.SIGINT)
+    except KeyboardInterrupt:
+        raise ImportError("initialization failed")
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+with stopped_by_signals():
+    {}()
+    for _ in range(1000):
+        time.sleep(0.01)
+    print("went on")
+"""
+
+
+@pytest.mark.parametrize("fate", ["Dropped", "changed"])
+def test_ctrl_c_stops_even_where_its_exception_is_lost(fate):
+    done = subprocess.run([sys.executable, "-c", STOPPED.format(fate)], capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stdout, done.stderr) == (130, "", "")
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs Linux")
+def test_streams_that_are_closed_or_full(tmp_path):
+    (tmp_path / "gap.csv").write_text("lon,lat\n1,1\n2,\n")
+
+    def run(redirection):
+        line = ["sh", "-c", f'"$0" -m geoweber locate "$1" --json {redirection}', sys.executable, tmp_path / "gap.csv"]
+        return subprocess.run(line, capture_output=True, text=True, check=False)
+
+    assert json.loads(run("2>&-").stdout)["left_out"] == 1
+    full = run(">/dev/full")
+    assert full.returncode == 1
+    assert full.stderr.endswith("No space left on device.\n")
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_the_bar_needs_no_report_to_appear_and_stays_out_of_logs(terminal):
+    script = (
+        "import threading; from geoweber.frames.progress import running_clock\n"
+        "with running_clock(None, True):\n"
+        "    [thread.join() for thread in threading.enumerate() if isinstance(thread, threading.Timer)]"
+    )
+    environment = {name: value for name, value in os.environ.items() if name not in ("FORCE_COLOR", "TTY_COMPATIBLE")}
+    environment |= {"TERM": "xterm"} | ({"FORCE_COLOR": "1"} if terminal else {})
+    shown = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True, env=environment).stderr
+    assert b"Locating" in shown if terminal else shown == b""

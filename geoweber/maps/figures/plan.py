@@ -169,7 +169,7 @@ def _draw_territories(ax: Axes, layout: Layout, filled: bool, plain: bool) -> Le
 def _draw_land(ax: Axes, layout: Layout) -> Legend:
     legend: Legend = []
     for area, name, hatch, colour in (
-        (layout.scene.allowed, "Allowed land", "\\\\", "#15803d70"),
+        (layout.scene.allowed, "Allowed land", "\\\\", "#15803d38"),
         (layout.scene.excluded, "Excluded land", "////", "#3f3f4680"),
     ):
         if (shape := layout.land(area)) is not None:

@@ -15,11 +15,19 @@ from ..scene import Scene
 from ..sheet import Sheet
 from .content import content_of
 from .leaflet import embedded_leaflet
-from .tiles import DEFAULT_TILES, basemap
+from .tiles import DEFAULT_TILES, basemap, named_tiles
 
-__all__ = ["DEFAULT_TILES", "web_map", "web_page"]
+__all__ = ["DEFAULT_TILES", "check_web_options", "web_map", "web_page"]
 
 Folder = str | os.PathLike[str]
+
+
+def check_web_options(tiles: Any = DEFAULT_TILES, leaflet: Folder | None = None) -> None:
+    """Raise now what a page with these options would raise after the solve."""
+    if tiles not in (None, DEFAULT_TILES):
+        named_tiles(tiles)
+    if leaflet is not None:
+        embedded_leaflet(leaflet)
 
 
 def web_page(

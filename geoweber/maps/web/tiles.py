@@ -29,12 +29,16 @@ def basemap(tiles: Any, sheet: Sheet, offline: bool) -> dict[str, Any] | None:
         return None
     if isinstance(tiles, str) and tiles == DEFAULT_TILES:
         return _OPENSTREETMAP if sheet.kind == "degrees" and not offline else None
-    layer = _from_url(tiles) if isinstance(tiles, str) and "/" in tiles and "{" in tiles else _from_provider(tiles)
+    layer = named_tiles(tiles)
     if sheet.kind != "degrees":
         cause = "lies around a pole, which tiles do not show" if sheet.kind == "polar" else "has no place on the Earth"
         warn(f"The map has no basemap: the plan {cause}.")
         return None
     return layer
+
+
+def named_tiles(tiles: Any) -> dict[str, Any]:
+    return _from_url(tiles) if isinstance(tiles, str) and "/" in tiles and "{" in tiles else _from_provider(tiles)
 
 
 def _from_url(url: str) -> dict[str, Any]:
