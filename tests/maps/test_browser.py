@@ -15,6 +15,7 @@ import geoweber
 from geoweber.maps.scene import Customers, Scene
 from geoweber.maps.web import web_page
 from geoweber.maps.web.leaflet import SOURCE
+from tests.conftest import SAMPLES
 from tests.maps.conftest import awkward_plan, points
 
 PNG = base64.b64decode(
@@ -322,3 +323,12 @@ def test_drawing_onto_a_users_map(plan, towns, visit):
     for longitude in (179, -179):
         across = visit(awkward_plan("date line", towns).explore(folium.Map([-17, longitude], zoom_start=6, tiles=None)))
         assert in_view(across.badge(1).bounding_box(), 1200, 750)
+
+
+def test_the_scale_bars_latitude_stays_inside_it(visit):
+    shown = visit(geoweber.locate(SAMPLES / "world_cities.csv"))
+    bar = shown.page.locator(".leaflet-control-scale-line")
+    for zoom in np.arange(1, 3, 0.25).tolist():
+        shown.page.evaluate("(zoom) => { map.setView([21, 0], zoom, { animate: false }); }", zoom)
+        assert "at 21°N" in bar.inner_text()
+        assert bar.evaluate("(bar) => bar.scrollWidth <= bar.clientWidth")

@@ -36,7 +36,7 @@ def draw_sweep(result: SweepResult, ax: Any = None, weight_name: str | None = No
         row = int(np.flatnonzero(ks == result.suggested)[0])
         axes.axvline(result.suggested, color=GREY, linewidth=0.8, linestyle=":", zorder=1)
         axes.scatter(ks[row], deciding[row], 150, facecolors="none", edgecolors=INK, zorder=4, gid="suggested")
-        mean = wording.length(table["mean_dist"][row], network.crs is not None)
+        mean = wording.length(table["mean_dist"][row], network.crs is not None).replace(" ", "\N{NO-BREAK SPACE}")
         verdict = f"Suggested: {result.suggested}, {result.rule}. The mean distance is then {mean}."
     else:
         verdict = f"No suggestion: {result.rule}."

@@ -101,7 +101,7 @@ function makeScale(map, plan) {
   function where() {
     const view = map.getBounds(), latitude = Math.round(map.getCenter().lat);
     if (plan.sheet.kind !== "degrees" || view.getNorth() - view.getSouth() < 30) return "";
-    return " at " + degreesText(latitude, "NS");
+    return " <br>at " + degreesText(latitude, "NS"); // one line would be longer than the bar
   }
 
   const Scale = L.Control.Scale.extend({
