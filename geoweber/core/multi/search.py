@@ -8,17 +8,18 @@ from typing import ClassVar
 import numpy as np
 
 from ..arrays import Floats, from_diagonal_axes, to_diagonal_axes
+from ..clock import Clock
 from ..kernels import choose_kernels
 from ..single.auto import Auto
 from ..single.problem import Problem, Run, SingleMethod
 from .alternation import Alternation
-from .annealing import NEIGHBOURS, anneal
+from .annealing import anneal, merge, polish
 from .cells import CellTree
 from .descent import Terrain, descend_whole
+from .moves import NEIGHBOURS
 from .problem import MultiMethod, MultiRun, MultiWeberResult, Siting
 from .seeding import seed_sites, valley_floors
 
-_EFFORT = {"quick": 0.1, "normal": 1.0, "thorough": 10.0}
 _LEAST_CELLS = 1000
 _CELLS_A_SITE = 40
 _HEAT = 0.1
@@ -35,8 +36,8 @@ class Search(MultiMethod):
             return site_alone(siting, Auto(), run)[0]
         total = siting.k + len(siting.fixed)
         cells = _LEAST_CELLS + _CELLS_A_SITE * total
-        moves = int(_EFFORT[run.effort] * _normal_moves(siting.k, total, min(len(siting.space.weights), cells)))
-        chart = _Chart(siting, moves)
+        runs, moves = _budget(run.effort, siting.k, total, min(len(siting.space.weights), cells))
+        chart = _Chart(siting, runs * moves)
         rng = np.random.default_rng(run.seed)
         coarse = chart.terrain(cells)
         given = siting.fixed if run.start is None else np.vstack([siting.fixed, run.start])
@@ -44,13 +45,14 @@ class Search(MultiMethod):
 
         # The finish needs time of its own, the more so the more customers the cells stand for.
         clock = run.clock.part(0.0, 0.8, time_share=0.9 if coarse is chart.whole else 0.7)
-        sites = descend_whole(coarse, first, 1e-5, 100, clock.part(0.0, 0.02))[0]
-        records, tried = anneal(coarse, sites, moves, _HEAT, rng, clock.part(0.02, 0.7))
+        records, tried = _best_of_runs(coarse, first, runs, moves, rng, clock.part(0.0, 0.8))
         if coarse is not chart.whole:
             fine = chart.terrain(6 * cells)
-            sites = descend_whole(fine, records[-1], 1e-6, 100, clock.part(0.7, 0.72))[0]
-            more, also_tried = anneal(fine, sites, moves // 10, _FINE_HEAT, rng, clock.part(0.72, 1.0))
+            sites = descend_whole(fine, records[-1], 1e-6, 100, clock.part(0.8, 0.82))[0]
+            more, also_tried = anneal(fine, sites, runs * moves // 10, _FINE_HEAT, rng, clock.part(0.82, 1.0))
             records, tried = records + more, tried + also_tried
+        else:
+            records.append(polish(coarse, records[-1], rng, clock.part(0.8, 1.0)))
         sites = descend_whole(chart.whole, records[-1], 1e-6, 100, run.clock.part(0.8, 0.9))[0]
         del coarse, chart.tree, chart.whole
 
@@ -65,11 +67,33 @@ class Search(MultiMethod):
         return replace(result, iterations=tried, converged=converged, iterates=iterates)
 
 
-def _normal_moves(k: int, total: int, cells: int) -> float:
-    """About 200 for each new site. With many sites the first 20 gain nearly all, and more must be cheap."""
-    affordable = max(_MOST_WORK / (cells / total + 20), 20 * k)
+def _best_of_runs(
+    terrain: Terrain, first: Floats, runs: int, moves: int, rng: np.random.Generator, clock: Clock
+) -> tuple[list[Floats], int]:
+    """Anneal from `first`, and merge in further runs from new seeds. Returns what `anneal` does."""
+
+    def one_run(seeds: Floats, part: Clock) -> tuple[list[Floats], int]:
+        return anneal(terrain, descend_whole(terrain, seeds, 1e-5, 100, part.part(0, 0))[0], moves, _HEAT, rng, part)
+
+    records, tried = one_run(first, clock.part(0.0, 1 / runs))
+    for done in range(1, runs):
+        if clock.expired(done / runs):
+            break
+        seeds = seed_sites(terrain, first[: terrain.fixed], len(first), rng)
+        others, more = one_run(seeds, clock.part(done / runs, (done + 1) / runs))
+        records.append(merge(terrain, records[-1], others[-1], rng, clock.part(0, 0)))
+        tried += more
+    return records, tried
+
+
+def _budget(effort: str, k: int, total: int, cells: int) -> tuple[int, int]:
+    """The number of runs, and the moves in each. Merged runs beat one long run, if each has 50 moves for a site."""
+    affordable = max(_MOST_WORK / (cells / total + 20), 20 * k)  # with many sites, the first 20 each gain nearly all
     every_move_often = 20 * k * cells
-    return min(200 * k + 1000, affordable, every_move_often)
+    moves = int(min(200 * k + 1000, affordable, every_move_often))
+    if effort != "normal":
+        return (10, moves) if effort == "thorough" else (1, moves // 10)
+    return (3, moves // 4) if moves >= 200 * k else (2, moves * 4 // 10) if moves >= 125 * k else (1, moves)
 
 
 def site_alone(siting: Siting, method: SingleMethod, run: MultiRun) -> tuple[MultiWeberResult, float]:

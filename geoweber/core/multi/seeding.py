@@ -6,8 +6,8 @@ import numpy as np
 
 from ..arrays import Floats, Ints, lengths
 from ..kernels.tiles import Tiles
-from .annealing import draw
 from .descent import Terrain, descend
+from .moves import draw
 
 _DRAWS = 3
 _ONE_BY_ONE = 64

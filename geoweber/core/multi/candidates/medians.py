@@ -11,7 +11,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints, weighted_sum
 from ...clock import Clock
-from ..annealing import draw
+from ..moves import draw
 from .swaps import Choice, CostTable
 
 _CLOSE_ENOUGH = 1e-6

@@ -12,8 +12,8 @@ import numpy as np
 
 from ...arrays import Floats, Ints, from_diagonal_axes, lengths, raised, to_diagonal_axes, weighted_sum
 from ...clock import Clock
-from ..annealing import draw
 from ..candidates.places import Candidates, merged, off_chart
+from ..moves import draw
 from ..problem import Siting
 
 _MAX_STEPS = 60
