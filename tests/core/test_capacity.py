@@ -144,6 +144,18 @@ def test_an_integer_program_proves_what_counting_cannot(capfd):
     assert capfd.readouterr() == ("", "")
 
 
+def test_an_integer_program_silently_finds_what_the_beam_search_misses(capfd):
+    rng = np.random.default_rng(904)
+    count, k = rng.integers(8, 45), rng.integers(2, 8)
+    points, sites = rng.random((count, 2)), rng.random((k, 2))
+    rng.integers(1, 100, count)
+    weights = rng.lognormal(0, 0.8, count)
+    capacities = np.full(k, 1.003 * weights.sum() / k)
+    cost = assigned_cost(points, weights, sites, capacities)
+    assert capfd.readouterr() == ("", "")
+    assert cost == pytest.approx(least_assignment(plane_table(points, sites), weights, capacities, whole=True))
+
+
 def test_a_failure_without_proof_says_so():
     points, _, sites, _ = tight_case("uniform", 12, 2, 1)
     weights = np.append(np.ones(11), 1 + 1e-9)  # the halves differ by less than the integer program can see

@@ -16,6 +16,7 @@ from .beam import refined
 from .bins import pack_bins
 from .feasibility import TOLERANCE, check_capacity, fits, usable_capacities
 from .packing import Packing, mended, rounded
+from .program import cheapest
 from .transport import Transport, solve_transport
 
 SWEEPS = 8
@@ -32,7 +33,8 @@ _MOST_SITES = 1000
 def assign_within_capacity(space: Space, sites: Floats, capacities: Floats, clock: Clock) -> Ints:
     """The site of each customer. None is overloaded, and no customer passes a nearer one with room for it."""
     check_capacity(space.weights, capacities)
-    return Assigner(space, capacities, clock).assign(sites, sweeps=SWEEPS)
+    assigner = Assigner(space, capacities, clock)
+    return assigner.perfected(sites, assigner.assign(sites, sweeps=SWEEPS))
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +73,16 @@ class Assigner:
         if known is not None and (labels is known or self._cost(sites, known) <= self._cost(sites, labels)):
             labels = known
         return self._settled(sites, labels, nearest)
+
+    def perfected(self, sites: Floats, labels: Ints) -> Ints:
+        """The integer program's labels where it is small and beats these, which fit. Too slow for every round."""
+        if len(labels) > _ALL_AT_ONCE or len(labels) * len(sites) > _BLOCK:
+            return labels
+        nearest = self.space.nearest(sites)
+        if (labels == nearest).all() or self.clock.expired():
+            return labels
+        relaxed = self._relax(sites, everyone=True)
+        return self._settled(sites, cheapest(relaxed.packing, labels, relaxed.transport.prices, self.clock), nearest)
 
     def must_stop(self) -> bool:
         """A hurried assignment is worth its moment even after the clock expires, unless the problem is large."""

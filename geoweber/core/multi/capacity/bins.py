@@ -11,6 +11,7 @@ from ...arrays import Floats, Ints
 from ...clock import Clock
 from .feasibility import ADVICE, amount, describe
 from .packing import Packing, largest_first, mended, rounded
+from .program import solve_program
 from .transport import solve_transport
 
 _PATIENCE = 300
@@ -18,10 +19,6 @@ _FEW = 300  # customers; among more, exchanges are so many that a new start rare
 _RESTARTS = 4
 _HEAVY_A_SITE = (1, 3, 10, 30)
 _MOST_PAIRS = 160
-_MOST_NODES = 150
-_LARGEST_COEFFICIENT = 1e4
-_ROUNDING = 1e-7
-_INFEASIBLE = 2  # a status of `milp`
 
 
 def pack_bins(packing: Packing, prices: Floats, capacities: Floats, rng: np.random.Generator, clock: Clock) -> Ints:
@@ -75,39 +72,18 @@ def _light_ones_anew(packing: Packing, labels: Ints, prices: Floats, rng: np.ran
 
 
 def _pack_heaviest(packing: Packing, clock: Clock) -> tuple[Ints | None, int]:
-    """Labels that about fit the heaviest customers (-1 for the rest), or how many of them provably cannot fit.
-
-    The integer program is kept so small that it takes under a second, as nothing can interrupt it.
-    """
-    from scipy.optimize import Bounds, LinearConstraint, milp
-
+    """Labels that about fit the heaviest customers (-1 for the rest), or how many of them provably cannot fit."""
     capacities = packing.capacities
     heaviest = np.argsort(-packing.weights, kind="stable")[: max(_MOST_PAIRS // len(capacities), 2)]
     weights = packing.weights[heaviest]
     # Sites of one capacity can be numbered in the order of their heaviest customers.
     twins_before = np.tril(capacities[:, None] == capacities, -1).sum(axis=1)
-    rows, sites = np.nonzero((weights[:, None] <= capacities) & (twins_before <= np.arange(len(weights))[:, None]))
-    if len(rows) == 0:
+    pairs = (weights[:, None] <= capacities) & (twins_before <= np.arange(len(weights))[:, None])
+    if not pairs.any():
         return None, 0
-    # Small whole coefficients keep HiGHS off the edge of its tolerances, where it prints whatever its options say.
-    # Rounding them down loses no assignment that fits, so a failure is still a proof.
-    scale = 10 ** np.floor(np.log10(_LARGEST_COEFFICIENT / weights[0]))
-    loads = (sites == np.arange(len(capacities))[:, None]) * np.floor(weights[rows] * scale + _ROUNDING / len(rows))
-    options: dict[str, float] = {"node_limit": _MOST_NODES, "presolve": False}
-    if np.isfinite(clock.seconds_left):
-        options["time_limit"] = max(clock.seconds_left, 0.1)
-    result = milp(
-        np.zeros(len(rows)),
-        integrality=np.ones(len(rows)),
-        bounds=Bounds(0, 1),
-        constraints=[
-            LinearConstraint(1.0 * (rows == np.arange(len(weights))[:, None]), 1, 1),
-            LinearConstraint(loads, -np.inf, np.floor(capacities * scale + 2 * _ROUNDING)),
-        ],
-        options=options,
-    )
-    if result.x is None:
-        return None, len(heaviest) if result.status == _INFEASIBLE else 0
-    labels, taken = np.full(len(packing.weights), -1), result.x > 0.5
-    labels[heaviest[rows[taken]]] = sites[taken]
+    found, impossible = solve_program(Packing(np.zeros(pairs.shape), weights, capacities), pairs, clock)
+    if found is None:
+        return None, len(heaviest) if impossible else 0
+    labels = np.full(len(packing.weights), -1)
+    labels[heaviest] = found
     return labels, 0

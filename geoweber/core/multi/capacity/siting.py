@@ -73,6 +73,8 @@ def site_within_capacity(
         if clock.expired(0.9):
             break
         best = min(best, finisher.finish(plan.centers, plan.labels, 1 if place else sweeps), key=lambda plan: plan.cost)
+    if ((labels := assigner.perfected(best.centers, best.labels)) != best.labels).any():
+        best = finisher.finish(best.centers, labels)
     return replace(best, iterations=len(plans), converged=not clock.cut_short)
 
 
