@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import ctypes
 import re
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
-from types import ModuleType
 
 from geoweber.errors import GeoweberError
+
+from .geos import load_shapely
 
 _OLDEST_PYTHON = (3, 11)
 
@@ -27,14 +27,14 @@ class Package:
         """Imports the package, which for pyproj is safe only in the thread of `background.call`."""
         wanted = f"{self.name} {self.oldest} or later is needed"
         try:
-            module = import_module(self.name.lower())
-            version = str(module.__version__)
+            clash = load_shapely() if self.name == "Shapely" else None
+            version = str(import_module(self.name.lower()).__version__)
         except Exception as error:  # a package built for another NumPy raises all sorts
             absent = isinstance(error, ModuleNotFoundError) and error.name == self.name.lower()
             return f"{wanted}, and it {'is not installed' if absent else f'cannot be loaded ({error})'}."
         if _release(version) < _release(self.oldest):
             return f"{wanted}, and QGIS has {version}."
-        return _geos_clash(module) if self.name == "Shapely" else None
+        return clash
 
 
 SOLVING = (
@@ -48,20 +48,6 @@ FOLIUM = Package("folium", "0.17", "folium branca xyzservices", packaged=False)
 
 def _release(version: str) -> list[int]:
     return [int(number) for number in re.findall(r"\d+", version)[:2]]
-
-
-def _geos_clash(shapely: ModuleType) -> str | None:
-    """On Linux, a wheel calls the GEOS that QGIS has loaded, and its own only for newer functions. That mix crashes."""
-    loaded = getattr(ctypes.CDLL(None), "GEOSversion", None) if sys.platform == "linux" else None
-    if loaded is None:
-        return None
-    loaded.restype = ctypes.c_char_p
-    ours, theirs = loaded().decode().partition("-")[0], shapely.geos_version_string
-    if _release(theirs) <= _release(ours):
-        return None
-    return (
-        f"Shapely {shapely.__version__} was built for GEOS {theirs}, and would crash this QGIS, which has GEOS {ours}."
-    )
 
 
 def require(packages: Sequence[Package], profile: Path) -> None:

@@ -8,7 +8,7 @@ import geoweber
 from geoweber.core.arrays import MINKOWSKI_ORDER
 from geoweber.core.multi.problem import EFFORTS
 from geoweber.geo.options import METHODS
-from tests.qgis.host import Session
+from tests.qgis.host import ROOT, Session
 
 ALGORITHMS = {"locate", "mediancenter", "evaluate", "sweep", "webmap"}
 TOTALS = {"COST", "MEAN_DISTANCE", "GAP", "CONVERGED"}
@@ -55,6 +55,12 @@ def test_choices_are_the_librarys_and_rare_options_are_advanced(qgis):
     assert plain == ["INPUT", "WEIGHT", "K", "ALLOWED", "EXCLUDED", "BOUNDARY"]
 
 
+def test_a_choice_may_be_given_by_position_and_any_output_skipped(qgis, vietnam):
+    costs = [qgis.run("locate", INPUT=vietnam, METRIC=metric)["COST"] for metric in ("manhattan", 1, "1", 0)]
+    assert costs[0] == costs[1] == costs[2] > costs[3]
+    assert qgis.run("sweep", INPUT=vietnam, KS="1", EFFORT=0)["SUGGESTED"] == 1
+
+
 def test_old_missing_and_broken_packages_leave_the_algorithms_listed(profile, vietnam, tmp_path):
     (tmp_path / "shapely.py").write_text("__version__ = '1.8.5.post1'")
     (tmp_path / "scipy.py").write_text("raise ModuleNotFoundError(name='scipy')")
@@ -71,9 +77,18 @@ def test_old_missing_and_broken_packages_leave_the_algorithms_listed(profile, vi
     assert "NumPy 1.24" not in message
 
 
-def test_a_shapely_wheel_that_would_crash_qgis_is_refused(profile, vietnam):
-    words = ["run", "geoweber:mediancenter", "--", f"INPUT={vietnam}", "OUTPUT=center.gpkg"]
+def test_a_shapely_wheel_with_a_newer_geos_runs(profile, vietnam):
+    land = ROOT / "sample_layers" / "vietnam_boundary.geojson"  # testing points against it is what would crash
+    words = ["run", "geoweber:locate", "--", f"INPUT={vietnam}", f"ALLOWED={land}", "TERRITORIES=newer.gpkg"]
     done = profile.command(*words, packages=["newer_shapely"])
+    assert done.returncode == 0, done.stderr
+    assert (profile.home / "newer.gpkg").exists()
+
+
+def test_a_shapely_wheel_that_would_crash_qgis_is_refused(profile, vietnam, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text("import shapely")
+    words = ["run", "geoweber:mediancenter", "--", f"INPUT={vietnam}", "OUTPUT=center.gpkg"]
+    done = profile.command(*words, packages=[tmp_path, "newer_shapely"])
     assert done.returncode == 1
     assert "would crash this QGIS, which has GEOS 3.11" in done.stderr
 

@@ -11,6 +11,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
+    QgsProcessingParameterEnum,
 )
 from qgis.PyQt.QtGui import QIcon
 
@@ -70,6 +71,18 @@ class Algorithm(QgsProcessingAlgorithm):  # type: ignore[misc]
     def svgIconPath(self) -> str:
         return ICON
 
+    def _with_named_choices(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        """A choice may also come as its position, as is usual in QGIS and as the help of qgis_process advises."""
+        named = dict(parameters)
+        for name, value in parameters.items():
+            if isinstance(definition := self.parameterDefinition(name), QgsProcessingParameterEnum):
+                options = {str(position): option for position, option in enumerate(definition.options())}
+                named[name] = options.get(str(value), value)
+        return named
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> Any:
+        return super().checkParameterValues(self._with_named_choices(parameters), context)
+
     def prepareAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> bool:
@@ -85,7 +98,7 @@ class Algorithm(QgsProcessingAlgorithm):  # type: ignore[misc]
         packages, profile = self.PACKAGES, Path(QgsApplication.qgisSettingsDirPath())
         try:
             background.call(lambda _: require(packages, profile), feedback, 0, 0)
-            outputs = self.produce(Run(self, parameters, context, feedback))
+            outputs = self.produce(Run(self, self._with_named_choices(parameters), context, feedback))
         except Cancelled:
             return {}
         feedback.setProgress(100)

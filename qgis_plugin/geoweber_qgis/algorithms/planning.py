@@ -28,7 +28,7 @@ CUT_SHORT = "A limit cut the run short. This is the best that was found by then.
 class Planning(Algorithm):
     def add_layers(self) -> None:
         sink = QgsProcessingParameterFeatureSink
-        self.addParameter(sink("FACILITIES", "Facilities", POINTS))
+        self.addParameter(sink("FACILITIES", "Facilities", POINTS, optional=True))
         self.addParameter(sink("TERRITORIES", "Territories", POLYGONS, optional=True))
         self.addParameter(sink("CUSTOMERS", "Assigned customers", ANY_GEOMETRY, optional=True))
         self.addParameter(sink("LINKS", "Links", LINES, optional=True, createByDefault=False))
@@ -44,7 +44,7 @@ def make_plan(
     run: Run, reading: Reading, outputs: Mapping[str, str] | None = None, label_field: str | None = None
 ) -> dict[str, Any]:
     """`outputs` gives the parameter for each layer to write. By default, each has its own name, if it is wanted."""
-    wanted = outputs or {layer: layer for layer in STACK if layer == "FACILITIES" or run.destination(layer)}
+    wanted = outputs or {layer: layer for layer in STACK if run.destination(layer)}
     request = reading.request
 
     def job(progress: Progress) -> Solved:

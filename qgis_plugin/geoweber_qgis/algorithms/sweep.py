@@ -47,7 +47,9 @@ class Sweep(Algorithm):
         self.add_shared("EXISTING", "CANDIDATES", "CAPACITY", "EXISTING_CAPACITY", "BY", advanced=True)
         self.add_shared("METRIC", "POWER", "CRS", "METHOD", "EFFORT", "TIME_LIMIT", "SEED", "STRICT", advanced=True)
         self.addParameter(
-            QgsProcessingParameterFeatureSink("TABLE", "Sweep table", QgsProcessing.SourceType.TypeVector)
+            QgsProcessingParameterFeatureSink(
+                "TABLE", "Sweep table", QgsProcessing.SourceType.TypeVector, optional=True
+            )
         )
         self.addParameter(
             QgsProcessingParameterFileDestination("REPORT", "Report", "HTML files (*.html)", optional=True)
@@ -67,7 +69,9 @@ class Sweep(Algorithm):
         run.feedback.pushInfo(verdict(swept))
         if not swept.converged:
             run.feedback.pushWarning(CUT_SHORT)
-        results = {"SUGGESTED": swept.suggested, "TABLE": write_sheet(run, "TABLE", Sheet(swept.table)).destination}
+        results: dict[str, Any] = {"SUGGESTED": swept.suggested}
+        if run.destination("TABLE"):
+            results["TABLE"] = write_sheet(run, "TABLE", Sheet(swept.table)).destination
         if run.destination("REPORT"):
             results["REPORT"] = write_page(run, "REPORT", sweep_report(swept, request, goal["service_distance"]))
         return results
