@@ -2,8 +2,10 @@
 
 import warnings
 
+import dask.dataframe as dd
 import dask_geopandas
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 
@@ -47,6 +49,7 @@ FAULTS = {
     "failed geocoding": lambda frame: spoiled(frame, "geometry", shapely.Point(0, 0)),
     "no CRS": lambda frame: frame.set_crs(None, allow_override=True),
     "no demand": lambda frame: frame.assign(tonnes=0),
+    "tiny weights": lambda frame: frame.assign(tonnes=1e-200),
     "no weights at all": lambda frame: frame.assign(tonnes=np.nan),
     "no geometry at all": lambda frame: spoiled(frame, "geometry", None, list(range(100))),
     "no rows": lambda frame: frame.iloc[:0],
@@ -66,3 +69,16 @@ def test_empty_partitions_and_those_without_demand_change_nothing(trips):
     frame = spoiled(trips(100), "tonnes", 0, list(range(80, 100)))
     customers = dask_geopandas.from_geopandas(frame, npartitions=20)
     assert outcome(customers[customers["trip"] >= 45]) == outcome(frame[45:])
+
+
+def test_a_crs_that_only_the_partitions_know_is_used(trips):
+    frame = trips(100)
+    table = dd.from_pandas(pd.DataFrame({"x": frame.geometry.x, "y": frame.geometry.y, "tonnes": frame["tonnes"]}), 4)
+    table["geometry"] = dask_geopandas.points_from_xy(table, crs=frame.crs)
+    assert outcome(dask_geopandas.from_dask_dataframe(table)) == outcome(frame)
+
+
+def test_partitions_in_different_crss_are_refused(trips):
+    parts = [trips(50).to_crs(3857), trips(50).to_crs(25832)]
+    customers = dd.from_map(lambda number: parts[number], [0, 1], meta=parts[0][:0], enforce_metadata=False)
+    assert "partitions differ in their CRS: ETRS89 / UTM zone 32N and WGS 84 / Pseudo-Mercator" in outcome(customers)

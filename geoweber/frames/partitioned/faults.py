@@ -64,7 +64,7 @@ def fatal_masks(xy: Floats, weights: Floats, crs: CRS | None) -> dict[str, Bools
     return masks
 
 
-def report_faults(tally: Tally, crs: CRS | None, column: str | None, strict: bool, has_demand: bool) -> None:
+def report_faults(tally: Tally, crs: CRS | None, column: str | None, strict: bool, heaviest: float) -> None:
     """Raise or warn in the order, and with the words, of `Study.check`."""
     name = "weight" if column is None else repr(column)
     if tally.count("shaped"):
@@ -91,8 +91,10 @@ def report_faults(tally: Tally, crs: CRS | None, column: str | None, strict: boo
             raise InputError(f"{tally.phrase(fault, wording)}. Mend them, or turn strict off to leave them out.")
         if tally.count(fault):
             warn(f"{tally.phrase(fault, wording)}. They are left out of the solve, and get no facility.")
-    if not has_demand:
+    if heaviest == 0:
         raise InputError(f"All weights{'' if column is None else f' in {name}'} are zero: there is no demand to serve.")
+    if heaviest < 1 / LARGEST_VALUE:
+        raise InputError(f"All weights are below {1 / LARGEST_VALUE:g}. Give them in a smaller unit.")
 
 
 def report_failed_geocoding(tally: Tally) -> None:

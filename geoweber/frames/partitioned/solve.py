@@ -39,7 +39,7 @@ def plan_partitioned(arguments: Arguments, options: Options, clock: Clock) -> Pa
 
     limit = cell_count(options.k + (0 if study.existing is None else len(study.existing.xy)))
     cells = source.partitions.fold(partial(Cells.of, limit), partial(Cells.merge, limit), clock.part(0.0, 0.35).report)
-    report_faults(cells.tally, study.crs, source.reader.weight_name, options.strict, len(cells.weights) > 0)
+    report_faults(cells.tally, study.crs, source.reader.weight_name, options.strict, cells.weights.max(initial=0))
     study = replace(study, xy=cells.coords.T, weights=cells.weights, row_names=None)
     if cells.tally.count("at zero") and zero_is_stray(np.vstack([[0.0, 0.0], study.xy]), study.crs):
         report_failed_geocoding(cells.tally)

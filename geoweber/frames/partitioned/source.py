@@ -15,7 +15,7 @@ from pyproj import CRS
 
 from ...core.arrays import Bools, Floats
 from ...errors import InputError
-from ...geo.crs import in_degrees
+from ...geo.crs import in_degrees, same_crs
 from ...geo.demand import parsed_numbers
 from ...geo.globe import wrap_longitude
 from ...geo.layers import Layer, raw_locations
@@ -46,7 +46,13 @@ class Reader:
     weight_name: str | None
 
     def from_frame(self, frame: pd.DataFrame) -> Rows:
-        shapes = np.asarray(frame[self.geometry].array, dtype=object)
+        array = frame[self.geometry].array
+        if (own := getattr(array, "crs", None)) is not None and len(array) and not same_crs(own, self.crs):
+            raise InputError(
+                f"The customers' partitions differ in their CRS: {own.name} and {self.crs and self.crs.name}. "
+                "Convert them to one with to_crs."
+            )
+        shapes = np.asarray(array, dtype=object)
         return self._checked(*raw_locations(Layer(shapes, self.crs)), frame)
 
     def from_piece(self, layout: Layout, piece: Piece) -> Rows:
@@ -95,6 +101,8 @@ class Source:
     @classmethod
     def of(cls, customers: Any, weight: Any) -> Source:
         folder, frame = folder_behind(customers), _as_frame(customers)
+        if folder is None and frame.crs is None:
+            frame = _with_crs_of_rows(frame)
         geometry, added = frame._meta.geometry.name, []
         if isinstance(weight, dd.Series):
             if weight.npartitions != frame.npartitions:
@@ -120,6 +128,12 @@ class Source:
             stored = Partitions.of_frame(frame[list(dict.fromkeys([geometry, geometry if label is None else label]))])
             partitions = Partitions(stored.graph, [(reader.from_frame, key) for key in stored.sources])
         return cls(frame, added, reader, partitions, [] if folder is None else [str(folder.path)])
+
+
+def _with_crs_of_rows(frame: Any) -> Any:
+    """A frame from `points_from_xy` can declare no CRS although its partitions have one."""
+    crs = frame.geometry.head(0).crs
+    return frame if crs is None else frame.set_crs(crs)
 
 
 def _as_frame(customers: Any) -> Any:
