@@ -105,6 +105,8 @@ def facilities_for_groups(study: Study, options: Options, quiet: bool = False) -
         rows = slice(None) if study.groups is None else study.rows_of(group)
         served = study.weights[rows] > 0
         xy = study.xy[rows] if served.all() else study.xy[rows][served]
+        if options.capacity is not None and options.k <= len(xy):
+            continue  # the customers at one location may need several facilities
         try:
             check_enough_locations(xy, options.k)
         except InputError as error:

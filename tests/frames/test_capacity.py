@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import shapely
 
-from geoweber import GeoweberWarning, InfeasibleError, evaluate, locate, sweep
+from geoweber import GeoweberWarning, InfeasibleError, InputError, evaluate, locate, sweep
 from tests.frames.rules import check_distances, coordinates, distance_table, places, points, scatter
 from tests.programs import least_assignment
 
@@ -129,3 +129,18 @@ def test_a_run_that_is_cut_short_keeps_to_the_capacity_and_the_land(stop):
     assert not plan.converged
     assert plan.facilities.demand.max() <= capacity
     assert shapely.covers(allowed, plan.facilities.geometry).all()
+
+
+def test_customers_at_one_location_may_need_several_facilities():
+    customers = points([[9, 50]] * 6 + [[10, 51]] * 2)
+    plan = locate(customers, 4, capacity=2, effort="quick")
+    assert plan.cost == 0
+    assert plan.facilities.demand.tolist() == [2, 2, 2, 2]
+    with pytest.raises(InputError, match="k is 9"):
+        locate(customers, 9, capacity=2)
+
+
+def test_a_plan_that_costs_nothing_is_kept_beside_an_idle_existing_facility():
+    origin = np.array([5e5, 5e6])
+    customers = points(np.repeat(origin + np.random.default_rng(17).random((3, 2)) * 1e4, 4, axis=0), 32633)
+    assert locate(customers, 6, capacity=2, existing=points([origin], 32633), effort="quick").cost == 0

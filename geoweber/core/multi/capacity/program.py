@@ -23,7 +23,7 @@ def cheapest(packing: Packing, labels: Ints, prices: Floats, clock: Clock) -> In
     """The best labels that fit, if few choices are open and the nodes suffice. Never worse than the given ones."""
     cost = packing.cost(labels)
     gap = cost - packing.bound(prices)
-    if gap <= _NO_GAIN * cost:
+    if cost == 0 or gap <= _NO_GAIN * cost:
         return labels
     # A cheaper assignment has no pair of a customer and a site whose regret alone is above the gap.
     pairs = packing.weights[:, None] * packing.regrets(prices) <= gap
