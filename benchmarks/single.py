@@ -6,6 +6,8 @@ import os
 from functools import partial
 from unittest.mock import patch
 
+import numpy as np
+
 from geoweber import core
 
 from .common import SETS, report, side_by_side
@@ -16,15 +18,18 @@ _TARGETS = {"numba": 25, "numpy": 5}
 def run() -> None:
     from pointpats import euclidean_median
 
+    # Once glibc has freed a block this large, it keeps such memory for reuse, and pointpats runs twice as fast.
+    np.ones(4_000_000)
     for name, make in SETS.items():
         points = make(1_000_000)[0]
 
         def ours(kernels: str, points: object = points) -> core.WeberResult:
-            with patch.dict(os.environ, GEOWEBER_KERNELS=kernels):
-                return core.weber(points)
+            os.environ["GEOWEBER_KERNELS"] = kernels
+            return core.weber(points)
 
         jobs = [partial(euclidean_median, points), *(partial(ours, kernels) for kernels in _TARGETS)]
-        (peer, _), *results = side_by_side(jobs, repeats=5)
+        with patch.dict(os.environ):
+            (peer, _), *results = side_by_side(jobs, repeats=11)
         for (kernels, target), (seconds, result) in zip(_TARGETS.items(), results, strict=True):
             gap = 1 - result.lower_bound / result.cost
             report(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -12,6 +14,9 @@ from .stopping import stopped_by_signals
 
 
 def main() -> NoReturn:
+    # Imports make objects by the million and no garbage, and searching them takes a fifth of a short run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:  # closed by the caller; `print` would send warnings into the JSON
             setattr(sys, name, io.StringIO())

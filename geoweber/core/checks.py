@@ -12,11 +12,9 @@ from numpy.typing import ArrayLike
 from ..errors import InputError, listing
 from ..limits import MAX_FACILITIES
 from .arrays import MINKOWSKI_ORDER, Bools, Floats
-from .threads import share
 
 # Products of a weight and a squared distance must not overflow.
 LARGEST_VALUE = 1e100
-_CHUNK = 32_768
 
 
 def name_rows(bad: Bools, row_names: Sequence[Any] | None = None) -> str:
@@ -43,26 +41,16 @@ def as_floats(values: ArrayLike, name: str) -> Floats:
         raise InputError(f"{name} must be an array of real numbers: {error}.") from None
 
 
-def as_coords(points: ArrayLike, name: str = "points") -> Floats:
-    """Points given as rows, returned with one axis in each row."""
+def as_coords(points: ArrayLike, name: str = "points", contiguous: bool = True) -> Floats:
+    """Points given as rows, returned with one axis in each row. Unless `contiguous`, pairs get a mere view."""
     array = as_floats(points, name)
     if array.ndim != 2 or array.size == 0:
         raise InputError(f"{name} must have one row for each point, and at least one; the shape is {array.shape}.")
-    coords = np.empty(array.shape[::-1])
-    in_range = np.zeros(-(-len(array) // _CHUNK), bool)
-
-    def copy(start: int, stop: int) -> None:
-        # In chunks, so that each is checked while it is in the processor's cache.
-        for chunk in range(start, stop):
-            rows = slice(chunk * _CHUNK, (chunk + 1) * _CHUNK)
-            in_range[chunk] = -LARGEST_VALUE <= array[rows].min() <= array[rows].max() <= LARGEST_VALUE
-            coords[:, rows] = array[rows].T
-
-    share(copy, len(in_range), len(in_range) // 4)
-    if not in_range.all():
-        bad = np.asarray(~(np.abs(coords) <= LARGEST_VALUE).all(axis=0))
+    if not -LARGEST_VALUE <= array.min() <= array.max() <= LARGEST_VALUE:
+        bad = np.asarray(~(np.abs(array) <= LARGEST_VALUE).all(axis=1))
         raise InputError(f"{name}: {count_rows(bad, 'a coordinate that is NaN, infinite or above 1e100')}.")
-    return coords
+    pairs = array.shape[1] == 2 and array.flags.c_contiguous
+    return array.T if pairs and not contiguous else np.ascontiguousarray(array.T)
 
 
 def check_weights(weights: Floats, name: str = "weight", row_names: Sequence[Any] | None = None) -> None:

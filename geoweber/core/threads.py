@@ -7,6 +7,7 @@ from several threads, and Dask does both. Each item writes its own output, so th
 from __future__ import annotations
 
 import os
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -31,12 +32,24 @@ def _pool(process: int, workers: int) -> ThreadPoolExecutor:
 
 def share(task: Callable[[int, int], object], count: int, most_threads: int) -> None:
     """Call `task(start, stop)` on runs that together cover `range(count)`."""
-    parts = min(thread_count(), count, most_threads) if most_threads > 1 else 1
-    if parts <= 1:
+    threads = min(thread_count(), count, most_threads) if most_threads > 1 else 1
+    if threads <= 1:
         task(0, count)
         return
+    # More runs than threads, taken as each comes free: a core that is busy or slow to wake then holds nothing up.
+    runs = min(count, 4 * threads, 2 * most_threads)
+    waiting = iter(range(runs))
+
+    def work() -> None:
+        for run in waiting:
+            task(count * run // runs, count * (run + 1) // runs)
+
     pool = _pool(os.getpid(), thread_count() - 1)
-    others = [pool.submit(task, count * part // parts, count * (part + 1) // parts) for part in range(1, parts)]
-    task(0, count // parts)
-    for other in others:
-        other.result()
+    helpers = [pool.submit(work) for _ in range(threads - 1)]
+    try:
+        work()
+    finally:
+        deque(waiting, maxlen=0)  # after an error or Ctrl-C, the helpers start nothing more
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()

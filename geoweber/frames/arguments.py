@@ -173,5 +173,7 @@ def _as_frame(given: Any, role: str) -> gpd.GeoDataFrame:
         return frame
     if isinstance(given, gpd.GeoDataFrame) and given.active_geometry_name in given.columns:
         return given.copy()
+    if hasattr(type(given), "map_partitions"):
+        raise InputError(f"Only the customers may be a Dask frame. Call .compute() on {role}.")
     hint = " It has no geometry column: make one with geopandas.points_from_xy." * isinstance(given, pd.DataFrame)
     raise InputError(f"{role} must be a GeoDataFrame, a GeoSeries or a path, not a {type(given).__name__}.{hint}")

@@ -46,6 +46,8 @@ class Comparison:
 def compare(plan: Plan, baseline: Plan) -> Comparison:
     if not isinstance(baseline, type(plan)):
         raise InputError(f"The baseline must be a Plan, such as one from evaluate, not a {type(baseline).__name__}.")
+    if type(baseline) is not type(plan):
+        baseline.compare(plan)  # a partitioned plan refuses by name
     new, old = plan._network, baseline._network
     if len(new.labels) != len(old.labels) or (new.crs is None) != (old.crs is None):
         raise InputError(f"The plans are for different customers: {len(new.labels):,} and {len(old.labels):,} rows.")

@@ -94,3 +94,10 @@ def test_an_offset_too_small_for_its_anchor_is_kept(dimension):
     coords, offset = np.full((dimension, 100), 1e7), np.full(dimension, 1e-12)
     cost = choose_kernels(0).site_sums(coords, np.ones(100), coords[:, 0].copy(), offset, 1.0, 0.0)[0]
     assert cost == pytest.approx(1e-10 * dimension**0.5, rel=1e-12, abs=0)
+
+
+def test_site_sums_read_pairs_and_a_common_weight_in_place():
+    coords, _ = sorted_customers(20_001, 2)
+    site = np.array([0.3, 0.1]), np.zeros(2), 1.0, 0.0
+    in_place = choose_kernels(0).site_sums(coords.T.copy().T, np.broadcast_to(2.0, 20_001), *site)
+    assert in_place == pytest.approx(choose_kernels(0).site_sums(coords, np.full(20_001, 2.0), *site), rel=1e-11)

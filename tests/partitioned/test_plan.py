@@ -140,3 +140,11 @@ def test_outputs_that_would_do_harm_are_refused(plan, trips, tmp_path):
     with pytest.raises(geoweber.InputError, match="--overwrite"):
         check_output(tmp_path / "plan.parquet", overwrite=False)
     assert names_in(tmp_path) == before
+
+
+def test_a_dask_frame_where_none_can_serve(plan, frame):
+    in_memory = geoweber.locate(frame.dropna(), weight="tonnes")
+    with pytest.raises(geoweber.InputError, match="compare cannot be used"):
+        in_memory.compare(plan)
+    with pytest.raises(geoweber.InputError, match=r"compute\(\) on existing"):
+        geoweber.locate(frame.dropna(), existing=dask_geopandas.from_geopandas(frame[:2], npartitions=1))

@@ -6,6 +6,7 @@ Inner loops run over contiguous customers, from zero and without branches, so th
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -48,55 +49,76 @@ def _frozen(array: Floats) -> Floats:
 def site_sums(coords: Floats, weights: Floats, anchor: Floats, offset: Floats, power: float, radius: float) -> Floats:
     dimension, count = coords.shape
     blocks = np.zeros((-(-count // _SUM_BLOCK), 4 + dimension + dimension**2))
-    loop = _plane_site_sums if dimension == 2 and power == 1 else _general_site_sums
-    arguments = (_frozen(coords), _frozen(weights), _frozen(anchor), _frozen(offset), float(power), float(radius))
-    share(lambda start, stop: loop(*arguments, blocks, start, stop), len(blocks), count // (4 * _POINTS_PER_THREAD))
+    site = _frozen(anchor), _frozen(offset), float(radius), blocks
+    if dimension == 2 and power == 1:
+        # A pass is bound by memory, so callers' own pairs are not copied, nor is one weight for all repeated.
+        paired = coords.T.flags.c_contiguous
+        flat = _frozen(coords.T if paired else coords).reshape(-1)
+        weights = _frozen(weights[:_SUM_BLOCK] if weights.strides == (0,) else weights)
+        loop = partial(_plane_site_sums, flat, paired, weights, *site)
+    else:
+        loop = partial(_general_site_sums, _frozen(coords), _frozen(weights), float(power), *site)
+    share(loop, len(blocks), count // (4 * _POINTS_PER_THREAD))
     return cast(Floats, blocks.sum(axis=0))
 
 
 @_compiled
 def _plane_site_sums(
-    coords: Floats,
+    flat: Floats,
+    paired: bool,
     weights: Floats,
     anchor: Floats,
     offset: Floats,
-    power: float,
     radius: float,
     blocks: Floats,
     start: int,
     stop: int,
 ) -> None:
-    anchor_x, anchor_y, offset_x, offset_y = anchor[0], anchor[1], offset[0], offset[1]
+    count = len(flat) // 2
     for block in range(start, stop):
-        rows = slice(block * _SUM_BLOCK, (block + 1) * _SUM_BLOCK)
-        x, y, weight = coords[0][rows], coords[1][rows], weights[rows]
-        cost = own = own_cost = pull_x = pull_y = xx = xy = yy = 0.0
-        for i in range(len(weight)):
-            dx, dy, w = _from_site(x[i], anchor_x, offset_x), _from_site(y[i], anchor_y, offset_y), weight[i]
-            distance = np.sqrt(dx * dx + dy * dy)
-            apart = distance > radius
-            inverse = 1.0 / distance if apart else 0.0
-            here = 0.0 if apart else w
-            ux, uy, coefficient = dx * inverse, dy * inverse, w * inverse
-            cost += w * distance
-            own += here
-            own_cost += here * distance
-            pull_x += w * ux
-            pull_y += w * uy
-            xx += coefficient * ux * ux
-            xy += coefficient * ux * uy
-            yy += coefficient * uy * uy
-        for column, value in enumerate((cost, own, own_cost, xx + yy, pull_x, pull_y, xx, xy, xy, yy)):
-            blocks[block, column] = value
+        first = block * _SUM_BLOCK
+        size = min(_SUM_BLOCK, count - first)
+        weight = weights[first : first + size] if len(weights) == count else weights[:size]
+        if paired:
+            pairs = flat[2 * first :]
+            _plane_block(pairs, pairs, 2, weight, anchor, offset, radius, blocks[block])
+        else:
+            _plane_block(flat[first:], flat[count + first :], 1, weight, anchor, offset, radius, blocks[block])
+
+
+@numba.njit(inline="always")  # so that `step` is a constant, without which the loop is not vectorised
+def _plane_block(
+    x: Floats, y: Floats, step: int, weight: Floats, anchor: Floats, offset: Floats, radius: float, sums: Floats
+) -> None:
+    anchor_x, anchor_y, offset_x, offset_y = anchor[0], anchor[1], offset[0], offset[1]
+    cost = own = own_cost = pull_x = pull_y = xx = xy = yy = 0.0
+    for i in range(len(weight)):
+        dx = _from_site(x[step * i], anchor_x, offset_x)
+        dy = _from_site(y[step * i + step - 1], anchor_y, offset_y)
+        distance, w = np.sqrt(dx * dx + dy * dy), weight[i]
+        apart = distance > radius
+        inverse = 1.0 / distance if apart else 0.0
+        here = 0.0 if apart else w
+        ux, uy, coefficient = dx * inverse, dy * inverse, w * inverse
+        cost += w * distance
+        own += here
+        own_cost += here * distance
+        pull_x += w * ux
+        pull_y += w * uy
+        xx += coefficient * ux * ux
+        xy += coefficient * ux * uy
+        yy += coefficient * uy * uy
+    for column, value in enumerate((cost, own, own_cost, xx + yy, pull_x, pull_y, xx, xy, xy, yy)):
+        sums[column] = value
 
 
 @_compiled
 def _general_site_sums(
     coords: Floats,
     weights: Floats,
+    power: float,
     anchor: Floats,
     offset: Floats,
-    power: float,
     radius: float,
     blocks: Floats,
     start: int,

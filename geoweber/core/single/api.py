@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ...errors import InputError
@@ -66,8 +67,11 @@ def weber(
     checks.check_cost_model(metric, power)
     if cost is not None:
         _check_cost_function(cost, metric, power, region)
-    coords = checks.as_coords(points)
-    demand = checks.as_weights(weights, coords.shape[1])
+    # Newton's few passes in a plane cost less than a copy would, or an array of ones.
+    few_passes = method == Auto() and metric == "euclidean" and power == 1 and cost is None and region is None
+    coords = checks.as_coords(points, contiguous=not few_passes)
+    count = coords.shape[1]
+    demand = np.broadcast_to(1.0, count) if few_passes and weights is None else checks.as_weights(weights, count)
     if weights is not None and not demand.all():
         cost = None if cost is None else cost._among(demand > 0)
         coords, demand = coords.compress(demand > 0, axis=1), demand[demand > 0]

@@ -8,18 +8,20 @@ import numpy as np
 
 from ..arrays import Floats, norm
 from .line import Probe, minimise_between
-from .problem import Problem, Run, WeberResult
+from .problem import Problem, Run, WeberResult, relative_gap
+from .sample import bound_by_curvature, sample_of
 from .sums import ROUNDING, Sums, nearest_customer
 from .tracker import Tracker
 
 _MAX_ITERATIONS = 500
-_SAMPLE = 16_000
 _PATIENCE = 12  # steps with no gain in cost or bound, after which only rounding is left
 
 
 def solve_by_newton(problem: Problem, run: Run) -> WeberResult:
-    if run.start is None and len(problem.weights) > 8 * _SAMPLE:
-        run = replace(run, start=_optimum_of_sample(problem))
+    sample = sample_of(problem) if run.start is None else None
+    if sample is not None:
+        scaled = replace(sample, weights=sample.weights / sample.weights.max())
+        run = replace(run, start=solve_by_newton(scaled, Run(tolerance=1e-3, max_iterations=20)).x)
     tracker = Tracker(problem, run)
     total = problem.total_weight
     idle = 0
@@ -32,6 +34,9 @@ def solve_by_newton(problem: Problem, run: Run) -> WeberResult:
         if there.cost > here.cost * (1 + ROUNDING):
             there = _search_line(tracker, here, there, step)
         tracker.step_to(there)
+        # Only this near, so that the tolerance still bounds the error of the site, and not just of the cost.
+        if sample is not None and run.tolerance < relative_gap(there.cost, tracker.lower_bound) < 1000 * run.tolerance:
+            tracker.lower_bound = max(tracker.lower_bound, bound_by_curvature(sample, there, total))
         if not tracker.proves(there) and _excess_pull(there) > 0.3 * _excess_pull(here):
             # Slow progress means a corner of the cost, and corners are at customers.
             on_customer = tracker.test_customer(nearest_customer(problem, there))
@@ -40,14 +45,6 @@ def solve_by_newton(problem: Problem, run: Run) -> WeberResult:
         gained = tracker.current.cost < here.cost * (1 - ROUNDING) or tracker.lower_bound > bound
         idle = 0 if gained else idle + 1
     return tracker.result(converged=True)
-
-
-def _optimum_of_sample(problem: Problem) -> Floats:
-    """A start that costs a fraction of one pass over all the customers, and saves several."""
-    every = len(problem.weights) // _SAMPLE | 1
-    coords, weights = problem.coords[:, ::every].copy(), problem.weights[::every]
-    sample = Problem(coords, weights / weights.max(), power=problem.power, preferred_kernels=problem.kernels)
-    return solve_by_newton(sample, Run(tolerance=1e-3, max_iterations=20)).x
 
 
 def _excess_pull(sums: Sums) -> float:
