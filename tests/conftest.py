@@ -1,9 +1,22 @@
+import gc
 import os
+import sys
+import warnings
+from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 
+from geoweber.cli import main
+
 SAMPLES = Path(__file__).parent.parent / "sample_layers"
+
+# Tests run on every core already, and BLAS threads would spin beside them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the libraries and the collected tests stay to the end, so no collection need search them
 
 
 @pytest.fixture(params=["numpy", "numba"])
@@ -11,6 +24,27 @@ def kernels(request, monkeypatch):
     """Run a test once on each set of kernels."""
     monkeypatch.setenv("GEOWEBER_KERNELS", request.param)
     return request.param
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def command(monkeypatch, capfd, tmp_path):
+    """Run the command's own entry point, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["geoweber", *map(str, arguments)])
+        with warnings.catch_warnings(), pytest.raises(SystemExit) as ended:
+            main()
+        return Outcome(ended.value.code, *capfd.readouterr())
+
+    return run
 
 
 @pytest.hookimpl(wrapper=True)

@@ -5,8 +5,6 @@ import importlib
 import re
 import shlex
 import shutil
-import subprocess
-import sys
 
 import pytest
 
@@ -27,17 +25,16 @@ def examples(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.name)
-def test_examples_run(page, tmp_path, monkeypatch):
+def test_examples_run(page, command, tmp_path, monkeypatch):
     shutil.copytree(SAMPLES, tmp_path / "sample_layers")
-    monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "Agg")
     namespace = {"__name__": "__main__"}
     for example in examples(page):
         if isinstance(example, str):
             exec(compile(example, page.name, "exec"), namespace)
         else:
-            done = subprocess.run([sys.executable, "-m", *example], capture_output=True, text=True)
-            assert done.returncode == 0, done.stderr
+            done = command(*example[1:])
+            assert done.status == 0, done.err
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

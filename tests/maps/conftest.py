@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from functools import cache
 from pathlib import Path
 
 import geopandas as gpd
@@ -65,15 +66,20 @@ def awkward_plan(name, towns):
         return geoweber.locate(customers, k, effort="quick", **options)
 
 
+@pytest.fixture(scope="session")
+def awkward_plans(towns):
+    """A parameter of a session's fixture would sort the tests by it, and restart the browser for each."""
+    return cache(lambda name: awkward_plan(name, towns))
+
+
 @pytest.fixture(
-    scope="session",
     params=[
         *("one site", "one customer", "one place", "a line", "groups", "left out", "no crs", "tiny units"),
         *("capacity", "date line", "date line in mercator", "world", "south pole", "north pole"),
     ],
 )
-def awkward(request, towns):
-    return awkward_plan(request.param, towns)
+def awkward(request, awkward_plans):
+    return awkward_plans(request.param)
 
 
 @pytest.fixture(scope="session")
@@ -150,10 +156,24 @@ class Visit:
         return tip.locator(".gw-tip-heading").text_content(), dict(rows)
 
 
+@pytest.fixture(scope="module")
+def context_for(browser):
+    """Shared by the tests, as a new one costs more than a page does. Pages store nothing in it."""
+
+    @cache
+    def context(phone, scripts):
+        size = {"width": 375, "height": 667} if phone else {"width": 1200, "height": 750}
+        made = browser.new_context(viewport=size, is_mobile=phone, has_touch=phone, java_script_enabled=scripts)
+        made.new_page()  # keeps its window open between tests
+        return made
+
+    return context
+
+
 @pytest.fixture
-def visit(browser, leaflet, tmp_path):
+def visit(context_for, leaflet, tmp_path):
     """Opens a plan's map, a folium map or a page's text. Any script error fails the test."""
-    visits, contexts = [], []
+    visits = []
 
     def open_page(source, *, phone=False, answers=None, scripts=True, **options):
         path = tmp_path / f"map{len(visits)}.html"
@@ -161,14 +181,11 @@ def visit(browser, leaflet, tmp_path):
             source.to_html(path, **options)
         else:
             path.write_text(source if isinstance(source, str) else source.get_root().render(), encoding="utf-8")
-        size = {"width": 375, "height": 667} if phone else {"width": 1200, "height": 750}
-        settings = {"is_mobile": phone, "has_touch": phone, "java_script_enabled": scripts}
-        contexts.append(browser.new_context(viewport=size, **settings))
-        visits.append(Visit(contexts[-1], path, leaflet, answers or {}))
+        visits.append(Visit(context_for(phone, scripts), path, leaflet, answers or {}))
         assert visits[-1].errors == []
         return visits[-1]
 
     yield open_page
-    for context in contexts:
-        context.close()
+    for done in visits:
+        done.page.close()
     assert [error for done in visits for error in done.errors] == []
