@@ -13,6 +13,10 @@ from typing import Any
 _RETRY = 0.02  # seconds
 
 
+class _Stopped(KeyboardInterrupt):
+    """Once a plain KeyboardInterrupt has left an `exec`, Python ends by SIGINT, whatever status it is given."""
+
+
 @contextmanager
 def stopped_by_signals() -> Iterator[None]:
     """After a signal, exit with 128 plus its number, whatever a library makes of the exception."""
@@ -20,7 +24,7 @@ def stopped_by_signals() -> Iterator[None]:
 
     def stop(number: int, _: Any) -> None:
         received.append(signal.Signals(number))
-        raise KeyboardInterrupt
+        raise _Stopped
 
     def stop_again(ignored: Any) -> None:
         # Python drops an exception in a destructor or a C callback, and Numba's compiler runs many.

@@ -107,3 +107,15 @@ def test_the_bar_needs_no_report_to_appear_and_stays_out_of_logs(terminal):
     environment |= {"TERM": "xterm"} | ({"FORCE_COLOR": "1"} if terminal else {})
     shown = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True, env=environment).stderr
     assert b"Locating" in shown if terminal else shown == b""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+def test_a_signal_inside_generated_code_gives_the_same_status(tmp_path):
+    """Imports run such code for each dataclass and named tuple."""
+    (tmp_path / "job.py").write_text(
+        "import signal\n"
+        "from geoweber.cli.stopping import stopped_by_signals\n"
+        "with stopped_by_signals():\n"
+        "    exec('signal.raise_signal(signal.SIGTERM)')\n"
+    )
+    assert subprocess.run([sys.executable, "-m", "job"], cwd=tmp_path).returncode == 128 + signal.SIGTERM
