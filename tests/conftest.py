@@ -26,6 +26,12 @@ def kernels(request, monkeypatch):
     return request.param
 
 
+@pytest.fixture
+def compiled_kernels(monkeypatch):
+    """Spare many small searches the slower NumPy kernels, where the subject lies above them."""
+    monkeypatch.setenv("GEOWEBER_KERNELS", "numba")
+
+
 @dataclass
 class Outcome:
     status: int

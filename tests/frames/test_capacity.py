@@ -6,6 +6,8 @@ from geoweber import GeoweberWarning, InfeasibleError, InputError, evaluate, loc
 from tests.frames.rules import check_distances, coordinates, distance_table, places, points, scatter
 from tests.programs import least_assignment
 
+pytestmark = pytest.mark.usefixtures("compiled_kernels")
+
 
 def check_plan(plan, weights, capacities, within, power=1, **measure):
     """No overload, layers that agree, and a cost close to the transport linear program's at the same sites."""

@@ -12,6 +12,8 @@ from geoweber import GeoweberWarning, locate, sweep
 from tests.frames.rules import check_holding, check_tiling, coordinates, distance_table, scatter
 from tests.outlines import COSTS, ORDER, ragged_land, star
 
+pytestmark = pytest.mark.usefixtures("compiled_kernels")
+
 # A centre, a radius in metres, and coordinate systems that suit it, of which the first is a plane.
 SETTINGS = [
     ((10, 51), 3e5, [25832, 4326, 3857]),

@@ -6,6 +6,8 @@ import shapely
 import geoweber
 from tests.frames.rules import GEOD, check_rules, check_tiling, coordinates, distance_table, places, points, scatter
 
+pytestmark = pytest.mark.usefixtures("compiled_kernels")
+
 WORLD = shapely.box(-180, -90, 180, 90)
 REGIONS = {
     "Fiji": ((179, -17), 9e5),

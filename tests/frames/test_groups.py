@@ -9,6 +9,8 @@ import shapely
 from geoweber import GeoweberWarning, InfeasibleError, InputError, evaluate, locate, read_plan
 from tests.frames.rules import check_holding, coordinates, points, scatter
 
+pytestmark = pytest.mark.usefixtures("compiled_kernels")
+
 
 def grouped(names, count=24):
     customers = scatter((10, 51), 2e5, count)

@@ -8,6 +8,8 @@ from geoweber import GeoweberWarning, InfeasibleError, InputError, evaluate, loc
 from tests.frames.rules import SAMPLES, check_distances, coordinates, places, points, scatter
 from tests.outlines import COSTS, geodesic_cost, least_on_outline, planar_cost, ragged_land
 
+pytestmark = pytest.mark.usefixtures("compiled_kernels")
+
 NO_CRS = "ignore:The customers have no CRS"
 
 

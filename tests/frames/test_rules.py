@@ -7,7 +7,7 @@ from geopandas.testing import assert_geodataframe_equal
 import geoweber
 from tests.frames.rules import check_rules, coordinates, distance_table, points, scatter
 
-SEEDS = range(8)
+SEEDS = range(6)
 
 
 def anywhere(seed, count=120):

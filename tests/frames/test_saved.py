@@ -14,6 +14,8 @@ from geoweber import InputError
 from geoweber.geo.options import method_with
 from tests.frames.rules import check_rules, coordinates, places, points, scatter
 
+pytestmark = pytest.mark.usefixtures("compiled_kernels")
+
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "plan-format-1.gpkg"
 LAYERS = ("facilities", "territories", "customers", "links")
 TOWNS = places("germany_places", 24).reset_index(drop=True).assign(w=[1.0, 2, 3] * 8, brand=["a", "b"] * 12)

@@ -10,6 +10,8 @@ from geoweber.frames.text import describe, length
 from geoweber.geo import sweep as sweeping
 from tests.frames.rules import check_distances, distance_table, points, scatter
 
+pytestmark = pytest.mark.usefixtures("compiled_kernels")
+
 
 @pytest.fixture(scope="module")
 def towns():

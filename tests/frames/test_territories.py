@@ -16,6 +16,8 @@ from tests.frames.rules import (
     scatter,
 )
 
+pytestmark = pytest.mark.usefixtures("compiled_kernels")
+
 SITES = {
     "one": [[9, 51]],
     "two": [[9, 51], [11, 50]],

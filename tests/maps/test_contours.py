@@ -9,6 +9,8 @@ import geoweber
 from geoweber import InputError
 from tests.maps.conftest import awkward_plan, points
 
+pytestmark = pytest.mark.usefixtures("compiled_kernels")
+
 GEOD = Geod(ellps="WGS84")
 
 

@@ -14,6 +14,8 @@ from geoweber.maps.scene import Customers, Scene
 from geoweber.maps.sheet import Sheet
 from tests.maps.conftest import awkward_plan, points
 
+pytestmark = pytest.mark.usefixtures("compiled_kernels")
+
 
 @pytest.mark.parametrize(("k", "reach"), [(7, 3), (11, 3), (50, 3), (50, 180), (200, 3)])
 @pytest.mark.parametrize("with_territories", [True, False])

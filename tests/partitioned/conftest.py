@@ -7,7 +7,7 @@ from geoweber.frames.partitioned import cells
 from geoweber.frames.partitioned.cluster import Partitions
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")  # an idle cluster still takes a seventh of a core
 def client():
     settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     with (

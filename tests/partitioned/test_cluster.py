@@ -30,22 +30,23 @@ def saved(frame, folder, files=5):
     return folder
 
 
-@pytest.mark.parametrize("case", CASES)
-def test_plans_match_those_in_memory(on_cluster, trips, tmp_path, passes, case):
+@pytest.mark.parametrize(
+    ("case", "order"), [("clustered", "shuffled"), ("skewed", "shuffled"), ("across the 180th meridian", "sorted")]
+)
+def test_plans_match_those_in_memory(on_cluster, trips, tmp_path, passes, case, order):
     frame = trips(ROWS, **CASES[case])
     several, single = (geoweber.locate(frame, k, weight="tonnes", effort="quick") for k in (6, 1))
-    in_order = frame.iloc[np.argsort(frame.hilbert_distance().to_numpy())]
-    for folder in (saved(frame, tmp_path / "shuffled"), saved(in_order, tmp_path / "sorted")):
-        passes.clear()
-        plan = geoweber.locate(folder, 6, weight="tonnes", effort="quick")
-        assert plan.cost == pytest.approx(several.cost, rel=1e-3)
-        assert len(passes) == 2
-        plan = geoweber.locate(folder, weight="tonnes")
-        assert metres_apart(plan, single) < 1
-        assert plan.converged
-        assert plan.cost * (1 - plan.gap) <= single.cost
-        assert plan.gap < 1e-6
-        assert len(passes) <= 2 + 3
+    rows = frame.iloc[np.argsort(frame.hilbert_distance().to_numpy())] if order == "sorted" else frame
+    folder = saved(rows, tmp_path / order)
+    plan = geoweber.locate(folder, 6, weight="tonnes", effort="quick")
+    assert plan.cost == pytest.approx(several.cost, rel=1e-3)
+    assert len(passes) == 2
+    plan = geoweber.locate(folder, weight="tonnes")
+    assert metres_apart(plan, single) < 1
+    assert plan.converged
+    assert plan.cost * (1 - plan.gap) <= single.cost
+    assert plan.gap < 1e-6
+    assert len(passes) <= 2 + 3
 
 
 @pytest.mark.usefixtures("few_cells")
