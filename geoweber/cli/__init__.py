@@ -14,7 +14,7 @@ from .stopping import stopped_by_signals
 
 
 def main() -> NoReturn:
-    # Imports make objects by the million and no garbage, and searching them takes a fifth of a short run.
+    # Imports make objects by the million and no garbage, and searching them slows a short run.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     for name in ("stdout", "stderr"):
