@@ -22,7 +22,6 @@ PNG = base64.b64decode(
     "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mP8z8BQDwAEhQGAhKmMIQAAAABJRU5ErkJggg=="
 )
 TILE = {"body": PNG, "content_type": "image/png", "headers": {"Access-Control-Allow-Origin": "*"}}
-OSM = "https://tile.openstreetmap.org/"
 TEXTS = [
     "</script><script>window.ran = 1</script>",
     '<img src=x onerror="window.ran = 1">',
@@ -274,19 +273,6 @@ def test_sites_alone_make_a_map(visit):
     assert shown.page.locator(".leaflet-control-layers label").all_inner_texts() == [" Facilities"]
 
 
-def test_the_basemap_is_used_only_if_its_server_agrees(plan, visit):
-    welcome = visit(plan, answers={OSM: TILE})
-    welcome.page.wait_for_selector(".leaflet-tile-loaded")
-    assert "OpenStreetMap" in welcome.page.locator(".leaflet-control-attribution").inner_text()
-    welcome.page.get_by_label("Basemap").uncheck()
-    assert welcome.painted("graticule") > 0
-
-    refused = visit(plan, answers={OSM: TILE | {"status": 403}})
-    refused.page.wait_for_load_state("networkidle")
-    assert refused.other_requests == [OSM + "0/0/0.png"]
-    assert refused.page.locator(".leaflet-tile").count() == 0
-
-
 def test_tiles_from_a_url(plan, visit):
     shown = visit(plan, tiles="https://tiles.test/{z}/{x}/{y}.png?a=1&b=2", answers={"https://tiles.test/": TILE})
     shown.page.wait_for_selector(".leaflet-tile-loaded")
@@ -317,7 +303,7 @@ def test_drawing_onto_a_users_map(plan, towns, visit):
     assert shown.page.locator(".leaflet-control-scale").count() == 1
     shown.page.mouse.move(*shown.pixel(14, 53))
     assert shown.page.locator(".leaflet-tooltip").all_inner_texts() == ["mine"]
-    assert not any(url.startswith(OSM) for url in shown.requests)
+    assert not any("openstreetmap" in url for url in shown.requests)
 
     assert visit(plan.explore(folium.Map(tiles=None))).page.evaluate("map.getZoom()") == 6
     for longitude in (179, -179):

@@ -111,6 +111,19 @@ def test_tiles(plan, towns):
         assert content_of(polar, tiles="OpenTopoMap")["basemap"] is None
 
 
+OWN_TILES = xyzservices.TileProvider(name="own", url="https://tiles.test/{z}/{x}/{y}.png", attribution="")
+
+
+def test_tiles_that_say_they_are_in_web_mercator_are_taken(plan):
+    for tiles in (OWN_TILES(crs="EPSG:3857"), OWN_TILES(TileMatrixSet="PM_0_19"), "/epsg3857/{z}/{x}/{y}.png"):
+        assert content_of(plan, tiles=tiles)["basemap"]["url"].endswith("/{z}/{x}/{y}.png")
+
+
+def test_openstreetmap_is_vetted_under_any_name(plan):
+    for tiles in ("auto", "OpenStreetMap", "OpenStreetMap.Mapnik", "http://{s}.tile.osm.org/{z}/{x}/{y}.png"):
+        assert content_of(plan, tiles=tiles)["basemap"]["vetted"]
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -119,6 +132,10 @@ def test_tiles(plan, towns):
         ({"tiles": "https://tiles.test/{z}/{x}.png"}, "tiles must be"),
         ({"tiles": "https://tiles.test/{z}/{x}/{y}?k={key}"}, "has {key}"),
         ({"tiles": "Thunderforest.Landscape"}, "need a key"),
+        ({"tiles": "Esri.ArcticImagery"}, "'Esri.ArcticImagery' are in EPSG:5936, but the map is in Web Mercator"),
+        ({"tiles": xyzservices.providers.MapTiler.Basic4326(key="mine")}, "are in EPSG:4326"),
+        ({"tiles": OWN_TILES(TileMatrixSet="2154_5cm_6_22")}, "are in the grid 2154_5cm_6_22"),
+        ({"tiles": "https://tiles.test/wmts/epsg3413/{z}/{y}/{x}.png"}, "are in EPSG:3413"),
         ({"columns": ["nmae"]}, "no column 'nmae' to show on the map. The columns are 'name'"),
         ({"columns": [["name"]]}, "columns must be names"),
         ({"title": 5}, "title must be text"),

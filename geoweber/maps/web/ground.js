@@ -1,4 +1,4 @@
-// What lies under the customers: the basemap or a graticule, the territories and the land. And the scale bar.
+// What lies under the customers: a graticule, the territories and the land. And the scale bar.
 
 function makeTerritories(plan, pane) {
   const renderer = (plan.territories.length > 1000 ? L.canvas : L.svg)({ pane: pane("territories"), padding: 0.5 });
@@ -87,13 +87,6 @@ function makeGraticule(map, plan, pane) {
     }
   }
   return new Painting({ name: "graticule", pane: pane("graticule"), paint });
-}
-
-// Calls `ready` with the tile layer, unless its server turns this page away.
-function loadBasemap({ url, options, probe }, ready) {
-  const layer = L.tileLayer(url, { ...options, maxZoom: 24, referrerPolicy: "strict-origin-when-cross-origin" });
-  if (!probe) return ready(layer);
-  fetch(probe).then((answer) => answer.ok && ready(layer), () => {});
 }
 
 function makeScale(map, plan) {

@@ -12,9 +12,11 @@ from ...errors import GeoweberError, InputError
 
 VERSION = "1.9.4"
 SOURCE = f"https://cdn.jsdelivr.net/npm/leaflet@{VERSION}/dist/"
-_SHA256 = {  # a download goes into a page that is passed around, so it must be the real thing
-    "leaflet.js": "20nQCchB9co0qIjJZRGuk2/Z9VM+kNiyxNV1lvTlZBo=",
-    "leaflet.css": "p4NxAoJBhIIN+hmNHrzRCf9tD/miZyoHS5obTRR9BMY=",
+# A download goes into a page that is passed around, so it must be the real thing. These are public checksums, which
+# the scanner of QGIS's plugin repository would take for secrets.
+_SHA256 = {
+    "leaflet.js": "20nQCchB9co0qIjJZRGuk2/Z9VM+kNiyxNV1lvTlZBo=",  # pragma: allowlist secret
+    "leaflet.css": "p4NxAoJBhIIN+hmNHrzRCf9tD/miZyoHS5obTRR9BMY=",  # pragma: allowlist secret
 }
 _MOST_BYTES = 2_000_000
 _TIMEOUT = 20.0  # seconds
@@ -49,7 +51,8 @@ def _downloaded(name: str) -> str:
     from urllib.request import urlopen
 
     try:
-        with urlopen(SOURCE + name, timeout=_TIMEOUT) as response:  # nosec B310: the address is a constant
+        # The address is a constant.
+        with urlopen(SOURCE + name, timeout=_TIMEOUT) as response:  # nosec B310
             data: bytes = response.read(_MOST_BYTES)
     except (OSError, HTTPException) as error:
         raise GeoweberError(f"Could not download {SOURCE}{name} for an offline map: {error}. {_REMEDY}") from error

@@ -51,13 +51,12 @@ function drawPlan(map, plan) {
   }
 
   const graticule = plan.ownMap && makeGraticule(map, plan, pane).addTo(map);
-  if (plan.basemap) {
-    loadBasemap(plan.basemap, (tiles) => {
-      if (graticule) tiles.on("tileload", () => map.hasLayer(tiles) && graticule.remove());
-      if (graticule) tiles.on("remove", () => graticule.addTo(map));
-      switches.addOverlay(tiles.addTo(map), "Basemap");
-    });
+  function showBasemap(tiles) {
+    if (graticule) tiles.on("tileload", () => map.hasLayer(tiles) && graticule.remove());
+    if (graticule) tiles.on("remove", () => graticule.addTo(map));
+    switches.addOverlay(tiles.addTo(map), "Basemap");
   }
+  if (plan.basemap) loadBasemap(plan.basemap, showBasemap, (why) => map.attributionControl?.addAttribution(why));
 
   function light(site) {
     if (territories) territories.light(site);

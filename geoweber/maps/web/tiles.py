@@ -17,9 +17,10 @@ _OPENSTREETMAP = {
         "maxNativeZoom": 19,
         "className": "gw-muted",
     },
-    # Its servers may answer a page opened from disk with pictures that say "Access blocked". The page asks first.
-    "probe": "https://tile.openstreetmap.org/0/0/0.png",
+    "vetted": True,  # by basemap.js, as its servers may send pictures that say "Access blocked"
 }
+_OPENSTREETMAP_URL = re.compile(r"(https?:)?//([^/.]+\.)?tile\.(openstreetmap|osm)\.org/", re.IGNORECASE)
+_WEB_MERCATOR = {"3857", "3785", "900913", "102100", "102113"}  # its code, and those that it had before
 _EXAMPLE = "a provider's name such as 'OpenTopoMap', a URL with {z}, {x} and {y}, or None"
 
 
@@ -47,6 +48,9 @@ def _from_url(url: str) -> dict[str, Any]:
         raise InputError(f"The tiles' URL has {{{min(unknown)}}}, which the map cannot fill in. Write its value there.")
     if not ({"z", "x"} <= fields and fields & {"y", "-y"}):
         raise InputError(f"tiles must be {_EXAMPLE}, not {url!r:.200}.")
+    _check_web_mercator(url)
+    if _OPENSTREETMAP_URL.match(url):
+        return _OPENSTREETMAP
     host = re.match(r"\w+://(?:[^/]*@)?(?:\{s\}\.)?([^/?]+)", url)
     return {"url": url, "options": {"attribution": f"Tiles: {html.escape(host[1])}" if host else ""}}
 
@@ -62,6 +66,7 @@ def _from_provider(tiles: Any) -> dict[str, Any]:
             raise ValueError(tiles)
     except ValueError:
         raise InputError(f"tiles must be {_EXAMPLE}, not {tiles!r:.200}.") from None
+    _check_web_mercator(provider.url, provider)
     if provider.requires_token():
         raise InputError(
             f"The tiles {provider.name!r} need a key. Give a URL that holds it, or an xyzservices provider with it "
@@ -75,4 +80,22 @@ def _from_provider(tiles: Any) -> dict[str, Any]:
         "tms": bool(provider.get("tms")),
     }
     url = provider.build_url(fill_subdomain=False, scale_factor="{r}")
-    return _OPENSTREETMAP if url == _OPENSTREETMAP["url"] else {"url": url, "options": options}
+    return _OPENSTREETMAP if _OPENSTREETMAP_URL.match(url) else {"url": url, "options": options}
+
+
+def _check_web_mercator(url: str, provider: Any = None) -> None:
+    """Other tiles would be drawn in the wrong place. A provider states its grid, and a URL may give it away."""
+    stated = provider or {}
+    in_url = re.search(r"\bepsg(?:[:_-]|%3A)?(\d{4,6})\b", url, re.IGNORECASE)
+    crs = str(stated.get("crs") or (f"EPSG:{in_url[1]}" if in_url else "EPSG:3857"))
+    matrix = str(stated.get("TileMatrixSet", "PM"))  # France's Geoportail calls Web Mercator PM
+    if _WEB_MERCATOR.isdisjoint(re.findall(r"\d+", crs)):
+        grid = crs
+    elif not re.match("PM|.*(3857|WebMercator|GoogleMaps)", matrix, re.IGNORECASE):
+        grid = f"the grid {matrix}"
+    else:
+        return
+    raise InputError(
+        f"The tiles {stated.get('name', url)!r:.200} are in {grid}, but the map is in Web Mercator (EPSG:3857). "
+        "Choose other tiles."
+    )
