@@ -19,6 +19,7 @@ from .shapes import bend, cut_at_seam, ends_and_middles, polygonal, refine
 
 METRES_PER_DEGREE = EQUATOR_RADIUS * np.pi / 180
 _TURN = np.array([360.0, 0.0])
+_BESIDE_POLE = 90 - 1e-5  # degrees of latitude: a metre away
 _LONGEST_EDGE = 5.0  # degrees; a longer one could bend in an S, which its middle does not show
 
 
@@ -185,7 +186,9 @@ class Canvas:
         drawn = self.points(grid)
         if not (np.abs(drawn) * metres_per_unit(self.crs) < 2e8).all():
             return False
-        back = self.route.inverse(drawn)
+        # From PROJ 9.7 on, the way back from a pole itself can be NaN, though the map shows it well.
+        grid[:, 1] = grid[:, 1].clip(-_BESIDE_POLE, _BESIDE_POLE)
+        back = self.route.inverse(self.points(grid))
         return bool(np.isfinite(back).all() and lengths(to_sphere(back) - to_sphere(grid)).max() < 1e-3)
 
 
