@@ -1,13 +1,15 @@
 """Files in and out."""
 
-from .atomic import atomic_path
+from .atomic import all_or_none, atomic_path
 from .columns import find_column
 from .geopackage import read_saved
 from .read import read_customers, read_polygons, read_sites
-from .write import check_output, plan_files, write_layers
+from .write import check_layer, check_output, plan_files, write_layers
 
 __all__ = [
+    "all_or_none",
     "atomic_path",
+    "check_layer",
     "check_output",
     "find_column",
     "plan_files",

@@ -1,66 +1,66 @@
-"""Replacing files so that a kill, Ctrl-C or a full disk leaves the old ones whole."""
+"""Writing through drafts, so that a kill, Ctrl-C, a full disk or a file in use leaves the old files whole."""
 
 from __future__ import annotations
 
 import os
-import secrets
-import shutil
-import signal
-import threading
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..errors import GeoweberError, InputError
+from ..replacing import failure_to_write, hidden_beside, remove, replace_all
 from .paths import AnyPath, as_path
+
+
+@dataclass
+class Batch:
+    """The files that are to be replaced together."""
+
+    cleanup: ExitStack
+    drafts: dict[Path, Path] = field(default_factory=dict)  # and their targets
+    stale: list[Path] = field(default_factory=list)
+
+
+_batch: ContextVar[Batch | None] = ContextVar("batch", default=None)
+
+
+@contextmanager
+def all_or_none() -> Iterator[Batch]:
+    """What is written in this block takes its place when the outermost such block ends without an error."""
+    if (outer := _batch.get()) is not None:
+        yield outer
+        return
+    with ExitStack() as cleanup:
+        batch = Batch(cleanup)
+        cleanup.callback(_batch.reset, _batch.set(batch))
+        yield batch
+        replace_all(batch.drafts, batch.stale)
 
 
 @contextmanager
 def atomic_path(path: AnyPath) -> Iterator[Path]:
     """A temporary path beside `path`, which takes its place if the block ends without an error."""
     target = as_path(path)
-    draft = _hidden_beside(target, target.suffix)
-    with _writing(target):
-        try:
-            yield draft
-            move_into_place({draft: target})
-        finally:
-            with suppress(OSError):
-                draft.unlink()
+    with _draft_of(target, target.suffix) as draft:
+        yield draft
+        move_into_place({draft: target})
 
 
 @contextmanager
 def draft_folder(target: Path) -> Iterator[Path]:
     """A temporary folder beside `target`, for outputs of several files."""
-    folder = _hidden_beside(target, "")
-    with _writing(target):
-        try:
-            folder.mkdir(mode=0o700 if os.name == "posix" else 0o777)  # Windows would pass 700 on to files
-            yield folder
-        finally:
-            shutil.rmtree(folder, ignore_errors=True)
+    with _draft_of(target, "") as folder:
+        folder.mkdir(mode=0o700 if os.name == "posix" else 0o777)  # Windows would pass 700 on to files
+        yield folder
 
 
 def move_into_place(drafts: Mapping[Path, Path], stale: Iterable[Path] = ()) -> None:
-    """Flush every draft, and only then let each replace its target, and remove the `stale` files."""
-    targets = {draft: Path(os.path.realpath(target)) for draft, target in drafts.items()}  # links stay links
-    for draft, target in targets.items():
-        with draft.open("rb+") as file:
-            os.fsync(file.fileno())
-        with suppress(OSError):
-            shutil.copymode(target, draft)
-    with _interrupts_held():
-        for file_path in stale:
-            file_path.unlink(missing_ok=True)
-        for draft, target in targets.items():
-            os.replace(draft, target)
-    for folder in {target.parent for target in targets.values()}:
-        with suppress(OSError):  # Windows cannot flush a folder
-            descriptor = os.open(folder, os.O_RDONLY)
-            try:
-                os.fsync(descriptor)
-            finally:
-                os.close(descriptor)
+    """Have each draft replace its target, and the `stale` files removed, along with the rest of the batch."""
+    with all_or_none() as batch:
+        batch.drafts.update(drafts)
+        batch.stale.extend(stale)
 
 
 def check_not_cut_short(draft: Path) -> None:
@@ -71,34 +71,14 @@ def check_not_cut_short(draft: Path) -> None:
         file.truncate(size)
 
 
-def _hidden_beside(target: Path, suffix: str) -> Path:
-    return Path(os.path.realpath(target)).parent / f".geoweber-{secrets.token_hex(6)}{suffix}"
-
-
 @contextmanager
-def _writing(target: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        cause = str(error.strerror or error).rstrip(".")
-        raise GeoweberError(
-            f"Could not write '{target}': {cause}. Check that the disk has room and the file is not in use."
-        ) from error
-    except UnicodeEncodeError as error:
-        raise InputError(f"Could not write '{target}': some text is not valid Unicode ({error}).") from error
-
-
-@contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """Put Ctrl-C off, so that it cannot leave a mix of old and new files."""
-    if threading.current_thread() is not threading.main_thread() or not signal.getsignal(signal.SIGINT):
-        yield
-        return
-    held = []
-    before = signal.signal(signal.SIGINT, lambda number, _: held.append(number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, before)
-        if held:
-            signal.raise_signal(signal.SIGINT)
+def _draft_of(target: Path, suffix: str) -> Iterator[Path]:
+    draft = hidden_beside(target, suffix)
+    with all_or_none() as batch:
+        batch.cleanup.callback(remove, draft)
+        try:
+            yield draft
+        except OSError as error:
+            raise GeoweberError(failure_to_write(target, error)) from error
+        except UnicodeEncodeError as error:
+            raise InputError(f"Could not write '{target}': some text is not valid Unicode ({error}).") from error

@@ -22,6 +22,7 @@ from .restore import restore
 
 FORMAT_VERSION = 1
 _KEY = "GEOWEBER"
+_VECTORS = ("features", "attributes")
 # The tables of the standard, and of GDAL, that describe a layer in rows with its `table_name`.
 _REGISTERS = (
     "gpkg_metadata_reference",
@@ -40,13 +41,14 @@ def _is_database(path: Path) -> bool:
         return file.read(16) == b"SQLite format 3\0"
 
 
-def check_replaceable(path: Path) -> None:
+def check_replaceable(path: Path, layers: Iterable[str]) -> None:
     """Refuse a GeoPackage whose layers cannot be carried over, or that another program is changing."""
     if not _is_database(path):
         return
     try:
         with closing(sqlite3.connect(path, timeout=1)) as database:  # closing it clears a stale log
-            database.execute("SELECT count(*) FROM gpkg_contents").fetchall()
+            tables = database.execute("SELECT name FROM sqlite_master WHERE type IN ('table', 'view')").fetchall()
+            kinds = dict(database.execute("SELECT lower(table_name), data_type FROM gpkg_contents"))
     except sqlite3.Error as error:
         raise InputError(
             f"'{path}' cannot be opened as a GeoPackage ({error}), so what it holds would be lost. Choose another name."
@@ -54,6 +56,10 @@ def check_replaceable(path: Path) -> None:
     # SQLite would apply the old file's log to the new file, and corrupt it.
     if Path(f"{path.resolve()}-wal").exists():
         raise InputError(f"'{path}' is open in another program. Close it there, or choose another name.")
+    wanted = {name.lower() for name in layers}  # SQLite ignores case
+    if others := [name for (name,) in tables if name.lower() in wanted and kinds.get(name.lower()) not in _VECTORS]:
+        kind = "a raster" if others[0].lower() in kinds else "a table that is no layer,"
+        raise InputError(f"'{path}' has {kind} called {quoted(others)}. Choose another file.")
 
 
 def write_geopackage(
@@ -116,9 +122,7 @@ def _make_room(draft: Path, target: Path, names: Iterable[str], *, new_plan: boo
     wanted = {name.lower() for name in names}  # SQLite ignores case
     with closing(sqlite3.connect(draft)) as database:
         kinds = dict(database.execute("SELECT table_name, data_type FROM gpkg_contents"))
-    vectors = [name for name, kind in kinds.items() if kind in ("features", "attributes")]
-    if rasters := [name for name in kinds if name.lower() in wanted and name not in vectors]:
-        raise InputError(f"'{target}' has a raster called {quoted(rasters)}. Choose another file.")
+    vectors = [name for name, kind in kinds.items() if kind in _VECTORS]
     ours = _records(draft) if vectors else {}
     replaced = [name for name in vectors if name.lower() in wanted]
     if foreign := [name for name in replaced if name not in ours]:

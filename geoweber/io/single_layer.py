@@ -5,9 +5,11 @@ from __future__ import annotations
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import shapely
+from numpy.typing import NDArray
 
 from ..errors import InputError, warn
 from ..geo.lonlat import in_lonlat
@@ -44,9 +46,7 @@ def write_geojson(draft: Path, target: Path, frame: pd.DataFrame) -> None:
 def write_shapefile(draft: Path, target: Path, frame: pd.DataFrame) -> None:
     """With names of ten bytes, text of 254, and one kind of shape."""
     flat = flatten(frame, _for_dbase, name_bytes=10, for_gdal=True)
-    if flat.shapes is None:
-        raise InputError(f"'{target.name}' would have no geometry, which a Shapefile needs. Use .csv or .xlsx.")
-    shapes, kind = _of_one_kind(flat.shapes, target)
+    shapes, kind = _of_one_kind(flat.shapes)
     flat.warn_of_renaming(target.name)
     cut = []
     for name, column in flat.fields.items():
@@ -67,16 +67,25 @@ def _for_dbase(column: pd.Series) -> pd.Series:
     return each_cell(column, as_text) if column.dtype.kind == "M" else _without_binary(column)
 
 
-def _of_one_kind(shapes: gpd.GeoSeries, target: Path) -> tuple[gpd.GeoSeries, str]:
-    values = present(shapes)
-    dimensions = set(shapely.get_dimensions(values).tolist()) - {-1}
-    types = shapely.get_type_id(values)
-    if len(dimensions) > 1 or (types == shapely.GeometryType.GEOMETRYCOLLECTION).any():
+def check_fits_shapefile(target: Path, frame: pd.DataFrame) -> None:
+    if not isinstance(frame, gpd.GeoDataFrame) or frame.active_geometry_name is None:
+        raise InputError(f"'{target.name}' would have no geometry, which a Shapefile needs. Use .csv or .xlsx.")
+    values = present(frame.geometry)
+    if len(_dimensions(values)) > 1 or (shapely.get_type_id(values) == shapely.GeometryType.GEOMETRYCOLLECTION).any():
         raise InputError(
-            f"'{target.name}' would mix {quoted(shapes.geom_type.dropna().unique())}, "
+            f"'{target.name}' would mix {quoted(frame.geom_type.dropna().unique())}, "
             "but a Shapefile holds one kind of shape. Use .gpkg."
         )
-    kind = _SHAPEFILE_TYPES[min(dimensions, default=0)]
+
+
+def _dimensions(shapes: NDArray[np.object_]) -> set[int]:
+    return set(shapely.get_dimensions(shapes).tolist()) - {-1}
+
+
+def _of_one_kind(shapes: gpd.GeoSeries) -> tuple[gpd.GeoSeries, str]:
+    values = present(shapes)
+    types = shapely.get_type_id(values)
+    kind = _SHAPEFILE_TYPES[min(_dimensions(values), default=0)]
     if (types == shapely.GeometryType.MULTIPOINT).any():
         kind, single = "MultiPoint", types == shapely.GeometryType.POINT
         values[single] = shapely.multipoints(values[single, None])

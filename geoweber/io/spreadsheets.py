@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import math
 import re
-import warnings
+import traceback
 import zipfile
 from collections.abc import Mapping
 from contextlib import suppress
@@ -19,18 +19,16 @@ import pandas as pd
 import shapely
 
 from ..errors import InputError, warn
-from .archive import check_unpacked_size
 from .columns import quoted
 from .fields import as_text, each_cell, flatten, present
 from .header import coordinate_pairs
 from .sheets import SHEET_ROWS
+from .workbook_parts import holds_workbook, open_to_extend
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _SHEET_COLUMNS = 16_384
 _CELL_CHARACTERS = 32_767
 _NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-# Parts of a workbook that openpyxl drops or degrades when it saves.
-_FRAGILE_PARTS = re.compile(r"xl/(charts|chartsheets|media|pivot|slicer|embeddings|model|drawings/drawing)")
 
 
 def _as_table(frame: pd.DataFrame, target: Path) -> tuple[pd.DataFrame, str | None]:
@@ -76,29 +74,19 @@ def _csv_cell(cell: Any) -> Any:
     return "'" + cell if cell.startswith(_FORMULA_STARTS) else cell
 
 
-def check_replaceable(path: Path) -> None:
-    """Refuse a workbook that would not survive being saved again."""
-    if not zipfile.is_zipfile(path):
-        return
-    with zipfile.ZipFile(path) as archive:
-        check_unpacked_size(archive, path.name)
-        if any(map(_FRAGILE_PARTS.match, archive.namelist())):
-            raise InputError(
-                f"'{path}' has charts, pictures or pivot tables, which would be lost. Choose another name."
-            )
+def check_fits_sheet(name: str, frame: pd.DataFrame) -> None:
+    if len(frame) >= SHEET_ROWS or frame.shape[1] + frame.index.nlevels >= _SHEET_COLUMNS:
+        raise InputError(
+            f"{name!r} has {len(frame):,} rows and {frame.shape[1]:,} columns, which is more than a "
+            "sheet holds. Use .csv or .gpkg."
+        )
 
 
 def write_workbook(draft: Path, target: Path, layers: Mapping[str, pd.DataFrame]) -> None:
     """Write to `draft` a sheet for each layer, and the other sheets of `target`."""
     import openpyxl
 
-    for name, frame in layers.items():
-        if len(frame) >= SHEET_ROWS or frame.shape[1] + frame.index.nlevels >= _SHEET_COLUMNS:
-            raise InputError(
-                f"{name!r} has {len(frame):,} rows and {frame.shape[1]:,} columns, which is more than a "
-                "sheet holds. Use .csv or .gpkg."
-            )
-    book = _open_workbook(target) if zipfile.is_zipfile(target) else openpyxl.Workbook(write_only=True)
+    book = open_to_extend(target) if holds_workbook(target) else openpyxl.Workbook(write_only=True)
     try:
         for name, frame in layers.items():
             titles = [title.lower() for title in book.sheetnames]
@@ -108,27 +96,20 @@ def write_workbook(draft: Path, target: Path, layers: Mapping[str, pd.DataFrame]
             _fill(book.create_sheet(name, position), frame, target)
         with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:  # `save` leaks it on a failure
             openpyxl.writer.excel.ExcelWriter(book, archive).write_data()
-    finally:
-        # An unfinished sheet would print a traceback when it is collected.
-        for sheet in book.worksheets if book.write_only else ():
-            with suppress(Exception):
-                sheet.close()
+    except BaseException as error:
+        _close_unfinished_sheets(book, error)
+        raise
 
 
-def _open_workbook(path: Path) -> Any:
-    import openpyxl
+def _close_unfinished_sheets(book: Any, error: BaseException) -> None:
+    """Each would print a traceback when it is collected. Only the failed call knows the one that it was writing."""
+    from openpyxl.worksheet._writer import WorksheetWriter
 
-    with warnings.catch_warnings(record=True) as caught, path.open("rb") as file:
-        warnings.simplefilter("always")
-        try:
-            book = openpyxl.load_workbook(file, rich_text=True)
-        except Exception as error:
-            raise InputError(
-                f"'{path}' cannot be opened as a workbook ({error}), so its sheets would be lost. Choose another name."
-            ) from error
-    if losses := [str(each.message) for each in caught if re.search("removed|lost", str(each.message))]:
-        raise InputError(f"Part of '{path}' would be lost ({losses[0]}). Choose another name.")
-    return book
+    in_use = [value for frame, _ in traceback.walk_tb(error.__traceback__) for value in frame.f_locals.values()]
+    writers = [value for value in in_use if isinstance(value, WorksheetWriter)]
+    for unfinished in (*(book.worksheets if book.write_only else ()), *writers):
+        with suppress(Exception):
+            unfinished.close()
 
 
 def _fill(sheet: Any, frame: pd.DataFrame, target: Path) -> None:

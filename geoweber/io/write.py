@@ -7,13 +7,14 @@ import shutil
 import tempfile
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import ExitStack
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ..errors import InputError
-from . import geopackage, single_layer, spreadsheets
+from . import geopackage, single_layer, spreadsheets, workbook_parts
 from .atomic import draft_folder, move_into_place
 from .gdal import is_misread
 from .paths import AnyPath, as_path, dataset_files, split_layer
@@ -26,20 +27,41 @@ _ONE_LAYER_WRITERS = {
     ".csv": spreadsheets.write_csv,
 }
 _SUFFIXES = (".gpkg", *_ONE_LAYER_WRITERS, ".xlsx")
+_MOST_COLUMNS = {".gpkg": 2000, ".shp": 2046}
 _PLAN_LAYERS = ("facilities", "territories", "customers", "links")
 
 
 def check_output(
-    path: AnyPath, *, overwrite: bool, inputs: Iterable[AnyPath] = (), suffixes: Collection[str] | None = None
+    path: AnyPath,
+    *,
+    overwrite: bool,
+    inputs: Iterable[AnyPath] = (),
+    suffixes: Collection[str] | None = None,
+    layer: str | None = None,
 ) -> None:
     """Raise an `InputError` now for an output that would fail, or do harm, after the work is done.
 
-    Without `suffixes`, the output is a plan's layers, and the files beside `path` are checked too.
+    Without `suffixes`, the output is a plan's layers, and the files beside `path` are checked too. With them,
+    `layer` names the one layer that it will hold.
     """
     target = as_path(path)
     _check_suffix(target, _SUFFIXES if suffixes is None else suffixes)
-    targets = plan_files(target) if suffixes is None else [target]
-    _check_targets(targets, inputs, overwrite=overwrite)
+    layers = _PLAN_LAYERS if suffixes is None else [layer] if layer else []
+    _check_targets(_targets(target, layers), layers, inputs, overwrite=overwrite)
+
+
+def check_layer(path: AnyPath, name: str, frame: pd.DataFrame) -> None:
+    """Raise an `InputError` for rows that the format of `path` cannot hold."""
+    target = as_path(path)
+    suffix, columns = target.suffix.lower(), frame.shape[1] + frame.index.nlevels
+    if suffix == ".xlsx":
+        spreadsheets.check_fits_sheet(name, frame)
+    elif suffix == ".shp":
+        single_layer.check_fits_shapefile(target, frame)
+    if columns > _MOST_COLUMNS.get(suffix, columns):
+        raise InputError(
+            f"{name!r} has {frame.shape[1]:,} columns, which is more than '{target.name}' holds. Use .parquet or .csv."
+        )
 
 
 def plan_files(path: AnyPath) -> list[Path]:
@@ -65,7 +87,9 @@ def write_layers(
         raise InputError(f"There are no layers to write to '{target}'.")
     suffix = target.suffix.lower()
     targets = _targets(target, layers)
-    _check_targets(targets, inputs, overwrite=True)
+    _check_targets(targets, layers, inputs, overwrite=True)
+    for file, (name, frame) in zip(cycle(targets), layers.items()):
+        check_layer(file, name, frame)
     with ExitStack() as stack:
         drafts: dict[Path, Path] = {}
         for file, frame in zip(targets, layers.values(), strict=False):
@@ -108,10 +132,7 @@ def _existing_files(paths: Iterable[Path]) -> list[Path]:
     return [file for path in paths for file in dataset_files(path) if os.path.exists(file)]
 
 
-def _check_targets(targets: list[Path], inputs: Iterable[AnyPath], *, overwrite: bool) -> None:
-    folder = Path(os.path.realpath(targets[0])).parent
-    if not os.path.isdir(folder):
-        raise InputError(f"Cannot write '{targets[0]}': there is no folder '{folder}'.")
+def _check_targets(targets: list[Path], layers: Iterable[str], inputs: Iterable[AnyPath], *, overwrite: bool) -> None:
     given = [split_layer(source)[0] for source in inputs]
     sources = _existing_files([*given, *(Path(os.path.realpath(source)) for source in given)])
     existing = _existing_files(targets)
@@ -123,16 +144,32 @@ def _check_targets(targets: list[Path], inputs: Iterable[AnyPath], *, overwrite:
     if existing and not overwrite:
         raise InputError(f"'{existing[0]}' exists. Replace it with overwrite (--overwrite), or choose another name.")
     for file in existing:
-        if not os.access(file, os.R_OK | os.W_OK):
-            raise InputError(f"'{file}' is protected from writing. Choose another name.")
-    try:
-        # Only trying tells: permissions say nothing of read-only disks, or of names that are too long.
-        with tempfile.TemporaryDirectory(prefix=".geoweber-", dir=folder) as trial:
-            for target in targets:
-                Path(trial, target.name).touch()
-    except OSError as error:
-        raise InputError(f"Cannot write '{targets[0]}': {error.strerror}.") from error
+        _check_changeable(file)
+    for target in targets:
+        _check_creatable(target)
     if targets[0].suffix.lower() == ".gpkg":
-        geopackage.check_replaceable(targets[0])
+        geopackage.check_replaceable(targets[0], layers)
     elif targets[0].suffix.lower() == ".xlsx":
-        spreadsheets.check_replaceable(targets[0])
+        workbook_parts.check_replaceable(targets[0])
+
+
+def _check_changeable(file: Path) -> None:
+    if not os.access(file, os.R_OK | os.W_OK):
+        raise InputError(f"'{file}' is protected from writing. Choose another name.")
+    if os.name == "nt":  # which lets nobody replace a file that Excel has open
+        try:
+            file.open("rb+").close()
+        except OSError as error:
+            raise InputError(f"'{file}' is open in another program. Close it there, or choose another name.") from error
+
+
+def _check_creatable(target: Path) -> None:
+    """Only trying tells: permissions say nothing of read-only disks, or of names that are too long."""
+    folder = Path(os.path.realpath(target)).parent
+    if not os.path.isdir(folder):
+        raise InputError(f"Cannot write '{target}': there is no folder '{folder}'.")
+    try:
+        with tempfile.TemporaryDirectory(prefix=".geoweber-", dir=folder) as trial:
+            Path(trial, target.name).touch()
+    except OSError as error:
+        raise InputError(f"Cannot write '{target}': {error.strerror}.") from error

@@ -6,7 +6,7 @@ import time
 import pytest
 
 from geoweber import GeoweberError
-from geoweber.io import atomic_path, write_layers
+from geoweber.io import all_or_none, atomic_path, write_layers
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, limits and permissions")
 
@@ -105,3 +105,84 @@ def test_running_out_of_room_at_any_point_leaves_the_old_files(tmp_path, python)
     """).communicate()
     assert errors == ""
     assert output.count("Could not write") == 30, output
+
+
+@pytest.fixture
+def in_use(monkeypatch):
+    """The names of files that cannot be renamed or replaced, as on Windows while Excel has them open."""
+    names, replace = set(), os.replace
+
+    def guarded(source, target):
+        if not names.isdisjoint(map(os.path.basename, (source, target))):
+            raise PermissionError(13, "Access is denied")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", guarded)
+    return names
+
+
+def unsupported(*_):
+    raise OSError("Operation not supported")
+
+
+@pytest.mark.parametrize("link", [os.link, unsupported])
+@pytest.mark.parametrize("suffix", [".csv", ".shp"])
+def test_any_file_in_use_is_named_and_all_stay_as_they_were(tmp_path, towns, in_use, monkeypatch, suffix, link):
+    monkeypatch.setattr(os, "link", link)
+    path = tmp_path / f"plan{suffix}"
+    write_layers(path, {"a": towns, "c": towns})
+    if suffix == ".shp":
+        (tmp_path / "plan.qix").write_text("an index, which a new Shapefile removes")
+    before, layers = contents(tmp_path), dict.fromkeys("abc", towns.head(1))
+    for name in before:
+        in_use.add(name)
+        with pytest.raises(GeoweberError, match=rf"Could not write '[^']*{name}': Access is denied.*No file was"):
+            write_layers(path, layers)
+        assert contents(tmp_path) == before
+        in_use.clear()
+    write_layers(path, layers)
+    assert not [name for name in contents(tmp_path) if name.startswith(".") or name.endswith(".qix")]
+    assert contents(tmp_path)[path.name] != before[path.name]
+
+
+def test_several_outputs_are_replaced_together_or_not_at_all(tmp_path, towns, in_use):
+    def write(count):
+        with all_or_none():
+            with atomic_path(tmp_path / "map.html") as draft:
+                draft.write_text(str(count))
+            write_layers(tmp_path / "plan.gpkg", {"a": towns.head(count)})
+            write_layers(tmp_path / "changed.xlsx", {"a": towns.head(count)})
+
+    write(1)
+    before = contents(tmp_path)
+    in_use.add("changed.xlsx")
+    with pytest.raises(GeoweberError, match=r"changed\.xlsx"):
+        write(2)
+    assert contents(tmp_path) == before
+
+
+def test_an_old_file_that_cannot_be_put_back_is_kept_and_named(tmp_path, towns, monkeypatch):
+    write_layers(tmp_path / "plan.csv", {"a": towns, "b": towns})
+    old, replace = (tmp_path / "plan.csv").read_bytes(), os.replace
+
+    def only_once(source, target):
+        replace(source, target)
+        monkeypatch.setattr(os, "replace", unsupported)
+
+    monkeypatch.setattr(os, "replace", only_once)
+    with pytest.raises(GeoweberError, match=r"plan_b\.csv.*could not be put back") as caught:
+        write_layers(tmp_path / "plan.csv", {"a": towns.head(1), "b": towns})
+    (backup,) = tmp_path.glob(".*")
+    assert backup.read_bytes() == old
+    assert f"plan.csv' (the old one is '{backup}')" in str(caught.value)
+
+
+@posix
+def test_ctrl_c_between_two_files_waits_for_the_second(tmp_path, towns, monkeypatch):
+    replace = os.replace
+    monkeypatch.setattr(os, "replace", lambda *paths: (replace(*paths), signal.raise_signal(signal.SIGINT)))
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        write_layers(tmp_path / "plan.csv", {"a": towns, "b": towns})
+    signal.signal(signal.SIGINT, before)
+    assert set(contents(tmp_path)) == {"plan.csv", "plan_b.csv"}

@@ -64,7 +64,8 @@ def write_plan(path: AnyPath, small: Layers, frame: Any, layers_of: Callable[[An
         written = Partitions.of_frame(frame).fold(write, lambda counts: sum(counts), lambda _: None)
         if sum(len(list((draft / name).glob("part-*"))) for name in _FOLDERS) != written:
             raise GeoweberError(f"Could not write '{target}': files that the workers wrote did not arrive.")
-        _swap_in(draft, {name: _beside(target, name).resolve() for name in _FOLDERS}, files)
+        places = {name: _beside(target, name) for name in _FOLDERS} | files
+        move_into_place({draft / name: place for name, place in places.items()})
 
 
 def _beside(target: Path, layer: str) -> Path:
@@ -87,19 +88,3 @@ def _write_part(layers_of: Callable[[Any], Layers], draft: Path, digits: int, nu
         with file.open("rb+") as written:
             os.fsync(written.fileno())
     return len(layers)
-
-
-def _swap_in(draft: Path, folders: Mapping[str, Path], files: Mapping[str, Path]) -> None:
-    """A folder cannot replace another in one step, so the old ones go into the draft, and come back on failure."""
-    moves = [(folder, draft / f"old-{name}") for name, folder in folders.items() if folder.exists()]
-    moves += [(draft / name, folder) for name, folder in folders.items()]
-    try:
-        for origin, place in moves:
-            origin.rename(place)
-        move_into_place({draft / name: file for name, file in files.items()})
-    except BaseException:
-        if (draft / "facilities").exists():  # else the files are in place too, and Ctrl-C came after them
-            for origin, place in reversed(moves):
-                if place.exists() and not origin.exists():
-                    place.rename(origin)
-        raise
