@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint plugin bench
+.PHONY: demo test test-oldest test-newest wheels lint plugin bench
 
 demo: .venv/.installed
 	mkdir -p demo
@@ -9,8 +9,16 @@ demo: .venv/.installed
 		--boundary sample_layers/germany_boundary.geojson --title "Eight depots for Germany" \
 		-o demo/plan.gpkg --map demo/plan.html --overwrite
 
+# The tests that need a QGIS or a browser that cannot be had are skipped, and say so.
 test: .venv/.installed-dev
+	@sh qgis_plugin/test_setup.sh
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+test-oldest test-newest: test-%: .venv/.installed-dev
+	.ci/versions $* $(ARGS)
+
+wheels: .venv/.installed-dev
+	.ci/wheels
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -19,7 +27,7 @@ lint: .venv/.installed-dev
 	$(BIN)/lint-imports
 
 plugin:
-	$(PYTHON) qgis_plugin/build.py
+	$(PYTHON) qgis_plugin/build.py $(ARGS)
 
 bench: .venv/.installed-bench
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import geoweber
-from tests.qgis.host import Profile, Session, why_unavailable
+from tests.qgis.host import DEBIAN, Profile, Session
 
 from .common import SAMPLES, report, side_by_side
 
@@ -62,11 +62,11 @@ def cancelling(qgis: Any, places: Path, demand: float) -> None:
 
 def main() -> None:
     argparse.ArgumentParser(prog="python -m benchmarks.qgis_toolbox", description=__doc__).parse_args()
-    if reason := why_unavailable():
+    if reason := DEBIAN.why_unavailable():
         print(f"Left out: qgis_toolbox. It {reason}")
         return
     os.environ["GEOWEBER_KERNELS"] = "numpy"
-    with tempfile.TemporaryDirectory() as folder, Session(Profile(Path(folder)), ["shapely"]) as qgis:
+    with tempfile.TemporaryDirectory() as folder, Session(Profile(Path(folder), DEBIAN), ["shapely"]) as qgis:
         customers, places = geoweber.read_customers(SAMPLES / "us_places.csv"), Path(folder) / "us_places.gpkg"
         customers.to_file(places)
         speed(qgis, places)

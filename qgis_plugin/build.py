@@ -5,16 +5,25 @@ from __future__ import annotations
 import argparse
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 NAME = "geoweber_qgis"
 PLUGIN, LIBRARY = ROOT / "qgis_plugin" / NAME, ROOT / "geoweber"
 
-_COPIED = ("core", "geo", "maps", "errors.py", "limits.py")
+_COPIED = ("core", "geo", "maps", "errors.py", "limits.py", "replacing.py")
 _LEFT_OUT = ("core/kernels/numba_", "maps/figures")  # these need Numba and matplotlib
 _SUFFIXES = {".py", ".js", ".css", ".html", ".svg"}
+
+_LINK = r"https?://[^\s/]+\S*"
+# What the plugin repository asks for, and only the publisher can know: the form of each, and its help.
+_CONTACTS = {
+    "email": (r"[^\s@]+@[^\s@]+\.[^\s@]+", "the maintainer's address"),
+    "homepage": (_LINK, "a link to the page that says how to use the plugin"),
+    "repository": (_LINK, "a link to the source code"),
+    "tracker": (_LINK, "a link to the list of bugs"),
+}
 
 
 def _files(folder: Path) -> Iterator[tuple[str, bytes]]:
@@ -34,19 +43,25 @@ def _version() -> str:
     return str(version)
 
 
-def contents() -> dict[str, bytes]:
+def _metadata(contacts: Mapping[str, str]) -> bytes:
+    text = (PLUGIN / "metadata.txt").read_text("utf-8").format(version=_version())
+    # QGIS and the repository read it with configparser, to which a lone % is an error.
+    return (text + "".join(f"{name}={value.replace('%', '%%')}\n" for name, value in contacts.items())).encode()
+
+
+def contents(contacts: Mapping[str, str]) -> dict[str, bytes]:
     files = {name: _with_own_library(name, data) if name.endswith(".py") else data for name, data in _files(PLUGIN)}
     for name, data in _files(LIBRARY):
         if name.partition("/")[0] in _COPIED and not name.startswith(_LEFT_OUT):
             files[f"library/{name}"] = data
     files["library/__init__.py"] = f'"""The array layers of geoweber."""\n\n__version__ = "{_version()}"\n'.encode()
-    files["metadata.txt"] = (PLUGIN / "metadata.txt").read_text("utf-8").format(version=_version()).encode()
+    files["metadata.txt"] = _metadata(contacts)
     files["LICENSE"] = (ROOT / "LICENSE").read_bytes()
     return files
 
 
-def build(target: Path) -> None:
-    files = contents()
+def build(target: Path, contacts: Mapping[str, str]) -> None:
+    files = contents(contacts)
     target.parent.mkdir(parents=True, exist_ok=True)
     with zipfile.ZipFile(target, "w") as archive:
         for name in sorted(files):
@@ -55,9 +70,20 @@ def build(target: Path) -> None:
             archive.writestr(entry, files[name], zipfile.ZIP_DEFLATED)
 
 
-if __name__ == "__main__":
+def main() -> None:
     parser = argparse.ArgumentParser(description="Build the QGIS plugin.")
     parser.add_argument("zip", nargs="?", type=Path, default=ROOT / "dist" / f"{NAME}.zip")
-    destination = parser.parse_args().zip
-    build(destination)
-    print(destination)
+    group = parser.add_argument_group("for an upload to the QGIS plugin repository, which needs all four")
+    for name, (_, meaning) in _CONTACTS.items():
+        group.add_argument(f"--{name}", help=meaning)
+    given = vars(parser.parse_args())
+    contacts = {name: given[name] for name in _CONTACTS if given[name] is not None}
+    for name, (form, meaning) in _CONTACTS.items():
+        if contacts and not re.fullmatch(form, contacts.get(name, "")):
+            parser.error(f"the plugin repository needs --{name}: {meaning}")
+    build(given["zip"], contacts)
+    print(given["zip"])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,6 +1,7 @@
 """Keep a Shapely wheel apart from the GEOS library that QGIS has loaded.
 
 On Linux, a wheel calls QGIS's GEOS for every function that it has, and its own only for newer ones. That mix crashes.
+From 3.40 on, QGIS imports Shapely before any plugin loads, so there such a wheel can only be refused.
 """
 
 from __future__ import annotations
@@ -46,6 +47,6 @@ def load_shapely() -> str | None:
     if hasattr(shapely, _MARK) or not _is_newer(shapely.geos_version_string, ours):
         return None
     return (
-        f"Shapely {shapely.__version__} was built for GEOS {shapely.geos_version_string}. Other code has loaded it in "
-        f"a way that would crash this QGIS, which has GEOS {ours}."
+        f"Shapely {shapely.__version__} was built for GEOS {shapely.geos_version_string}. QGIS or another plugin has "
+        f"loaded it in a way that would crash this QGIS, which has GEOS {ours}."
     )

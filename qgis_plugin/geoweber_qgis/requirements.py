@@ -14,6 +14,7 @@ from geoweber.errors import GeoweberError
 from .geos import load_shapely
 
 _OLDEST_PYTHON = (3, 11)
+_OLDEST_INSTALLERS = {"win32": "3.34.6 or 3.36.2", "darwin": "3.44.5"}  # the first with Python 3.12
 
 
 @dataclass(frozen=True)
@@ -55,8 +56,9 @@ def require(packages: Sequence[Package], profile: Path) -> None:
     python = "{}.{}".format(*sys.version_info)
     if sys.version_info < _OLDEST_PYTHON:
         oldest = "{}.{}".format(*_OLDEST_PYTHON)
+        first = f", from {_OLDEST_INSTALLERS[sys.platform]} on" if sys.platform in _OLDEST_INSTALLERS else ""
         raise GeoweberError(
-            f"geoweber needs Python {oldest} or later, and this QGIS has {python}. Install a newer QGIS."
+            f"geoweber needs Python {oldest} or later, and this QGIS has {python}. Install a newer QGIS{first}."
         )
     faults = {package: fault for package in packages if (fault := package.fault())}
     if not faults:

@@ -3,6 +3,7 @@
 import gc
 import json
 import os
+import re
 import sys
 import time
 import traceback
@@ -12,6 +13,7 @@ from qgis.PyQt.QtCore import QEventLoop, QTimer, QVariant
 
 PROJECT = core.QgsProject.instance
 forbidden_imports = []
+loaded_by_qgis = set(sys.modules)  # from 3.40 on, that includes Shapely
 
 
 class ImportWatcher:
@@ -64,10 +66,14 @@ def reload_plugin():
     return algorithms + [name for name in old if sys.modules.get(name) is old[name]]
 
 
+def version():
+    return core.Qgis.QGIS_VERSION
+
+
 def imports():
     names = ("numpy", "scipy", "shapely", "pyproj", "folium")
     versions = {name: sys.modules[name].__version__ for name in names if name in sys.modules}
-    return {"forbidden": forbidden_imports, "versions": versions}
+    return {"forbidden": forbidden_imports, "versions": versions, "by_plugin": list(set(versions) - loaded_by_qgis)}
 
 
 def thread_names():
@@ -279,10 +285,15 @@ def run_model(path, steps, outputs):
     return _load(Task(opened, wanted))
 
 
+def _wkt(feature):
+    """With `PointZ`, which newer versions of QGIS spell `Point Z`."""
+    return re.sub(r" (ZM?|M) ", r"\1 ", feature.geometry().asWkt())
+
+
 def _as_json(value):
     if isinstance(value, core.QgsVectorLayer):
         names = [*value.fields().names(), "wkt"]
-        rows = ([*feature.attributes(), feature.geometry().asWkt()] for feature in value.getFeatures())
+        rows = ([*feature.attributes(), _wkt(feature)] for feature in value.getFeatures())
         return [dict(zip(names, row, strict=True)) for row in rows]
     return None if isinstance(value, QVariant) else value.toString("yyyy-MM-dd")
 

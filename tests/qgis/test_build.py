@@ -2,6 +2,7 @@
 
 import ast
 import configparser
+import json
 import subprocess
 import sys
 import zipfile
@@ -10,6 +11,13 @@ import pytest
 
 import geoweber
 from tests.qgis.host import build_zip
+
+CONTACTS = {
+    "email": "me@plugin.test",
+    "homepage": "https://plugin.test/read%20me",
+    "repository": "https://plugin.test/code",
+    "tracker": "https://plugin.test/bugs",
+}
 
 
 @pytest.fixture(scope="module")
@@ -43,6 +51,30 @@ def test_metadata(files):
     assert metadata.getboolean("hasProcessingProvider")
     assert f"geoweber_qgis/{metadata['icon']}" in files
     assert all(package in metadata["about"] for package in ("NumPy", "SciPy", "Shapely", "pyproj", "folium"))
+    assert not [name for name in ("supportsQt6", *CONTACTS) if name in metadata]
+
+
+def test_the_address_and_links_for_the_plugin_repository_are_options(tmp_path):
+    options = [f"--{name}={value}" for name, value in CONTACTS.items()]
+    with zipfile.ZipFile(build_zip(tmp_path, *options)) as archive:
+        parser = configparser.ConfigParser()
+        parser.read_string(archive.read("geoweber_qgis/metadata.txt").decode())
+    assert {name: parser["general"][name] for name in CONTACTS} == CONTACTS
+    for wrong in (options[:-1], [*options, "--tracker=issues"]):
+        with pytest.raises(subprocess.CalledProcessError) as failure:
+            build_zip(tmp_path, *wrong)
+        assert "needs --tracker" in failure.value.stderr
+
+
+def test_the_scanners_of_the_plugin_repository_find_nothing(built, tmp_path):
+    def scan(*words):
+        return json.loads(subprocess.run([sys.executable, "-m", *words], cwd=tmp_path, capture_output=True).stdout)
+
+    with zipfile.ZipFile(built) as archive:
+        archive.extractall(tmp_path)
+    (tmp_path / "decoy.py").write_text("password = 'kept in plain sight'\n")  # to see that they look
+    assert {finding["filename"] for finding in scan("bandit", "-qr", "-f", "json", ".")["results"]} == {"./decoy.py"}
+    assert list(scan("detect_secrets", "scan", "--all-files", ".")["results"]) == ["decoy.py"]
 
 
 def test_no_module_asserts_or_imports_what_qgis_may_lack(files):

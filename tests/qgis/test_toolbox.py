@@ -1,6 +1,7 @@
 """What the toolbox lists, and what it says when it cannot run."""
 
 import inspect
+import shutil
 
 import pytest
 
@@ -67,7 +68,7 @@ def test_old_missing_and_broken_packages_leave_the_algorithms_listed(profile, vi
     (tmp_path / "pyproj.py").write_text("raise ValueError('numpy.dtype size changed')")
     with Session(profile, [tmp_path]) as qgis:
         assert set(qgis.describe()) == ALGORITHMS
-        assert not {"scipy", "shapely", "pyproj"} & set(qgis.imports()["versions"])
+        assert not {"scipy", "shapely", "pyproj"} & set(qgis.imports()["by_plugin"])
         message = qgis.refusal("locate", INPUT=vietnam, FACILITIES="memory:")
     assert "Shapely 2.0 or later is needed, and QGIS has 1.8.5.post1." in message
     assert "SciPy 1.10 or later is needed, and it is not installed." in message
@@ -87,10 +88,18 @@ def test_a_shapely_wheel_with_a_newer_geos_runs(profile, vietnam):
 
 def test_a_shapely_wheel_that_would_crash_qgis_is_refused(profile, vietnam, tmp_path):
     (tmp_path / "sitecustomize.py").write_text("import shapely")
+    if profile.installation.version == "3.44":
+        # It imports Shapely by itself. No wheel has a newer GEOS than it has, so one is relabelled.
+        shutil.copytree(profile.installation.wheels / "newer_shapely", tmp_path, dirs_exist_ok=True)
+        (tmp_path / "sitecustomize.py").unlink()
+        (tmp_path / "shapely.libs" / "libgeos-relabelled.so.3.99.0").touch()
+        with (tmp_path / "shapely" / "__init__.py").open("a") as source:
+            source.write("\ngeos_version_string = '3.99.0'")
     words = ["run", "geoweber:mediancenter", "--", f"INPUT={vietnam}", "OUTPUT=center.gpkg"]
     done = profile.command(*words, packages=[tmp_path, "newer_shapely"])
     assert done.returncode == 1
-    assert "would crash this QGIS, which has GEOS 3.11" in done.stderr
+    assert f"would crash this QGIS, which has GEOS {profile.installation.geos}" in done.stderr
+    assert '"shapely==2.0.*"' in done.stderr
 
 
 def test_an_update_of_the_plugin_leaves_nothing_of_the_old_one(profile, vietnam):

@@ -19,7 +19,7 @@ def content_of(path):
     return json.JSONDecoder().raw_decode(page, re.search(r'\{"title":', page).start())[0]
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def result(qgis, sample, tmp_path_factory):
     """Of customers that have numeric fields named as ours are."""
     folder = tmp_path_factory.mktemp("result")
