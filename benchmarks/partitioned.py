@@ -23,8 +23,8 @@ import pyarrow as pa
 import pyarrow.parquet
 
 import geoweber
-from geoweber.frames.partitioned import open_folder
-from geoweber.frames.partitioned.cluster import Partitions
+from geoweber.partitioned import open_folder
+from geoweber.partitioned.cluster import Partitions
 
 from .common import peak_memory
 

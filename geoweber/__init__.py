@@ -9,7 +9,11 @@ from .errors import GeoweberError, GeoweberWarning, InfeasibleError, InputError
 
 if TYPE_CHECKING:
     from . import core
-    from .frames import Comparison, Plan, PlanDiagnosis, Sweep, evaluate, locate, read_plan, sweep
+    from .api import evaluate, locate, read_plan, sweep
+    from .frames.comparison import Comparison
+    from .frames.diagnosis import PlanDiagnosis
+    from .frames.plan import Plan
+    from .frames.sweeps import Sweep
     from .io import read_customers
 
 __version__ = "0.1.0"
@@ -32,12 +36,21 @@ __all__ = [
 ]
 
 
+_HOMES = {
+    "Comparison": ".frames.comparison",
+    "Plan": ".frames.plan",
+    "PlanDiagnosis": ".frames.diagnosis",
+    "Sweep": ".frames.sweeps",
+    "read_customers": ".io",
+}
+
+
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `geoweber --help` and `geoweber.core` don't wait for GeoPandas.
     if name == "core":
         return import_module(".core", __name__)
     if name in __all__:
-        return getattr(import_module(".io" if name == "read_customers" else ".frames", __name__), name)
+        return getattr(import_module(_HOMES.get(name, ".api"), __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -12,7 +12,19 @@ ROOT = Path(__file__).resolve().parent.parent
 NAME = "geoweber_qgis"
 PLUGIN, LIBRARY = ROOT / "qgis_plugin" / NAME, ROOT / "geoweber"
 
-_COPIED = ("core", "geo", "maps", "errors.py", "limits.py", "replacing.py")
+_COPIED = (
+    "core",
+    "geo",
+    "planning",
+    "maps",
+    "combinations.py",
+    "errors.py",
+    "limits.py",
+    "parameters.py",
+    "replacing.py",
+    "units.py",
+    "values.py",
+)
 _LEFT_OUT = ("core/kernels/numba_", "maps/figures")  # these need Numba and matplotlib
 _SUFFIXES = {".py", ".js", ".css", ".html", ".svg"}
 

@@ -3,11 +3,17 @@
 They share no code with geoweber. A table of distances has a row for each customer and a column for each site.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from pyproj import Geod
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.spatial.distance import cdist
+
+from geoweber.core.metrics import METRICS
+from geoweber.core.problem import Problem
+from geoweber.core.space import Space
 
 LAYOUTS = ("uniform", "clustered", "skewed", "grid")
 
@@ -78,3 +84,8 @@ def _least(costs, constraints, whole, lowest=0):
         return None
     assert result.success, result.message
     return result.fun * scale
+
+
+def problem_of(points, weights, k, metric="euclidean", power=1.0, **others):
+    space = Space(np.asarray(points, float), METRICS[metric])
+    return replace(Problem.anywhere(space, np.asarray(weights, float), k, float(power)), **others)

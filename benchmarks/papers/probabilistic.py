@@ -8,7 +8,7 @@ import numpy as np
 from geoweber import core
 from geoweber.core.clock import Clock
 from geoweber.core.multi.probabilistic import Decomposition
-from geoweber.core.multi.problem import Siting
+from geoweber.core.problem import Problem
 from geoweber.core.space import Space
 
 from .tables import PUBLISHED, beside, show
@@ -23,7 +23,7 @@ NEAR = 0.002
 def every_run(points, k, method, runs):
     """Sites, costs and iterations of the runs that `multi_weber` with `restarts=runs` keeps only the best of."""
     points = np.array(points, float)
-    algorithm = Decomposition(method, Siting.free(Space(points, np.ones(len(points))), k))
+    algorithm = Decomposition(method, Problem.anywhere(Space(points), np.ones(len(points)), k))
     outcomes = algorithm.iterate(algorithm.random_starts(runs, np.random.default_rng(0)), Clock())
     rows = [(algorithm.from_work(outcome.sites), outcome.cost, outcome.iterations) for outcome in outcomes]
     return tuple(map(np.array, zip(*rows, strict=True)))

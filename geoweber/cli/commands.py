@@ -1,11 +1,11 @@
 """The commands and their help. The work is imported only when one runs, so that help is instant."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from .. import __version__
-from .flags import Customers, Measure, PlanWriting, Reading, Siting, Writing, flag, with_flag_groups
+from .flags import CustomerFile, MethodOptions, PlanFlags, ReadingFlags, WritingFlags, with_flags
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -31,57 +31,44 @@ def overview(
 
 
 @app.command(epilog="Example: geoweber locate customers.csv -k 5 --weight tonnes -o plan.gpkg --map plan.html")
-@with_flag_groups
+@with_flags
 def locate(
-    file: Customers,
+    file: CustomerFile,
     *,
-    k: Annotated[int, flag(None, "The number of new facilities. 1 by default.", "NUMBER", "-k", "--k")] = 1,
-    measure: Measure,
-    siting: Siting,
-    writing: Writing,
-    extras: PlanWriting,
-    reading: Reading,
+    options: dict[str, Any],
+    method_option: MethodOptions = None,
+    writing: WritingFlags,
+    extras: PlanFlags,
+    reading: ReadingFlags,
 ) -> None:
     """Find the sites with the least sum of weight x distance."""
     from . import jobs
 
-    jobs.locate(jobs.Job(file, reading, measure, writing), k, siting, extras)
+    jobs.locate(jobs.Job(file, jobs.with_method(options, method_option), reading, writing), extras)
 
 
 @app.command(epilog="Example: geoweber evaluate customers.csv --facilities depots.csv --weight tonnes")
-@with_flag_groups
+@with_flags
 def evaluate(
-    file: Customers,
-    *,
-    facilities: Annotated[str, flag(None, "The sites to assess.", "FILE")],
-    capacity: Annotated[str | None, flag(None, "One number for all, or a column of the facilities.", "VALUE")] = None,
-    measure: Measure,
-    writing: Writing,
-    extras: PlanWriting,
-    reading: Reading,
+    file: CustomerFile, *, options: dict[str, Any], writing: WritingFlags, extras: PlanFlags, reading: ReadingFlags
 ) -> None:
     """Assign customers to given facilities, and total the cost."""
     from . import jobs
 
-    jobs.evaluate(jobs.Job(file, reading, measure, writing), facilities, capacity, extras)
+    jobs.evaluate(jobs.Job(file, options, reading, writing), extras)
 
 
 @app.command(epilog="Example: geoweber sweep customers.csv -k 1:12 --weight tonnes --plot sweep.png")
-@with_flag_groups
+@with_flags
 def sweep(
-    file: Customers,
+    file: CustomerFile,
     *,
-    ks: Annotated[str, flag(None, "The numbers to try, such as 1:12, 2:20:2 or 1,2,5.", "RANGE", "-k", "--ks")],
-    facility_cost: Annotated[float | None, flag(None, "Of each new facility, in weight x metres.", "NUMBER")] = None,
-    service_distance: Annotated[float | None, flag(None, "Show the share of demand within this.", "METRES")] = None,
-    service_share: Annotated[float | None, flag(None, "The target for that share, from 0 to 1.", "NUMBER")] = None,
-    measure: Measure,
-    siting: Siting,
-    writing: Writing,
-    reading: Reading,
+    options: dict[str, Any],
+    method_option: MethodOptions = None,
+    writing: WritingFlags,
+    reading: ReadingFlags,
 ) -> None:
     """Try several numbers of facilities, and suggest one."""
     from . import jobs
 
-    goal = {"facility_cost": facility_cost, "service_distance": service_distance, "service_share": service_share}
-    jobs.sweep(jobs.Job(file, reading, measure, writing), ks, goal, siting)
+    jobs.sweep(jobs.Job(file, jobs.with_method(options, method_option), reading, writing))

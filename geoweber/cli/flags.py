@@ -1,4 +1,4 @@
-"""The flags that the commands share, in groups. Each is named as the library's argument is."""
+"""The commands' flags: one for each of the library's `parameters`, and those for reading and writing files."""
 
 import functools
 import inspect
@@ -9,26 +9,56 @@ from typing import Annotated, Any
 
 import typer
 
+from ..parameters import Number, NumberOrColumn, Parameter, Switch, parameters_of
+
 
 def flag(panel: str | None, text: str, metavar: str | None = None, *names: str) -> Any:
     return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel, show_default=False)
 
 
-def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the fields of each dataclass parameter as flags, and hand them to the command packed again."""
-    parameters = inspect.signature(command).parameters
-    groups: dict[str, Any] = {name: p.annotation for name, p in parameters.items() if is_dataclass(p.annotation)}
+def _flag_of(parameter: Parameter) -> inspect.Parameter:
+    kind, text = parameter.kind, parameter.help
+    value: Any = str
+    if isinstance(kind, Switch):
+        value = bool
+    elif isinstance(kind, Number) and not isinstance(kind, NumberOrColumn):
+        value = int if kind.whole else float
+    if isinstance(kind, NumberOrColumn):
+        text += " One number for all, or a column."
+    if parameter.default is not None and value is not bool:
+        text += f" Default: {parameter.default}."
+    names = filter(None, ("--" + parameter.name.replace("_", "-"), parameter.short_flag))
+    option = flag(parameter.topic, text, None if value is bool else kind.placeholder, *names)
+    optional = parameter.default is None and not parameter.required
+    return inspect.Parameter(
+        parameter.name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=inspect.Parameter.empty if parameter.required else parameter.default,
+        annotation=Annotated[value | None if optional else value, option],
+    )
+
+
+def with_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the flags of a command, and hand them to it packed again.
+
+    Its argument `options` gets the `parameters` of the job that it is named after. Each dataclass gets its fields.
+    """
+    signature, table = inspect.signature(command).parameters, parameters_of(command.__name__)
+    groups: dict[str, Any] = {name: p.annotation for name, p in signature.items() if is_dataclass(p.annotation)}
 
     @functools.wraps(command)
     def packed(**values: Any) -> None:
+        values["options"] = {name: values.pop(name) for name in table}
         for name, group in groups.items():
             values[name] = group(**{field.name: values.pop(field.name) for field in fields(group)})
         command(**values)
 
+    parts = {name: list(inspect.signature(group).parameters.values()) for name, group in groups.items()}
+    parts["options"] = list(map(_flag_of, table.values()))
     spread = [
         part.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-        for name, parameter in parameters.items()
-        for part in (inspect.signature(groups[name]).parameters.values() if name in groups else [parameter])
+        for name, parameter in signature.items()
+        for part in parts.get(name, [parameter])
     ]
     vars(packed).update(__signature__=inspect.Signature(spread))
     packed.__annotations__ = {parameter.name: parameter.annotation for parameter in spread}
@@ -36,9 +66,11 @@ def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
     return packed
 
 
-_READING, _MEASURE, _SITES, _SEARCH, _OUTPUT, _MAP = "Reading", "Cost", "Sites", "Search", "Output", "Web map"
+_READING, _OUTPUT, _MAP = "Reading", "Output", "Web map"
 
-Customers = Annotated[
+MethodOptions = Annotated[list[str] | None, flag("Search", "A parameter of the method.", "NAME=VALUE")]
+
+CustomerFile = Annotated[
     str,
     typer.Argument(
         metavar="FILE",
@@ -49,7 +81,7 @@ Customers = Annotated[
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadingFlags:
     layer: Annotated[str | None, flag(_READING, "The layer or sheet, where several fit.", "NAME")] = None
     x: Annotated[str | None, flag(_READING, "The column of longitude or easting.", "COLUMN", "--x")] = None
     y: Annotated[str | None, flag(_READING, "The column of latitude or northing.", "COLUMN", "--y")] = None
@@ -61,39 +93,7 @@ class Reading:
 
 
 @dataclass(frozen=True)
-class Measure:
-    weight: Annotated[
-        str | None,
-        flag(None, "The column of demand. Without it, each customer counts once.", "COLUMN", "--weight", "-w"),
-    ] = None
-    by: Annotated[str | None, flag(_MEASURE, "Make one plan for each value in this column.", "COLUMN")] = None
-    metric: Annotated[str, flag(_MEASURE, "euclidean (default), manhattan or chebyshev.", "NAME")] = "euclidean"
-    power: Annotated[float, flag(_MEASURE, "Cost is weight x distance ** power: 1 (default) to 2.", "NUMBER")] = 1.0
-    crs: Annotated[str | None, flag(_MEASURE, "Measure in this plane, not on the ground.", "CRS", "--crs")] = None
-    boundary: Annotated[str | None, flag(_OUTPUT, "Polygons to clip the territories to.", "FILE")] = None
-    strict: Annotated[bool, flag(_READING, "Refuse rows with no geometry or weight.", None, "--strict")] = False
-
-
-@dataclass(frozen=True)
-class Siting:
-    allowed: Annotated[str | None, flag(_SITES, "Polygons that new sites must lie in.", "FILE")] = None
-    excluded: Annotated[str | None, flag(_SITES, "Polygons that new sites must not lie in.", "FILE")] = None
-    existing: Annotated[str | None, flag(_SITES, "Facilities that stay open.", "FILE")] = None
-    candidates: Annotated[str | None, flag(_SITES, "Points to choose the new sites among.", "FILE")] = None
-    capacity: Annotated[float | None, flag(_SITES, "The most demand that one facility may serve.", "NUMBER")] = None
-    existing_capacity: Annotated[str | None, flag(_SITES, "The existing facilities' own capacities.", "COLUMN")] = None
-    method: Annotated[
-        str,
-        flag(_SEARCH, "auto (default), weiszfeld, bracketing, hybrid, projection, probabilistic or cooper.", "NAME"),
-    ] = "auto"
-    method_option: Annotated[list[str] | None, flag(_SEARCH, "A parameter of the method.", "NAME=VALUE")] = None
-    effort: Annotated[str, flag(_SEARCH, "quick, normal (default) or thorough.", "NAME")] = "normal"
-    time_limit: Annotated[float | None, flag(_SEARCH, "Then return the best plan so far.", "SECONDS")] = None
-    seed: Annotated[int, flag(_SEARCH, "The same input and seed give the same plan.", "NUMBER")] = 0
-
-
-@dataclass(frozen=True)
-class Writing:
+class WritingFlags:
     output: Annotated[
         Path | None, flag(None, "Write .gpkg, .geojson, .shp, .parquet, .csv or .xlsx.", "FILE", "--output", "-o")
     ] = None
@@ -103,7 +103,7 @@ class Writing:
 
 
 @dataclass(frozen=True)
-class PlanWriting:
+class PlanFlags:
     map: Annotated[Path | None, flag(None, "Write a web map, as .html.", "FILE")] = None
     contours: Annotated[
         str | None, flag(_OUTPUT, "Draw these in the figure: cost, joint_distance or uncertainty.", "NAME")

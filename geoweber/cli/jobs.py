@@ -9,15 +9,17 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from .. import frames
+from .. import api
+from ..core.methods import method_with
 from ..errors import InputError
-from ..frames.api import is_partitioned
+from ..frames.arguments import is_partitioned
 from ..frames.drawing import check_columns
+from ..frames.plan import Plan
 from ..frames.text import describe
-from ..geo.options import method_with
-from ..geo.sweep import parse_ks
 from ..io import read_customers
-from .flags import Measure, PlanWriting, Reading, Siting, Writing
+from ..parameters import LAYER_PARAMETERS, parameters_of
+from ..planning.sweep import parse_ks
+from .flags import PlanFlags, ReadingFlags, WritingFlags
 from .outputs import Outputs, map_columns, map_options
 
 _MOST_ROWS = 200  # in the printed table
@@ -26,16 +28,17 @@ _MOST_ROWS = 200  # in the printed table
 @dataclass(frozen=True)
 class Job:
     file: str
-    reading: Reading
-    measure: Measure
-    writing: Writing
+    options: dict[str, Any]  # the library's arguments
+    reading: ReadingFlags
+    writing: WritingFlags
 
     @property
     def partitioned(self) -> bool:
         return is_partitioned(self.file)
 
-    def outputs(self, extras: PlanWriting | None, *other_inputs: str | None) -> Outputs:
-        inputs = [self.file, self.measure.boundary, extras and extras.baseline, *other_inputs]
+    def outputs(self, extras: PlanFlags | None) -> Outputs:
+        layers = [self.options.get(name) for name in (*LAYER_PARAMETERS, "facilities")]
+        inputs = [self.file, extras and extras.baseline, *layers]
         return Outputs(self.writing, extras, [path for path in inputs if path], self.partitioned)
 
     @contextmanager
@@ -45,54 +48,47 @@ class Job:
         if not self.partitioned:
             if address is not None:
                 raise InputError(f"--scheduler needs a folder of Parquet files, and '{self.file}' is not a folder.")
-            yield read_customers(self.file, weight=self.measure.weight, **options)
+            yield read_customers(self.file, weight=self.options["weight"], **options)
             return
-        from ..frames.partitioned import open_folder, scheduler
+        from ..partitioned import open_folder, scheduler
 
         for name in ("layer", "encoding", "delimiter", "decimal"):
             if options.pop(name) is not None:
                 raise InputError(f"--{name} does not apply to a folder of Parquet files.")
         with scheduler(address):
-            yield open_folder(self.file, weight=self.measure.weight, **options)
+            yield open_folder(self.file, weight=self.options["weight"], **options)
 
 
-def locate(job: Job, k: int, siting: Siting, extras: PlanWriting) -> None:
-    arguments = _siting_arguments(siting)
-    outputs = job.outputs(extras, *_siting_files(siting))
+def locate(job: Job, extras: PlanFlags) -> None:
+    outputs = job.outputs(extras)
     with job.customers() as customers:
-        if not (job.partitioned or siting.existing or siting.candidates or siting.capacity):  # which add columns
+        if not (job.partitioned or job.options["existing"] or job.options["candidates"]):  # which add columns
             check_columns(map_columns(extras, customers), customers)
         baseline = _baseline(job, customers, extras)
-        plan = frames.locate(customers, k, progress=True, **asdict(job.measure), **arguments)
-        _deliver(job, plan, baseline, extras, outputs)
+        _deliver(job, api.locate(customers, progress=True, **job.options), baseline, extras, outputs)
 
 
-def evaluate(job: Job, facilities: str, capacity: str | None, extras: PlanWriting) -> None:
-    outputs = job.outputs(extras, facilities)
+def evaluate(job: Job, extras: PlanFlags) -> None:
+    outputs = job.outputs(extras)
+    options: dict[str, Any] = job.options | {"capacity": _number_or_name(job.options["capacity"])}
     with job.customers() as customers:
         baseline = _baseline(job, customers, extras)
-        plan = frames.evaluate(customers, facilities, capacity=_number_or_name(capacity), **asdict(job.measure))
-        _deliver(job, plan, baseline, extras, outputs)
+        _deliver(job, api.evaluate(customers, **options), baseline, extras, outputs)
 
 
-def sweep(job: Job, ks: str, goal: dict[str, Any], siting: Siting) -> None:
-    values, arguments = parse_ks(ks), _siting_arguments(siting)
-    outputs = job.outputs(None, *_siting_files(siting))
+def sweep(job: Job) -> None:
+    options: dict[str, Any] = job.options | {"ks": parse_ks(job.options["ks"])}
+    outputs = job.outputs(None)
     with job.customers() as customers:
-        result = frames.sweep(customers, values, progress=True, **goal, **asdict(job.measure), **arguments)
+        result = api.sweep(customers, progress=True, **options)
     outputs.write(job.writing.output, result.to_file)
     outputs.write_figure(result.plot)
     _report(job, result.summary(), repr(result), outputs)
 
 
-def _siting_files(siting: Siting) -> list[str | None]:
-    return [siting.allowed, siting.excluded, siting.existing, siting.candidates]
-
-
-def _siting_arguments(siting: Siting) -> dict[str, Any]:
-    arguments = asdict(siting)
+def with_method(options: dict[str, Any], method_options: list[str] | None) -> dict[str, Any]:
     parameters = {}
-    for option in arguments.pop("method_option") or ():
+    for option in method_options or ():
         name, equals, text = option.partition("=")
         if not equals:
             raise InputError(f"--method-option takes NAME=VALUE, such as alpha=0.5, not {option!r}.")
@@ -100,7 +96,7 @@ def _siting_arguments(siting: Siting) -> dict[str, Any]:
             parameters[name.strip().replace("-", "_")] = json.loads(text.lower())
         except ValueError:
             parameters[name.strip().replace("-", "_")] = _number_or_name(text)
-    return arguments | {"method": method_with(siting.method, parameters)}
+    return options | {"method": method_with(options["method"], parameters)}
 
 
 def _number_or_name(text: str | None) -> float | str | None:
@@ -110,11 +106,15 @@ def _number_or_name(text: str | None) -> float | str | None:
         return text
 
 
-def _baseline(job: Job, customers: Any, extras: PlanWriting) -> frames.Plan | None:
-    return None if extras.baseline is None else frames.evaluate(customers, extras.baseline, **asdict(job.measure))
+def _baseline(job: Job, customers: Any, extras: PlanFlags) -> Plan | None:
+    """Measured as the plan is, and free of its limits."""
+    if extras.baseline is None:
+        return None
+    shared = {name: job.options[name] for name, one in parameters_of("evaluate").items() if "locate" in one.jobs}
+    return api.evaluate(customers, extras.baseline, **shared)
 
 
-def _deliver(job: Job, plan: frames.Plan, baseline: frames.Plan | None, extras: PlanWriting, outputs: Outputs) -> None:
+def _deliver(job: Job, plan: Plan, baseline: Plan | None, extras: PlanFlags, outputs: Outputs) -> None:
     summary = plan.summary()
     text = describe(summary, _MOST_ROWS)
     # The map goes first: a fault in its options then leaves no output, and the command can be run again as it is.

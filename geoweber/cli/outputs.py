@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from .. import io
+from ..combinations import check_combination
 from ..errors import InputError
 from ..frames.drawing import MAP_SUFFIXES
 from ..io.columns import folded
 from ..maps.web import DEFAULT_TILES, check_web_options
-from .flags import PlanWriting, Writing
+from .flags import PlanFlags, WritingFlags
 
 _FIGURES = (".png", ".svg", ".pdf")
 _TABLES = (".csv", ".xlsx", ".gpkg", ".parquet")
@@ -24,7 +25,7 @@ _CONTOURS = ("cost", "joint_distance", "uncertainty")
 class Outputs:
     """`extras` is None for a sweep, whose output is a table."""
 
-    def __init__(self, writing: Writing, extras: PlanWriting | None, inputs: list[str], partitioned: bool) -> None:
+    def __init__(self, writing: WritingFlags, extras: PlanFlags | None, inputs: list[str], partitioned: bool) -> None:
         self._plot, self._inputs = writing.plot, inputs
         self.written: list[Path] = []
         wanted: list[tuple[Path | None, tuple[str, ...] | None]]  # no suffixes: those of a plan
@@ -37,7 +38,7 @@ class Outputs:
             if path is None:
                 continue
             if partitioned and suffixes is None:
-                from ..frames.partitioned import check_output as check_partitioned_output
+                from ..partitioned import check_output as check_partitioned_output
 
                 check_partitioned_output(path, overwrite=writing.overwrite, inputs=inputs)
             else:
@@ -70,7 +71,7 @@ class Outputs:
         self.write(self._plot, save)
 
 
-def _check_companions(writing: Writing, extras: PlanWriting, partitioned: bool) -> None:
+def _check_companions(writing: WritingFlags, extras: PlanFlags, partitioned: bool) -> None:
     """A flag that would do nothing is a mistake worth telling."""
     needs = [(name, "map", extras.map) for name in ("tiles", "columns", "offline", "leaflet")]
     for name, partner, given in [*needs, ("contours", "plot", writing.plot), ("changed", "baseline", extras.baseline)]:
@@ -78,13 +79,14 @@ def _check_companions(writing: Writing, extras: PlanWriting, partitioned: bool) 
             raise InputError(f"--{name} needs --{partner}.")
     if extras.title and extras.map is None and writing.plot is None:
         raise InputError("--title needs --map or --plot.")
-    if partitioned and (extras.baseline or extras.cost_contours or extras.contours == "cost"):
-        raise InputError("--baseline and cost contours need all rows at once, and cannot serve a folder of Parquet.")
+    if partitioned:
+        asked = {"baseline": extras.baseline, "cost_contours": extras.cost_contours or extras.contours == "cost"}
+        check_combination({"partitioned": True, **{name: True for name in asked if asked[name]}})
     if extras.contours not in (None, *_CONTOURS):
         raise InputError(f"--contours must be one of {', '.join(_CONTOURS)}, not {extras.contours!r}.")
 
 
-def map_options(extras: PlanWriting, customers: Any) -> dict[str, Any]:
+def map_options(extras: PlanFlags, customers: Any) -> dict[str, Any]:
     return {
         "title": extras.title,
         "tiles": _tiles(extras),
@@ -94,14 +96,14 @@ def map_options(extras: PlanWriting, customers: Any) -> dict[str, Any]:
     }
 
 
-def map_columns(extras: PlanWriting, customers: Any) -> list[str]:
+def map_columns(extras: PlanFlags, customers: Any) -> list[str]:
     """Commas separate names, except in the name of a column of the customers."""
     whole = set(map(folded, customers.columns))
     lists = ([text] if folded(text) in whole else text.split(",") for text in extras.columns or ())
     return [name for names in lists for name in names if name.strip()]
 
 
-def _tiles(extras: PlanWriting) -> str | None:
+def _tiles(extras: PlanFlags) -> str | None:
     if extras.tiles is None:
         return DEFAULT_TILES
     return None if extras.tiles.lower() == "none" else extras.tiles

@@ -1,12 +1,11 @@
 """The solvers, on arrays in a plane or in any number of dimensions."""
 
+from .api import MultiWeberResult, multi_weber
 from .bracket import BracketingResult, newton_bracketing
 from .costs import CostFunction
 from .diagnostics import Diagnosis, diagnose
-from .multi.api import multi_weber
 from .multi.cooper import Cooper
 from .multi.probabilistic import Probabilistic
-from .multi.problem import MultiWeberResult
 from .regions import Box, ConvexPolygon, Disc, HalfPlane, Segment
 from .single.api import weber
 from .single.bracketing import Bracketing, Hybrid

@@ -1,4 +1,4 @@
-"""Array types, and distances under each metric.
+"""Array types, and small sums over them.
 
 Users give points as rows, shape (n, d). Inside, `coords` and `offsets` hold one axis in each row, shape (d, n),
 so that every loop over customers reads contiguous memory.
@@ -15,14 +15,10 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
-MINKOWSKI_ORDER = {"euclidean": 2.0, "manhattan": 1.0, "chebyshev": np.inf}
 
-
-def lengths(offsets: Floats, metric: str = "euclidean") -> Floats:
-    """The length of each vector, whose components lie along the first axis."""
-    if metric == "euclidean":
-        return cast(Floats, np.sqrt(np.einsum("i...,i...->...", offsets, offsets)))
-    return cast(Floats, np.abs(offsets).sum(axis=0) if metric == "manhattan" else np.abs(offsets).max(axis=0))
+def lengths(offsets: Floats) -> Floats:
+    """The Euclidean length of each vector, whose components lie along the first axis."""
+    return cast(Floats, np.sqrt(np.einsum("i...,i...->...", offsets, offsets)))
 
 
 def norm(vector: Floats) -> float:
@@ -36,15 +32,6 @@ def raised(distances: Floats, power: float) -> Floats:
 def weighted_sum(weights: Floats, values: Floats) -> float:
     # Not `@`: BLAS splits long sums among its threads, so the rounding would depend on their number.
     return float(np.einsum("i,i->", weights, values))
-
-
-def to_diagonal_axes(coords: Floats) -> Floats:
-    """Plane coordinates in which Manhattan distance equals the original's Chebyshev distance."""
-    return np.array([(coords[0] + coords[1]) / 2, (coords[0] - coords[1]) / 2])
-
-
-def from_diagonal_axes(coords: Floats) -> Floats:
-    return 2 * to_diagonal_axes(coords)
 
 
 def group_rows(labels: Ints, count: int) -> tuple[Ints, Ints]:

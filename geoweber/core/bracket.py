@@ -14,9 +14,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..limits import LARGEST_VALUE
+from ..values import number, whole_number
 from . import checks
 from .arrays import Floats
-from .parameters import check_between, check_flag
+from .checks import check_between, check_flag
 
 GOLDEN_SECTION = (5**0.5 - 1) / 2  # eq. 10b
 
@@ -88,8 +90,8 @@ def newton_bracketing(
     check_between(alpha, "alpha", 1)
     check_between(epsilon, "epsilon")
     check_flag(reopen, "reopen")
-    limit = checks.whole_number(max_iterations, "max_iterations", 0)
-    floor = checks.number(lower_bound, "lower_bound", -checks.LARGEST_VALUE, checks.LARGEST_VALUE)
+    limit = whole_number(max_iterations, "max_iterations", 0)
+    floor = number(lower_bound, "lower_bound", -LARGEST_VALUE, LARGEST_VALUE)
     given = checks.as_floats(start, "start")
     x = checks.as_point(np.atleast_1d(given), max(given.size, 1), "start")
     objective = _Objective(function, gradient, floor, scalar=given.ndim == 0)

@@ -2,34 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
-from numbers import Integral, Real
+from collections.abc import Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..combinations import check_combination
 from ..errors import InputError, listing
-from ..limits import MAX_FACILITIES
-from .arrays import MINKOWSKI_ORDER, Bools, Floats
-
-# Products of a weight and a squared distance must not overflow.
-LARGEST_VALUE = 1e100
-
-
-def name_rows(bad: Bools, row_names: Sequence[Any] | None = None) -> str:
-    """Such as 'rows 17, 40, 512'."""
-    rows = np.flatnonzero(bad)[:6].tolist()
-    names = rows if row_names is None else [row_names[row] for row in rows]
-    unit = getattr(names[0], "row_unit", "row") if names else "row"  # a file's rows may be lines or features
-    return f"{unit}{'s' * (len(rows) != 1)} {listing(names)}"
+from ..limits import LARGEST_VALUE
+from ..values import choice, number
+from .arrays import Bools, Floats
+from .metrics import EUCLIDEAN, METRICS, Metric
 
 
 def count_rows(bad: Bools, fault: str, row_names: Sequence[Any] | None = None) -> str:
     """Such as '3 of 812 rows have a negative weight (rows 17, 40, 512)'."""
-    count = int(np.count_nonzero(bad))
-    verb = "has" if count == 1 else "have"
-    return f"{count:,} of {len(bad):,} rows {verb} {fault} ({name_rows(bad, row_names)})"
+    return rows_with(fault, int(np.count_nonzero(bad)), len(bad), first_rows(bad, row_names))
+
+
+def first_rows(bad: Bools, row_names: Sequence[Any] | None) -> list[Any]:
+    """The names of as many as a message lists, and of one more, so that it can end with '...'."""
+    rows: list[int] = np.flatnonzero(bad)[:6].tolist()
+    return rows if row_names is None else [row_names[row] for row in rows]
+
+
+def rows_with(fault: str, count: int, total: int, names: Sequence[Any]) -> str:
+    unit = getattr(names[0], "row_unit", "row") if names else "row"  # a file's rows may be lines or features
+    verb, noun = ("has", unit) if count == 1 else ("have", unit + "s")
+    return f"{count:,} of {total:,} rows {verb} {fault} ({noun} {listing(names)})"
 
 
 def as_floats(values: ArrayLike, name: str) -> Floats:
@@ -53,12 +55,18 @@ def as_coords(points: ArrayLike, name: str = "points", contiguous: bool = True) 
     return array.T if pairs and not contiguous else np.ascontiguousarray(array.T)
 
 
+def weight_faults(weights: Floats, name: str = "weight") -> list[tuple[Bools, str, str]]:
+    """Rows, what they have, and the remedy. NaN passes: what it means is the caller's choice."""
+    return [
+        (np.abs(weights) > LARGEST_VALUE, f"an infinite {name}", "Weights must be finite."),
+        (weights < 0, f"a negative {name}", "Weights must be 0 or more."),
+    ]
+
+
 def check_weights(weights: Floats, name: str = "weight", row_names: Sequence[Any] | None = None) -> None:
-    """Refuse negative and infinite weights. NaN passes: what it means is the caller's choice."""
-    if (huge := np.abs(weights) > LARGEST_VALUE).any():
-        raise InputError(f"{count_rows(huge, f'an infinite {name}', row_names)}. Weights must be finite.")
-    if (negative := weights < 0).any():
-        raise InputError(f"{count_rows(negative, f'a negative {name}', row_names)}. Weights must be 0 or more.")
+    for bad, fault, remedy in weight_faults(weights, name):
+        if bad.any():
+            raise InputError(f"{count_rows(bad, fault, row_names)}. {remedy}")
 
 
 def as_weights(weights: ArrayLike | None, count: int) -> Floats:
@@ -84,39 +92,6 @@ def as_point(point: ArrayLike, dimension: int, name: str) -> Floats:
     return array.copy()
 
 
-def choice(value: object, choices: Collection[str], name: str) -> str:
-    if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
-    return value
-
-
-def whole_number(value: object, name: str, least: int) -> int:
-    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-    if isinstance(value, bool) or not whole or value < least:  # type: ignore[operator]
-        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
-    return int(value)  # type: ignore[call-overload, no-any-return]
-
-
-def number(value: object, name: str, least: float = 0.0, most: float = np.inf) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not least <= float(value) <= most:
-        wanted = f"{least:g} or more" if most == np.inf else f"from {least:g} to {most:g}"
-        raise InputError(f"{name} must be a number, {wanted}, not {value!r}.")
-    return float(value)
-
-
-def check_cost_model(metric: object, power: object) -> None:
-    choice(metric, MINKOWSKI_ORDER, "metric")
-    if number(power, "power", 1, 2) != 1 and metric != "euclidean":
-        raise InputError(f"power={power} needs metric='euclidean'; metric={metric!r} works with power=1 only.")
-
-
-def facility_count(k: object) -> int:
-    count = whole_number(k, "k", 1)
-    if count > MAX_FACILITIES:
-        raise InputError(f"k is {count:,}, above the limit of {MAX_FACILITIES:,} facilities.")
-    return count
-
-
 def check_enough_locations(points: Floats, k: int) -> None:
     """Refuse more facilities than there are places to serve. `points` has a row for each customer with demand."""
     size = 2 * k + 100
@@ -125,3 +100,26 @@ def check_enough_locations(points: Floats, k: int) -> None:
             places = "is only 1 distinct location" if distinct == 1 else f"are only {distinct:,} distinct locations"
             raise InputError(f"k is {k:,}, but there {places} with demand. Choose k from 1 to {distinct:,}.")
         size *= 8
+
+
+def check_between(value: object, name: str, limit: float = np.inf) -> None:
+    """Refuse all but the numbers strictly between 0 and `limit`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < limit:
+        wanted = "a finite number above 0" if limit == np.inf else f"a number above 0 and below {limit:g}"
+        raise InputError(f"{name} must be {wanted}, not {value!r}.")
+
+
+def check_flag(value: object, name: str) -> None:
+    if not isinstance(value, (bool, np.bool_)):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+
+
+def cost_model(metric: object, power: object) -> tuple[Metric, float]:
+    return METRICS[choice(metric, METRICS, "metric")], number(power, "power", 1, 2)
+
+
+def check_served(method: str, metric: Metric, power: float, **others: object) -> None:
+    """Refuse what `method` cannot serve. Of the `others`, None stands for one that is not asked for."""
+    asked = {"method": None if method == "auto" else method, **others}
+    asked |= {"metric": None if metric == EUCLIDEAN else metric.name, "power": None if power == 1 else power}
+    check_combination({name: value for name, value in asked.items() if value is not None})

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..errors import InputError
-from .checks import number
+from ..values import number
 
 Progress = Callable[[float], object]
 
@@ -55,10 +55,13 @@ class Clock:
         self.report(fraction)
         if not self.cancelled and time.monotonic() < self._deadline:
             return False
-        clock: Clock | None = self
-        while clock is not None:
-            clock.cut_short, clock = True, clock._parent
+        self._mark_cut_short()
         return True
+
+    def _mark_cut_short(self) -> None:
+        self.cut_short = True
+        if self._parent is not None:
+            self._parent._mark_cut_short()  # noqa: SLF001
 
     @property
     def seconds_left(self) -> float:

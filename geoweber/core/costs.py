@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from .arrays import Bools, Floats
-from .checks import as_floats, count_rows
-from .parameters import check_flag
+from .checks import as_floats, check_flag, count_rows
 
 
 @dataclass(frozen=True)
@@ -41,13 +40,13 @@ class CostFunction:
             raise InputError("A cost function's value and derivative must both be functions of the distances.")
         check_flag(self.convex, "convex")
 
-    def _values(self, distances: Floats) -> Floats:
+    def costs_at(self, distances: Floats) -> Floats:
         return _checked(self.value, distances, "cost")
 
-    def _slopes(self, distances: Floats) -> Floats:
+    def slopes_at(self, distances: Floats) -> Floats:
         return _checked(self.derivative, distances, "derivative")
 
-    def _among(self, kept: Bools) -> CostFunction:
+    def among(self, kept: Bools) -> CostFunction:
         """For some of the customers. The caller's functions still get a distance for each of them all."""
 
         def restricted(function: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]:
@@ -58,15 +57,15 @@ class CostFunction:
 
             return on_kept
 
-        return replace(self, value=restricted(self._values), derivative=restricted(self._slopes))
+        return replace(self, value=restricted(self.costs_at), derivative=restricted(self.slopes_at))
 
-    def _check_samples(self, span: float, count: int) -> None:
+    def check_samples(self, span: float, count: int) -> None:
         """Compare the two functions at distances up to `span`."""
         before = None
         for distance in span * 0.9 * 0.3 ** np.arange(6.0)[::-1]:
             step = 1e-4 * distance
             ends = np.full(count, distance - step), np.full(count, distance + step)
-            (low, high), slopes = map(self._values, ends), np.array([self._slopes(end) for end in ends])
+            (low, high), slopes = map(self.costs_at, ends), np.array([self.slopes_at(end) for end in ends])
             secant, doubt = (high - low) / (2 * step), 1e-3 * slopes.max(axis=0) + 1e-13 * high / step
             if (off := (secant < slopes.min(axis=0) - doubt) | (secant > slopes.max(axis=0) + doubt)).any():
                 fault = f"a derivative that is not the slope of the cost at a distance of {distance:g}"

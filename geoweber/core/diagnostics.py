@@ -15,10 +15,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..parameters import MetricName
 from . import checks
-from .arrays import Floats, Ints, group_rows, lengths, raised, weighted_sum
+from .arrays import Floats, Ints, group_rows, weighted_sum
+from .problem import Problem
 from .single.dual import solve_dual
-from .single.problem import Problem
+from .single.problem import WeberProblem
 from .space import Space
 
 _BLOCK = 65_536  # distances held at once
@@ -51,42 +53,42 @@ def uncertainty_of(table: Floats) -> Floats:
     return np.where(table.min(axis=1) > 0, np.minimum(ratio, 1.0), 0.0)
 
 
-def _by_rows(formula: Callable[[Floats], Floats], space: Space, sites: Floats, *columns: int) -> Floats:
-    values = np.empty((len(space.points), *columns))
+def _by_rows(formula: Callable[[Floats], Floats], problem: Problem, sites: Floats, *columns: int) -> Floats:
+    values = np.empty((len(problem.weights), *columns))
     step = max(_BLOCK // len(sites), 1)
     for first in range(0, len(values), step):
-        values[first : first + step] = formula(space.table(space.points[first : first + step], sites))
+        values[first : first + step] = formula(problem.distances.columns(sites, slice(first, first + step)))
     return values
 
 
-def memberships(space: Space, sites: Floats) -> Floats:
+def memberships(problem: Problem, sites: Floats) -> Floats:
     """A row for each customer and a column for each site."""
-    return _by_rows(memberships_of, space, sites, len(sites))
+    return _by_rows(memberships_of, problem, sites, len(sites))
 
 
-def joint_distance(space: Space, sites: Floats) -> Floats:
+def joint_distance(problem: Problem, sites: Floats) -> Floats:
     """Of each customer, its weight included. The sum is that of the whole set (eq. 47)."""
-    return space.weights * _by_rows(joint_distance_of, space, sites)
+    return problem.weights * _by_rows(joint_distance_of, problem, sites)
 
 
-def uncertainty(space: Space, sites: Floats) -> Floats:
+def uncertainty(problem: Problem, sites: Floats) -> Floats:
     """Of each customer. The plain mean is that of the whole set (eq. 51)."""
-    return _by_rows(uncertainty_of, space, sites)
+    return _by_rows(uncertainty_of, problem, sites)
 
 
-def cost_bounds(space: Space, sites: Floats) -> tuple[float, float]:
+def cost_bounds(problem: Problem, sites: Floats) -> tuple[float, float]:
     """Eq. 20a: bounds on the cost of these very sites, with each customer at its nearest. Not on the optimum.
 
     The proof holds for any table, so with a power it is applied to the raised distances.
     """
 
     def both(table: Floats) -> Floats:
-        costs = raised(table, space.power)
+        costs = problem.objective.unit_costs(table)
         joint = joint_distance_of(costs)
         return np.column_stack([joint, joint / (memberships_of(costs) ** 2).sum(axis=1)])
 
-    lower, upper = _by_rows(both, space, sites, 2).T
-    return weighted_sum(space.weights, lower), weighted_sum(space.weights, upper)
+    lower, upper = _by_rows(both, problem, sites, 2).T
+    return weighted_sum(problem.weights, lower), weighted_sum(problem.weights, upper)
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,22 +98,23 @@ class DualCheck:
     values: Floats  # the least that those customers could cost, wherever their site stood
 
 
-def dual_check(space: Space, sites: Floats, labels: Ints) -> DualCheck:
+def dual_check(problem: Problem, sites: Floats, labels: Ints) -> DualCheck:
     """Solve problem (D) for pure assignments. A site is the best for its customers when its two figures agree (eq. 45).
 
     On a curved space, each site's problem is posed in the flat view from that site. The verdict is the true one, but
     the value for a site that is far from its optimum carries the view's distortion.
     """
+    space = problem.space
     order, starts = group_rows(labels, len(sites))
     variables = np.zeros(space.points.shape)
     costs, values = np.zeros(len(sites)), np.zeros(len(sites))
     for site, place in enumerate(sites):
         rows = order[starts[site] : starts[site + 1]]
-        rows = rows[space.weights[rows] > 0]
+        rows = rows[problem.weights[rows] > 0]
         if len(rows):
-            offsets, weights = space.offsets(place, space.points[rows]), space.weights[rows]
-            forces, value = solve_dual(Problem(offsets, weights, space.metric, space.power, None, space.kernels))
-            costs[site] = weighted_sum(weights, raised(lengths(offsets, space.metric), space.power))
+            offsets, weights = space.offsets(place, space.points[rows]), problem.weights[rows]
+            forces, value = solve_dual(WeberProblem.within(problem, offsets, weights))
+            costs[site] = problem.objective.value(weights, space.metric.lengths(offsets))
             variables[rows], values[site] = forces.T, min(value, costs[site])
     return DualCheck(variables, costs, values)
 
@@ -140,12 +143,12 @@ class Diagnosis:
     site_costs: Floats
     dual_values: Floats
     dual_variables: Floats = field(repr=False)
-    _space: Space = field(repr=False)
+    _problem: Problem = field(repr=False)
     _sites: Floats = field(repr=False)
 
     @cached_property
     def memberships(self) -> Floats:
-        return memberships(self._space, self._sites)
+        return memberships(self._problem, self._sites)
 
 
 def diagnose(
@@ -153,7 +156,7 @@ def diagnose(
     centers: ArrayLike,
     weights: ArrayLike | None = None,
     *,
-    metric: str = "euclidean",
+    metric: MetricName = "euclidean",
     power: float = 1.0,
 ) -> Diagnosis:
     """Examine given sites, with each customer going to its nearest.
@@ -169,21 +172,22 @@ def diagnose(
     >>> found.site_costs, found.dual_values.round(6)
     (array([2., 0.]), array([1.931852, 0.      ]))
     """
-    checks.check_cost_model(metric, power)
+    measure, power = checks.cost_model(metric, power)
+    checks.check_served("auto", measure, power)
     coords, sites = checks.as_coords(points).copy(), checks.as_coords(centers, "centers").T.copy()
     if sites.shape[1] != len(coords):
         raise InputError(f"The centers are in {sites.shape[1]} dimensions, but the points are in {len(coords)}.")
-    space = Space(coords.T, checks.as_weights(weights, coords.shape[1]), metric, float(power))
-    labels = space.nearest(sites)
-    dual = dual_check(space, sites, labels)
+    problem = Problem.anywhere(Space(coords.T, measure), checks.as_weights(weights, coords.shape[1]), len(sites), power)
+    labels = problem.nearest(sites)
+    dual = dual_check(problem, sites, labels)
     return Diagnosis(
         labels,
-        joint_distance(space, sites),
-        uncertainty(space, sites),
-        cost_bounds(space, sites),
+        joint_distance(problem, sites),
+        uncertainty(problem, sites),
+        cost_bounds(problem, sites),
         dual.costs,
         dual.values,
         dual.variables,
-        space,
+        problem,
         sites,
     )

@@ -106,7 +106,7 @@ class _ChartedLand:
 
     def __init__(self, land: Land) -> None:
         space = land.space
-        customers = space.chart_customers()[0]
+        customers = space.chart_customers()
         low, high = customers.min(axis=1), customers.max(axis=1)
         anchor = space.points[0]
         extent = float(space.table(space.points, anchor[None], rough=True).max())

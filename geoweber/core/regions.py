@@ -10,22 +10,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..limits import LARGEST_VALUE
+from ..values import number
 from .arrays import Floats, lengths, norm
-from .checks import LARGEST_VALUE, as_coords, as_floats, as_point, number
+from .checks import as_coords, as_floats, as_point
 
 
 class ConvexRegion(ABC):
     """A closed convex set, known by its projection."""
 
-    _dimension: int | None = None
-    _magnitude = 0.0  # of the numbers that `project` adds up, and so of its rounding
+    dimension: int | None = None
+    magnitude = 0.0  # of the numbers that `project` adds up, and so of its rounding
     _places: tuple[str, ...] = ()  # the attributes that hold points
+    _shown: tuple[str, ...] = ()  # the attributes that it was made from
 
     @abstractmethod
     def project(self, x: Floats) -> Floats:
         """The region's nearest point to `x`, by Euclidean distance."""
 
-    def _seen_from(self, origin: Floats) -> ConvexRegion:
+    def seen_from(self, origin: Floats) -> ConvexRegion:
         """The region in coordinates that start at `origin`, where projecting near it rounds far less."""
         moved = copy(self)
         for name in self._places:
@@ -33,19 +36,19 @@ class ConvexRegion(ABC):
         return moved
 
     def __repr__(self) -> str:
-        shown = (np.asarray(value).tolist() for name, value in vars(self).items() if name[0] != "_")
+        shown = (np.asarray(getattr(self, name)).tolist() for name in self._shown)
         return f"{type(self).__name__}({', '.join(map(repr, shown))})"
 
 
 class Disc(ConvexRegion):
     """The points within `radius` of `center`, by Euclidean distance. In more dimensions, a ball."""
 
-    _places = ("center",)
+    _places, _shown = ("center",), ("center", "radius")
 
     def __init__(self, center: ArrayLike, radius: float) -> None:
         self.center = _as_vector(center, "A disc's center")
         self.radius = number(radius, "A disc's radius", 0, LARGEST_VALUE)
-        self._dimension, self._magnitude = len(self.center), self.radius
+        self.dimension, self.magnitude = len(self.center), self.radius
 
     def project(self, x: Floats) -> Floats:
         outward = x - self.center
@@ -56,7 +59,7 @@ class Disc(ConvexRegion):
 class Box(ConvexRegion):
     """The points from `low` to `high` along every axis. An infinite limit leaves that side open."""
 
-    _places = ("low", "high")
+    _places = _shown = ("low", "high")
 
     def __init__(self, low: ArrayLike, high: ArrayLike) -> None:
         self.low, self.high = as_floats(low, "A box's low").copy(), as_floats(high, "A box's high").copy()
@@ -64,7 +67,7 @@ class Box(ConvexRegion):
             raise InputError("A box's low and high must each hold one number for each axis.")
         if not ((self.low <= self.high) & (self.low <= LARGEST_VALUE) & (self.high >= -LARGEST_VALUE)).all():
             raise InputError(f"{self!r} is empty: low must not be above high on any axis, nor NaN.")
-        self._dimension = len(self.low)
+        self.dimension = len(self.low)
 
     def project(self, x: Floats) -> Floats:
         return np.minimum(np.maximum(x, self.low), self.high)
@@ -73,18 +76,20 @@ class Box(ConvexRegion):
 class HalfPlane(ConvexRegion):
     """The points with `normal @ x <= offset`. In more dimensions, a half-space."""
 
+    _shown = ("normal", "offset")
+
     def __init__(self, normal: ArrayLike, offset: float) -> None:
         self.normal = _as_vector(normal, "A half-plane's normal")
         self.offset = number(offset, "A half-plane's offset", -LARGEST_VALUE, LARGEST_VALUE)
         if norm(self.normal) == 0:
             raise InputError("A half-plane's normal must not be zero.")
-        self._dimension = len(self.normal)
+        self.dimension = len(self.normal)
 
     def project(self, x: Floats) -> Floats:
         excess = float(self.normal @ x) - self.offset
         return x if excess <= 0 else x - self.normal * (excess / float(self.normal @ self.normal))
 
-    def _seen_from(self, origin: Floats) -> ConvexRegion:
+    def seen_from(self, origin: Floats) -> ConvexRegion:
         moved = copy(self)
         moved.offset -= float(self.normal @ origin)
         return moved
@@ -93,11 +98,11 @@ class HalfPlane(ConvexRegion):
 class Segment(ConvexRegion):
     """The straight line from `a` to `b`."""
 
-    _places = ("a", "b")
+    _places = _shown = ("a", "b")
 
     def __init__(self, a: ArrayLike, b: ArrayLike) -> None:
         self.a, self.b = as_coords([a, b], "A segment's ends").T  # type: ignore[arg-type]
-        self._dimension, self._magnitude = len(self.a), norm(self.b - self.a)
+        self.dimension, self.magnitude = len(self.a), norm(self.b - self.a)
 
     def share_at(self, x: Floats) -> float:
         """How far along the nearest point to `x` is, from 0 to 1."""
@@ -115,7 +120,7 @@ class Segment(ConvexRegion):
 class ConvexPolygon(ConvexRegion):
     """A convex polygon in the plane. `vertices` go round it in either direction, and may repeat the first."""
 
-    _places = ("vertices",)
+    _places = _shown = ("vertices",)
 
     def __init__(self, vertices: ArrayLike) -> None:
         corners = as_coords(vertices, "A polygon's vertices").T
@@ -130,7 +135,7 @@ class ConvexPolygon(ConvexRegion):
         edges = np.roll(self.vertices, -1, axis=0) - self.vertices
         self._lengths = lengths(edges.T)
         self._along = edges / self._lengths[:, None]
-        self._dimension, self._magnitude = 2, float(self._lengths.max())
+        self.dimension, self.magnitude = 2, float(self._lengths.max())
 
         before = np.roll(self._along, 1, axis=0)
         turns = np.arctan2(_cross(before, self._along), (before * self._along).sum(axis=1))
@@ -168,9 +173,9 @@ class _OwnRegion(ConvexRegion):
     def project(self, x: Floats) -> Floats:
         return as_point(self._projection(x.copy()), len(x), "The result of the region's projection")
 
-    def _seen_from(self, origin: Floats) -> ConvexRegion:
+    def seen_from(self, origin: Floats) -> ConvexRegion:
         moved = _OwnRegion(lambda x: self.project(origin + x) - origin)
-        moved._magnitude = norm(origin)
+        moved.magnitude = norm(origin)
         return moved
 
 
@@ -179,8 +184,8 @@ def as_region(region: object, coords: Floats) -> ConvexRegion | None:
     if region is None:
         return None
     if isinstance(region, ConvexRegion):
-        if region._dimension not in (None, len(coords)):
-            raise InputError(f"The region is in {region._dimension} dimensions, but the points are in {len(coords)}.")
+        if region.dimension not in (None, len(coords)):
+            raise InputError(f"The region is in {region.dimension} dimensions, but the points are in {len(coords)}.")
         return region
     if not callable(region):
         raise InputError(

@@ -1,17 +1,19 @@
-"""Customers together with the way that distance to them is measured.
+"""Distances that come from coordinates, so that a site can stand anywhere.
 
-The solvers for several facilities are written against `Space`, so that they run on a plane and on the Earth alike.
+The continuous solvers are written against `Space`, so that they run on a plane and on the Earth alike.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from .arrays import Floats, Ints, lengths, raised, weighted_sum
-from .kernels import Kernels, choose_kernels
+from .arrays import Floats, Ints
+from .distances import DistanceSource
+from .kernels import Kernels, kernels_for
+from .metrics import EUCLIDEAN, Metric
 
 
-class Space:
+class Space(DistanceSource):
     """A flat space, in any dimension. A curved one overrides what differs.
 
     Points and sites are rows of the space's own coordinates. It offers two flat pictures of itself: a *chart* of
@@ -24,21 +26,22 @@ class Space:
     resolution = 0.0  # lengths below this are rounding noise
     spherical = False  # whether the chart consists of unit vectors
 
-    def __init__(self, points: Floats, weights: Floats, metric: str = "euclidean", power: float = 1.0) -> None:
-        self.points = np.asfortranarray(points)  # so that `points.T` is contiguous
-        self.weights = weights
-        self.metric, self.power = metric, power
-        self.kernels: Kernels = choose_kernels(8 * len(weights))
+    def __init__(self, points: Floats, metric: Metric = EUCLIDEAN) -> None:
+        self.points = np.asfortranarray(points)  # of the customers; so that `points.T` is contiguous
+        self.metric = metric
 
-    def chart_customers(self) -> tuple[Floats, Floats]:
-        """Their coordinates, shape (d, n), and their weights, which make up for the chart's changing scale."""
-        return self.points.T, self.weights
+    def columns(self, sites: Floats, rows: Ints | slice = slice(None)) -> Floats:
+        return self.table(self.points[rows], sites)
 
-    def to_chart(self, points: Floats) -> Floats:
-        return points
+    def nearest(self, sites: Floats, kernels: Kernels | None = None) -> Ints:
+        return (kernels or kernels_for(len(self.points))).nearest_two(self.points.T, sites, self.metric)[0]
 
-    def from_chart(self, points: Floats) -> Floats:
-        return points
+    def to_assigned(self, sites: Floats, labels: Ints) -> Floats:
+        return self.metric.lengths(self.offsets(sites[labels], self.points))
+
+    def table(self, points: Floats, sites: Floats, rough: bool = False) -> Floats:
+        """Distances with a row for each point and a column for each site. `rough` trades 0.2 % for speed."""
+        return self.metric.lengths(points.T[:, :, None] - sites.T[:, None, :])
 
     def offsets(self, origins: Floats, points: Floats) -> Floats:
         """Vectors to the points from one origin, or from one each. The shape is (d, n)."""
@@ -47,17 +50,26 @@ class Space:
     def shifted(self, origin: Floats, offset: Floats) -> Floats:
         return origin + offset
 
-    def nearest(self, sites: Floats) -> Ints:
-        """The nearest site of each customer."""
-        return self.kernels.nearest_two(self.points.T, sites, self.metric)[0]
+    def chart_customers(self) -> Floats:
+        """Their coordinates on the chart, shape (d, n)."""
+        return self.points.T
 
-    def table(self, points: Floats, sites: Floats, rough: bool = False) -> Floats:
-        """Distances with a row for each point and a column for each site. `rough` trades 0.2 % for speed."""
-        return lengths(points.T[:, :, None] - sites.T[:, None, :], self.metric)
+    def chart_weights(self, coords: Floats, weights: Floats) -> Floats:
+        """Weights that make up for the chart's changing scale, for customers at these coordinates."""
+        return weights
 
-    def distances(self, sites: Floats, labels: Ints) -> Floats:
-        """From each customer to the site that its label names."""
-        return lengths(self.offsets(sites[labels], self.points), self.metric)
+    def to_chart(self, points: Floats) -> Floats:
+        return points
 
-    def cost(self, distances: Floats) -> float:
-        return weighted_sum(self.weights, raised(distances, self.power))
+    def from_chart(self, points: Floats) -> Floats:
+        return points
+
+    @classmethod
+    def is_convex_around(cls, furthest: float, mean: float, confined: bool) -> bool:
+        """Whether the cost of one site is convex from a site with these distances all the way to the optimum."""
+        # The optimum is within two means of the site. Unless land confines it, it is also among the customers.
+        return furthest + (2 * mean if confined else min(2 * mean, furthest)) < cls.convex_reach
+
+    def has_one_valley(self, furthest: float, mean: float, confined: bool) -> bool:
+        """Whether a locally best site with these distances is provably the best of all."""
+        return self.is_convex_around(furthest, mean, confined)

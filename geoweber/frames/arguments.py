@@ -14,95 +14,96 @@ import shapely
 from numpy.typing import NDArray
 from pyproj import CRS
 
+from ..argument_types import CustomerData
 from ..errors import InputError, warn
-from ..geo.layers import Layer
-from ..geo.options import Options
-from ..geo.study import Inputs
 from ..io import find_column, read_customers, read_polygons, read_sites
+from ..io.paths import as_path
 from ..io.quantities import check_settled
 from ..io.source import row_names
 from ..limits import MAX_CUSTOMERS
+from ..parameters import COLUMN_PARAMETERS, LAYER_PARAMETERS, Points, Polygons
+from ..planning.inputs import Inputs
+from ..planning.layers import Column, Layer
+from ..planning.options import Options
 
 
-@dataclass(frozen=True, eq=False)
-class Tables:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class UserFrames:
     """Copies of the user's frames, whose columns come back in a plan's layers."""
 
-    customers: gpd.GeoDataFrame
-    existing: gpd.GeoDataFrame | None = None
-    candidates: gpd.GeoDataFrame | None = None
-    weight: Hashable | None = None  # column labels
-    by: Hashable | None = None
+    layers: Mapping[str, gpd.GeoDataFrame]  # the customers, and the other layers of points
+    labels: Mapping[str, Hashable]  # of the customers' columns that parameters name
     files: Sequence[str] = ()  # that the input came from, and that no output may replace
 
+    @property
+    def customers(self) -> gpd.GeoDataFrame:
+        return self.layers["customers"]
 
-@dataclass(frozen=True, eq=False)
-class Arguments:
-    customers: Any
-    weight: Any = None
-    by: Any = None
-    allowed: Any = None
-    excluded: Any = None
-    boundary: Any = None
-    existing: Any = None
-    existing_capacity: Any = None
-    candidates: Any = None
+    def name_of(self, parameter: str) -> str | None:
+        return str(self.labels[parameter]) if parameter in self.labels else None
 
-    def read(self, options: Options) -> tuple[Inputs, Tables]:
-        customers = self._customers()
-        weight, weights = column(customers, self.weight, "weight")
-        if not isinstance(self.by, Hashable):
-            raise InputError(f"by must be the name of one column, not a {type(self.by).__name__}.")
-        by, groups = column(customers, self.by, "by")
-        points = {role: _frame(getattr(self, role), role, customers.crs) for role in ("existing", "candidates")}
-        areas = {role: _frame(getattr(self, role), role, customers.crs) for role in ("allowed", "excluded", "boundary")}
-        existing, candidates = points.values()
-        inputs = Inputs(
-            layer_of(customers),
-            weights,
-            None if weight is None else str(weight),
-            groups,
-            None if by is None else str(by),
-            existing_capacity=self._existing_capacity(existing, options),
-            existing_by=_optional_column(existing, by),
-            candidates_by=_optional_column(candidates, by),
-            **{role: None if frame is None else layer_of(frame) for role, frame in (points | areas).items()},
-        )
-        frames = [customers, *points.values(), *areas.values()]
-        files = [frame.attrs["source"] for frame in frames if frame is not None and "source" in frame.attrs]
-        return inputs, Tables(
-            customers, existing, candidates, weight, by, [str(f) for f in files if isinstance(f, str)]
-        )
 
-    def _customers(self) -> gpd.GeoDataFrame:
-        if isinstance(self.customers, str | os.PathLike):
-            return read_customers(self.customers, weight=self.weight if isinstance(self.weight, str) else None)
-        return _as_frame(self.customers, "customers")
+def read_arguments(given: Mapping[str, Any], options: Options) -> tuple[Inputs, UserFrames]:
+    """The layers and columns among the arguments of `locate`."""
+    frames = {"customers": _customers(given["customers"], given.get("weight"))}
+    for name in LAYER_PARAMETERS:
+        if given.get(name) is not None:
+            frames[name] = _frame(given[name], name, frames["customers"].crs)
+    columns, labels = _columns({**given, "existing_capacity": _existing_capacity(given, frames, options)}, frames)
+    points = {name: frame for name, frame in frames.items() if not isinstance(LAYER_PARAMETERS.get(name), Polygons)}
+    files = [str(path) for frame in frames.values() if isinstance(path := frame.attrs.get("source"), str)]
+    inputs = Inputs({name: layer_of(frame) for name, frame in frames.items()}, columns)
+    return inputs, UserFrames(layers=points, labels=labels, files=files)
 
-    def _existing_capacity(self, existing: gpd.GeoDataFrame | None, options: Options) -> NDArray[Any] | None:
-        if existing is None:
-            if self.existing_capacity is not None:
-                raise InputError("existing_capacity needs existing facilities.")
-            return None
-        if self.existing_capacity is not None:
-            return column(existing, self.existing_capacity, "capacity")[1]
-        if options.capacity is None or options.k == 0 or _optional_column(existing, "capacity") is None:
-            return None
-        warn(
-            "The existing facilities have a column 'capacity', so each gets its own from there. "
-            "Set existing_capacity (--existing-capacity) to confirm that, or to name another column."
-        )
-        return column(existing, "capacity", "capacity")[1]
+
+def _customers(given: Any, weight: Any) -> gpd.GeoDataFrame:
+    if isinstance(given, str | os.PathLike):
+        return read_customers(given, weight=weight if isinstance(weight, str) else None)
+    return _as_frame(given, "customers")
+
+
+def _existing_capacity(given: Mapping[str, Any], frames: Mapping[str, gpd.GeoDataFrame], options: Options) -> Any:
+    """The argument, or the column that stands in for it unasked."""
+    if given.get("existing_capacity") is not None or options.capacity is None or options.k == 0:
+        return given.get("existing_capacity")
+    if _optional_column(frames.get("existing"), "capacity") is None:
+        return None
+    warn(
+        "The existing facilities have a column 'capacity', so each gets its own from there. "
+        "Set existing_capacity (--existing-capacity) to confirm that, or to name another column."
+    )
+    return "capacity"
+
+
+def _columns(
+    given: Mapping[str, Any], frames: Mapping[str, gpd.GeoDataFrame]
+) -> tuple[dict[tuple[str, str], Column], dict[str, Hashable]]:
+    """The values of the parameters that name a column, and the labels of those that the customers have."""
+    columns, labels = {}, {}
+    for name, kind in COLUMN_PARAMETERS.items():
+        if given.get(name) is None:
+            continue
+        if kind.layer not in frames:
+            raise InputError(f"{name} needs {kind.layer} facilities.")
+        if kind.also_in and not isinstance(given[name], Hashable):
+            raise InputError(f"{name} must be the name of one column, not a {type(given[name]).__name__}.")
+        label, values = column(frames[kind.layer], given[name], name.removeprefix(f"{kind.layer}_"))
+        title = None if label is None else str(label)
+        columns[kind.layer, name] = Column(values, title)
+        if kind.layer == "customers" and label is not None:
+            labels[name] = label
+        for layer in kind.also_in:
+            if (namesake := _optional_column(frames.get(layer), label)) is not None:
+                columns[layer, name] = Column(namesake, title)
+    return columns, labels
 
 
 def layer_of(frame: gpd.GeoDataFrame) -> Layer:
     return Layer(np.asarray(frame.geometry.array), frame.crs, row_names(frame))
 
 
-def column(frame: pd.DataFrame, given: Any, role: str) -> tuple[Hashable | None, NDArray[Any] | None]:
+def column(frame: pd.DataFrame, given: Any, role: str) -> tuple[Hashable | None, NDArray[Any]]:
     """The label and the values of a column that is given by name, or as one value for each row."""
-    if given is None:
-        return None, None
     if not pd.api.types.is_list_like(given) or (
         isinstance(given, tuple) and pd.api.types.is_hashable(given) and given in frame.columns
     ):
@@ -145,11 +146,9 @@ def _optional_column(frame: pd.DataFrame | None, name: Hashable | None) -> NDArr
         return None
 
 
-def _frame(given: Any, role: str, crs: CRS | None) -> gpd.GeoDataFrame | None:
+def _frame(given: Any, role: str, crs: CRS | None) -> gpd.GeoDataFrame:
     """A geometry argument other than the customers, whose CRS is `crs`."""
-    of_points = role in ("existing", "candidates")
-    if given is None:
-        return None
+    of_points = isinstance(LAYER_PARAMETERS[role], Points)
     if isinstance(given, str | os.PathLike):
         return read_sites(given, crs) if of_points else read_polygons(given)
     if isinstance(given, shapely.Geometry):
@@ -177,3 +176,11 @@ def _as_frame(given: Any, role: str) -> gpd.GeoDataFrame:
         raise InputError(f"Only the customers may be a Dask frame. Call .compute() on {role}.")
     hint = " It has no geometry column: make one with geopandas.points_from_xy." * isinstance(given, pd.DataFrame)
     raise InputError(f"{role} must be a GeoDataFrame, a GeoSeries or a path, not a {type(given).__name__}.{hint}")
+
+
+def is_partitioned(customers: CustomerData) -> bool:
+    """Whether these are a Dask frame or a folder of files. Finding out does not import Dask."""
+    if isinstance(customers, str | os.PathLike):
+        path = as_path(customers)
+        return os.path.isdir(path) and path.suffix.lower() != ".gdb"
+    return hasattr(type(customers), "map_partitions")

@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 
 from ..core.arrays import Floats, Ints, lengths
 from ..errors import InputError
-from ..geo.crs import Route, in_degrees, metres_per_unit
-from ..geo.network import free_name
+from ..geo.crs import Transform, in_degrees, metres_per_unit
+from ..planning.outputs import free_name
+from ..planning.result import PlanResult
+from ..units import counted, number_text
 from .layers import facility_numbers
-from .text import counted, figure
-
-if TYPE_CHECKING:
-    from .plan import Plan
 
 _SAME_PLACE = 1.0  # metres
 
@@ -40,22 +38,18 @@ class Comparison:
     def __repr__(self) -> str:
         verb = "Saves" if self.saving >= 0 else "Costs an extra"
         changes = counted(len(self.changed), "customer changes", "customers change")
-        return f"{verb} {figure(abs(self.saving))} ({100 * abs(self.saving_share):.2f} %); {changes} facility."
+        return f"{verb} {number_text(abs(self.saving))} ({100 * abs(self.saving_share):.2f} %); {changes} facility."
 
 
-def compare(plan: Plan, baseline: Plan) -> Comparison:
-    if not isinstance(baseline, type(plan)):
-        raise InputError(f"The baseline must be a Plan, such as one from evaluate, not a {type(baseline).__name__}.")
-    if type(baseline) is not type(plan):
-        baseline.compare(plan)  # a partitioned plan refuses by name
-    new, old = plan._network, baseline._network
+def compare(new: PlanResult, customers: gpd.GeoDataFrame, old: PlanResult, old_index: pd.Index) -> Comparison:
+    """`customers` is the new plan's layer."""
     if len(new.labels) != len(old.labels) or (new.crs is None) != (old.crs is None):
         raise InputError(f"The plans are for different customers: {len(new.labels):,} and {len(old.labels):,} rows.")
     for name in ("metric", "power", "crs"):
         if getattr(new.options, name) != getattr(old.options, name):
             raise InputError(f"The plans measure cost differently: their {name} is not the same.")
-    rows = _matching_rows(plan, baseline)
-    if not np.allclose(new.study.weights, old.study.weights[rows], rtol=1e-12, atol=0, equal_nan=True):
+    rows = _matching_rows(new, customers.index, old, old_index)
+    if not np.allclose(new.inputs.weights, old.inputs.weights[rows], rtol=1e-12, atol=0, equal_nan=True):
         raise InputError("The plans are for different customers: their weights, or the order of their rows, differ.")
 
     def apart(theirs: Floats, ours: Floats) -> Floats:
@@ -65,22 +59,24 @@ def compare(plan: Plan, baseline: Plan) -> Comparison:
         return lengths(offsets.T)
 
     served, labels, distances = new.labels >= 0, old.labels[rows], old.distances[rows]
-    to_new = Route.between(old.crs, new.crs).forward
-    near = 1e-9 * new.study.extent if new.crs is None else _SAME_PLACE / metres_per_unit(new.crs)
-    if not (apart(to_new(old.study.xy[rows[served]]), new.study.xy[served]) <= 100 * near).all():
+    to_new = Transform.between(old.crs, new.crs).forward
+    near = 1e-9 * new.inputs.extent if new.crs is None else _SAME_PLACE / metres_per_unit(new.crs)
+    if not (apart(to_new(old.inputs.xy[rows[served]]), new.inputs.xy[served]) <= 100 * near).all():
         raise InputError("The plans are for different customers: their locations, or the order of their rows, differ.")
-    moved = served & (apart(to_new(old.sites)[labels], new.sites[new.labels]) > near)
-    changed = plan.customers[moved].copy()
-    for name, values in (("old_fac", facility_numbers(labels[moved])), ("old_dist", distances[moved])):
+    moved = served & (apart(to_new(old.facilities.xy)[labels], new.facilities.xy[new.labels]) > near)
+    changed = customers[moved].copy()
+    for name, values in (
+        ("old_fac", facility_numbers(labels[moved].astype(np.int64) + 1)),
+        ("old_dist", distances[moved]),
+    ):
         changed[free_name(name, set(changed.columns))] = values
     saving = old.cost - new.cost
     return Comparison(saving, saving / old.cost if old.cost else -np.inf if saving else 0.0, changed)
 
 
-def _matching_rows(plan: Plan, baseline: Plan) -> Ints:
+def _matching_rows(new: PlanResult, ours: pd.Index, old: PlanResult, theirs: pd.Index) -> Ints:
     """The baseline's row for each of the plan's: by index label if both have the same labels, else by position."""
-    ours, theirs = plan._tables.customers.index, baseline._tables.customers.index
-    same_order = np.array_equal(plan._network.study.xy, baseline._network.study.xy, equal_nan=True)
+    same_order = np.array_equal(new.inputs.xy, old.inputs.xy, equal_nan=True)
     if not same_order and ours.is_unique and theirs.is_unique and ours.nlevels == theirs.nlevels:
         rows: Ints = theirs.get_indexer(ours)
         if rows.min() >= 0:

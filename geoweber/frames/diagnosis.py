@@ -10,8 +10,8 @@ import pandas as pd
 
 from ..core import diagnostics
 from ..core.arrays import Floats
-from ..core.space import Space
-from ..geo.network import Network
+from ..core.problem import Problem
+from ..planning.result import PlanResult
 
 _BEST_WITHIN = 1e-6
 
@@ -22,18 +22,18 @@ class PlanDiagnosis:
     With `by`, a customer is measured against the facilities of its own group.
     """
 
-    def __init__(self, network: Network, index: pd.Index) -> None:
-        self._network, self._index = network, index
-        self._parts = list(network.parts())
-        self._numbers = pd.Index(network.figures["facility"], name="facility")
+    def __init__(self, result: PlanResult, index: pd.Index) -> None:
+        self._result, self._index = result, index
+        self._groups = list(result.measured_groups())
+        self._numbers = pd.Index(result.figures["facility"], name="facility")
 
     @cached_property
     def memberships(self) -> pd.DataFrame:
         """The probability that each customer (row) belongs to each facility (column)."""
         table = np.zeros((len(self._index), len(self._numbers)))
-        table[self._network.labels < 0] = np.nan
-        for part in self._parts:
-            table[np.ix_(part.rows, part.facilities)] = diagnostics.memberships(part.space, part.sites)
+        table[self._result.labels < 0] = np.nan
+        for group in self._groups:
+            table[np.ix_(group.rows, group.facilities)] = diagnostics.memberships(group.problem, group.sites)
         return pd.DataFrame(table, self._index, self._numbers)
 
     @cached_property
@@ -49,7 +49,7 @@ class PlanDiagnosis:
     @cached_property
     def cost_bounds(self) -> tuple[float, float]:
         """Bounds, from the memberships alone, on what these sites cost when every customer goes to its nearest."""
-        lower, upper = np.sum([diagnostics.cost_bounds(part.space, part.sites) for part in self._parts], axis=0)
+        lower, upper = np.sum([diagnostics.cost_bounds(group.problem, group.sites) for group in self._groups], axis=0)
         return float(lower), float(upper)
 
     @cached_property
@@ -67,16 +67,16 @@ class PlanDiagnosis:
     def dual_variables(self) -> pd.DataFrame:
         """The proof of `dual_value`: each customer's force on its site, along `x` and `y` (east and north there)."""
         forces = np.full((len(self._index), 2), np.nan)
-        for part, dual in zip(self._parts, self._duals, strict=True):
-            forces[part.rows] = dual.variables
+        for group, dual in zip(self._groups, self._duals, strict=True):
+            forces[group.rows] = dual.variables
         return pd.DataFrame(forces, self._index, ["x", "y"])
 
     @cached_property
     def _duals(self) -> list[diagnostics.DualCheck]:
-        return [diagnostics.dual_check(part.space, part.sites, part.labels) for part in self._parts]
+        return [diagnostics.dual_check(group.problem, group.sites, group.labels) for group in self._groups]
 
-    def _per_customer(self, formula: Callable[[Space, Floats], Floats]) -> pd.Series:
+    def _per_customer(self, formula: Callable[[Problem, Floats], Floats]) -> pd.Series:
         values = np.full(len(self._index), np.nan)
-        for part in self._parts:
-            values[part.rows] = formula(part.space, part.sites)
+        for group in self._groups:
+            values[group.rows] = formula(group.problem, group.sites)
         return pd.Series(values, self._index, name=formula.__name__)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Hashable, Iterable, Sequence
-from typing import Any
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any, ClassVar
 
 import geopandas as gpd
 import numpy as np
@@ -12,22 +12,25 @@ import pandas as pd
 from geopandas.array import GeometryArray
 from numpy.typing import NDArray
 
+from ..combinations import check_combination
 from ..errors import InputError
-from ..geo.contours import DEFAULT_LEVELS, Contours, cost_contours
-from ..geo.network import FIGURES, Network
 from ..io import atomic_path, check_output, find_column
 from ..io.columns import folded, quoted
 from ..maps.card import MOST_SKETCHED, summary_card
 from ..maps.scene import Scene
 from ..maps.web import DEFAULT_TILES, web_map, web_page
-from .arguments import Tables
+from ..planning.contours import DEFAULT_LEVELS, Contours, cost_contours
+from ..planning.result import PlanResult
+from .arguments import UserFrames
 
 MAP_SUFFIXES = (".html", ".htm")
 
 
 class Drawing:
-    _network: Network
-    _tables: Tables
+    _result: PlanResult
+    _frames: UserFrames
+    _figure_names: list[str]  # of our columns in `facilities`
+    _kind: ClassVar[Mapping[str, object]] = {}  # what limits this kind of plan, as `check_combination` takes it
     facilities: gpd.GeoDataFrame
 
     def to_html(
@@ -52,7 +55,7 @@ class Drawing:
         offline : embed Leaflet, so that the page needs no network. It is downloaded now, unless `leaflet` is given.
         leaflet : a folder with leaflet.js and leaflet.css to embed.
         """
-        check_output(path, overwrite=True, inputs=self._tables.files, suffixes=MAP_SUFFIXES)
+        check_output(path, overwrite=True, inputs=self._frames.files, suffixes=MAP_SUFFIXES)
         page = web_page(self._scene(_listed(columns)), title=title, tiles=tiles, offline=offline, leaflet=leaflet)
         with atomic_path(path) as draft:
             draft.write_bytes(page.encode())
@@ -107,23 +110,30 @@ class Drawing:
         """
         found = self._cost_contours(levels)
         columns = {"facility": found.facilities.astype(np.int64) + 1, "level": found.levels, "cost": found.costs}
-        return gpd.GeoDataFrame(columns, geometry=GeometryArray(found.polygons, crs=self._network.crs))
+        return gpd.GeoDataFrame(columns, geometry=GeometryArray(found.polygons, crs=self._result.crs))
 
     def _repr_html_(self) -> str | None:
         # With more sites there is no sketch, and their territories take long. A notebook then shows the plain text.
-        return summary_card(self._scene()) if len(self._network.sites) <= MOST_SKETCHED else None
+        return summary_card(self._scene()) if len(self._result.facilities) <= MOST_SKETCHED else None
 
     def _cost_contours(self, levels: Any) -> Contours:
-        return cost_contours(self._network, levels)
+        check_combination({**self._kind, "cost_contours": True})
+        return cost_contours(self._result, levels)
 
     def _scene(self, columns: Sequence[Hashable] = ()) -> Scene:
-        network, tables = self._network, self._tables
-        # The facilities' own attributes follow our figures, also in a plan that was read from a file.
-        sites = pd.DataFrame(self.facilities).iloc[:, len(FIGURES) :].reindex(range(len(network.sites)))
-        frames = [tables.customers, sites.drop(columns=self.facilities.active_geometry_name, errors="ignore")]
-        of_customers, of_sites = _chosen(columns, frames)
-        weight, by = (None if label is None else str(label) for label in (tables.weight, tables.by))
-        return Scene.of(network, columns=of_customers, site_columns=of_sites, weight_name=weight, by_name=by)
+        ours = [*self._figure_names, self.facilities.active_geometry_name]
+        sites = pd.DataFrame(self.facilities).drop(columns=ours, errors="ignore")
+        frames = self._frames
+        of_customers, of_sites = _chosen(
+            columns, [frames.customers, sites.reindex(range(len(self._result.facilities)))]
+        )
+        return Scene.of(
+            self._result,
+            columns=of_customers,
+            site_columns=of_sites,
+            weight_name=frames.name_of("weight"),
+            by_name=frames.name_of("by"),
+        )
 
 
 def check_columns(names: Sequence[Hashable], customers: pd.DataFrame) -> None:

@@ -11,14 +11,17 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..geo.network import Network
+from ..combinations import check_combination
+from ..errors import InputError
 from ..io import write_layers
-from . import layers
-from .arguments import Tables
+from ..planning.outputs import OUTPUTS, customers_output, facilities_output, links_output, territories_output
+from ..planning.result import PlanResult
+from .arguments import UserFrames
 from .comparison import Comparison, compare
 from .diagnosis import PlanDiagnosis
 from .drawing import Drawing
-from .saved import LAYERS, record_of
+from .layers import customers_frame, facility_frame, links_frame
+from .saved import SavedLayers, record_of
 from .text import describe
 
 _ROWS_IN_REPR = 12
@@ -31,60 +34,83 @@ class Plan(Drawing):
     have no CRS. A column of the user's is never overwritten: on a clash, ours gets a suffix, as in `distance_1`.
     """
 
-    def __init__(self, network: Network, tables: Tables) -> None:
-        self._network, self._tables = network, tables
+    def __init__(self, result: PlanResult, frames: UserFrames, saved: SavedLayers | None = None) -> None:
+        self._result, self._frames = result, frames
+        if saved is not None:  # they stand in for those that a plan builds on first use
+            vars(self).update(saved.layers, _figure_names=saved.figure_names)
 
     @cached_property
     def facilities(self) -> gpd.GeoDataFrame:
         """Points, numbered from 1 by falling demand, with their figures and any attributes that they came with."""
-        return layers.facilities_layer(self._network, self._tables)
+        return self._facilities_and_names[0]
+
+    @cached_property
+    def _figure_names(self) -> list[str]:  # type: ignore[override]
+        return self._facilities_and_names[1]
+
+    @cached_property
+    def _facilities_and_names(self) -> tuple[gpd.GeoDataFrame, list[str]]:
+        return facility_frame(self._result, facilities_output(self._result), self._frames)
 
     @cached_property
     def customers(self) -> gpd.GeoDataFrame:
         """Every input row, with its `facility` and `distance`. Both are missing where a row was left out."""
-        return layers.customers_layer(self._network, self._tables)
+        return customers_frame(self._frames.customers, customers_output(self._result).columns)
 
     @cached_property
     def territories(self) -> gpd.GeoDataFrame:
         """A polygon for each facility, with its figures."""
-        return layers.territories_layer(self._network, self._tables)
+        return facility_frame(self._result, territories_output(self._result), self._frames)[0]
 
     @cached_property
     def links(self) -> gpd.GeoDataFrame:
         """A line from each customer to its facility, under the customer's index label."""
-        return layers.links_layer(self._network, self._tables)
+        result = self._result
+        return links_frame(links_output(result), result.crs, self._frames.customers.index[result.labels >= 0])
 
     @property
     def cost(self) -> float:
         """The sum of weight x distance ** power."""
-        return self._network.cost
+        return self._result.cost
 
     @property
     def mean_distance(self) -> float:
         """The mean distance from a customer to its facility, by weight."""
-        return self._network.mean_distance
+        return self._result.mean_distance
+
+    @property
+    def bound(self) -> float | None:
+        """No plan for this request has a lower `cost`. None where there is no proof."""
+        return self._result.bound
 
     @property
     def gap(self) -> float | None:
         """The most by which `cost` can exceed the global optimum, as a share of it. None where there is no proof."""
-        return self._network.gap
+        return self._result.gap
 
     @property
     def converged(self) -> bool:
         """False after a limit, or the `progress` function, cut the run short."""
-        return self._network.converged
+        return self._result.converged
 
     def summary(self) -> dict[str, Any]:
         """The totals, the options and the facilities, ready for JSON."""
-        return self._network.summary()
+        return self._result.summary()
 
     def diagnose(self) -> PlanDiagnosis:
         """How clearly customers belong to their facilities, and whether each site is best for its own."""
-        return PlanDiagnosis(self._network, self._tables.customers.index)
+        check_combination({**self._kind, "diagnose": True})
+        return PlanDiagnosis(self._result, self._frames.customers.index)
 
     def compare(self, baseline: Plan) -> Comparison:
         """What this plan saves against another for the same customers, and who changes facility."""
-        return compare(self, baseline)
+        if not isinstance(baseline, Plan):
+            raise InputError(
+                f"The baseline must be a Plan, such as one from evaluate, not a {type(baseline).__name__}."
+            )
+        for plan in (self, baseline):
+            check_combination({**plan._kind, "compare": True})  # noqa: SLF001
+        return compare(self._result, self.customers, baseline._result, baseline._frames.customers.index)
 
     def to_file(self, path: str | os.PathLike[str]) -> None:
         """Write the four layers, in the format that the extension names.
@@ -92,9 +118,9 @@ class Plan(Drawing):
         An earlier output is replaced, but never an input file, nor other layers of a GeoPackage. `read_plan` opens
         a GeoPackage again.
         """
-        frames = {name: getattr(self, name) for name in LAYERS}
-        record = record_of(self._network, self._tables, self.customers)
-        write_layers(path, frames, metadata=record, inputs=self._tables.files)
+        layers = {name: getattr(self, name) for name in OUTPUTS}
+        record = record_of(self._result, self._frames, SavedLayers(layers, self._figure_names))
+        write_layers(path, layers, metadata=record, inputs=self._frames.files)
 
     def __repr__(self) -> str:
         return describe(self.summary(), _ROWS_IN_REPR)
@@ -103,7 +129,7 @@ class Plan(Drawing):
         if not isinstance(other, Plan):
             return NotImplemented
         return self.summary() == other.summary() and all(
-            _same_content(getattr(self, name), getattr(other, name)) for name in LAYERS
+            _same_content(getattr(self, name), getattr(other, name)) for name in OUTPUTS
         )
 
 

@@ -6,7 +6,9 @@ import base64
 import math
 import os
 import zlib
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -14,37 +16,50 @@ import shapely
 from pyproj import CRS
 
 from .. import __version__
+from ..core.arrays import Ints
 from ..errors import InputError, warnings_to
-from ..geo.layers import Area, locations
-from ..geo.network import Network
-from ..geo.options import Options
-from ..geo.study import Study
+from ..geo.reproject import Area
 from ..io import read_saved
-from .arguments import Tables, layer_of
+from ..planning.facilities import Facilities
+from ..planning.inputs import CheckedInputs
+from ..planning.layers import locations
+from ..planning.options import Options
+from ..planning.outputs import assignment_columns
+from ..planning.result import PlanResult
+from .arguments import UserFrames, layer_of
 from .layers import assignment_names
+from .migration import from_format_1
 
-FORMAT_VERSION = 1
-LAYERS = ("facilities", "territories", "customers", "links")
+# Later results join format 2 as new keys and layers. A reader passes over those that it does not know, but not over an
+# option that is set: without that it would misread the plan.
+FORMAT_VERSION = 2
 
 
-def record_of(network: Network, tables: Tables, customers: gpd.GeoDataFrame) -> dict[str, Any]:
-    """`customers` is the layer as it is written, to which the caller may have added columns."""
-    summary = network.summary()
-    positions = {label: position for position, label in enumerate(customers.columns.tolist())}
+class SavedLayers(NamedTuple):
+    layers: dict[str, gpd.GeoDataFrame]  # as they are written; the caller may have added columns
+    figure_names: list[str]  # of our columns among the facilities'
+
+
+def record_of(result: PlanResult, frames: UserFrames, saved: SavedLayers) -> dict[str, Any]:
+    summary = result.summary()
+    positions = {label: position for position, label in enumerate(saved.layers["customers"].columns.tolist())}
+    assigned = assignment_columns(result.labels[:0], result.distances[:0])
     return {
         "format_version": FORMAT_VERSION,
         "written_by": f"geoweber {__version__}",
         "options": summary.pop("options"),
         "facilities": summary.pop("facilities"),
         "totals": summary,
-        "lower_bound": network.lower_bound,
-        "crs": _crs_text(network.crs),
-        "assignment_columns": assignment_names(tables.customers),
-        "weight_column": positions.get(tables.weight),  # positions, as the user's labels need not be text
-        "by_column": positions.get(tables.by),
-        "site_groups": network.site_groups.tolist(),
-        "allowed": _packed(network.study.allowed),
-        "excluded": _packed(network.study.excluded),
+        "crs": _crs_text(result.crs),
+        "layers": list(saved.layers),
+        "figure_columns": saved.figure_names,
+        "assignment_columns": assignment_names(frames.customers, assigned),
+        # Positions, as the user's labels need not be text.
+        "input_columns": {name: positions[label] for name, label in frames.labels.items() if label in positions},
+        "site_groups": result.facilities.groups.tolist(),
+        "site_ids": result.facilities.ids.tolist(),
+        "allowed": _packed(result.inputs.allowed),
+        "excluded": _packed(result.inputs.excluded),
     }
 
 
@@ -66,74 +81,101 @@ def _unpacked(packed: dict[str, Any] | None) -> Area | None:
     return Area(geometry, packed["crs"] and CRS(packed["crs"]))
 
 
-def load(path: str | os.PathLike[str]) -> tuple[Network, Tables, dict[str, gpd.GeoDataFrame]]:
+def load(path: str | os.PathLike[str]) -> tuple[PlanResult, UserFrames, SavedLayers]:
     layers, record = read_saved(path)
     if "format_version" not in record:
         raise InputError(f"'{path}' holds no saved plan. Only a GeoPackage from Plan.to_file or `-o` does.")
+    origin = f"'{path}' was saved by {record.get('written_by')}"
     if record["format_version"] > FORMAT_VERSION:
-        raise InputError(f"'{path}' was saved by {record.get('written_by')}, in a newer format. Upgrade to open it.")
+        raise InputError(f"{origin}, in a newer format. Upgrade to open it.")
+    with _if_changed(path):
+        record = from_format_1(record, layers) if record["format_version"] == 1 else record
+        saved_options = dict(record["options"])
     try:
-        network, tables = _rebuilt(layers, record)
-        intact = _adds_up(network, record)
+        options = Options.from_dict(saved_options)
+    except InputError as error:
+        raise InputError(
+            f"{origin}, with an option that this version does not know. {error} Upgrade to open it."
+        ) from None
+    with _if_changed(path):
+        result, frames = _rebuilt(layers, record, options)
+        if not _adds_up(result, record):
+            raise ValueError("the figures differ")
+        return result, frames, SavedLayers({name: layers[name] for name in record["layers"]}, record["figure_columns"])
+
+
+@contextmanager
+def _if_changed(path: str | os.PathLike[str]) -> Iterator[None]:
+    try:
+        yield
     except (IndexError, KeyError, TypeError, ValueError, zlib.error):
-        intact = False
-    if not intact:
         raise InputError(
             f"The layers of '{path}' were changed after saving, and do not add up to the plan. "
             "To assess changed sites, pass the layers to evaluate."
-        )
-    return network, tables, layers
+        ) from None
 
 
-def _adds_up(network: Network, record: dict[str, Any]) -> bool:
-    found = network.summary()["facilities"]
+def _adds_up(result: PlanResult, record: dict[str, Any]) -> bool:
+    found = result.summary()["facilities"]
     return all(
         all(now[name] == then[name] for name in ("x", "y", "customers")) and math.isclose(now["cost"], then["cost"])
         for now, then in zip(found, record["facilities"], strict=True)
     )
 
 
-def _rebuilt(layers: dict[str, gpd.GeoDataFrame], record: dict[str, Any]) -> tuple[Network, Tables]:
+def _rebuilt(
+    layers: dict[str, gpd.GeoDataFrame], record: dict[str, Any], options: Options
+) -> tuple[PlanResult, UserFrames]:
     crs = record["crs"] and CRS(record["crs"])
-    for name in LAYERS:
+    for name in record["layers"]:
         layers[name] = layers[name].set_crs(crs, allow_override=True)
-    facilities, territories, customers, links = (layers[name] for name in LAYERS)
-    facility, distance = record["assignment_columns"]
-    labels = customers[facility].fillna(0).to_numpy(np.int32) - 1
-    theirs = customers.drop(columns=[facility, distance])
-    weights = np.full(len(labels), np.nan)
-    weights[labels >= 0] = links["demand"]
-    with warnings_to(lambda _: None):  # the user has had these already
-        xy = locations(layer_of(theirs), "customers")
-
-    site_groups = np.array(record["site_groups"])
-    if not len(site_groups) == len(facilities) == len(territories) > labels.max():
+    customers, ours = layers["customers"], record["assignment_columns"]
+    labels = customers[ours["facility"]].fillna(0).to_numpy(np.int32) - 1
+    named = {name: customers.columns[position] for name, position in record["input_columns"].items()}
+    frames = UserFrames(layers={"customers": customers.drop(columns=list(ours.values()))}, labels=named)
+    facilities = _facilities(layers["facilities"], record)
+    if not len(facilities) == len(layers["facilities"]) == len(layers["territories"]) > labels.max():
         raise ValueError("facilities were added or removed")
-    weight, by = (
-        None if at is None else customers.columns[at] for at in (record["weight_column"], record["by_column"])
+    result = PlanResult(
+        inputs=_inputs(layers, record, frames, labels),
+        options=options,
+        facilities=facilities,
+        labels=labels,
+        distances=customers[ours["distance"]].to_numpy(np.float64, copy=True),
+        bound=record["totals"]["bound"],
+        converged=record["totals"]["converged"],
+        known_territories=np.array(layers["territories"].geometry.fillna(shapely.Polygon()).array),
     )
-    groups = [site.get("group") for site in record["facilities"]] if by is None else facilities[by].tolist()
-    study = Study(
-        crs,
-        xy,
-        weights,
-        None if groups[0] is None else np.where(labels >= 0, site_groups[labels], -1),
-        [groups[site] for site in np.unique(site_groups, return_index=True)[1]],
-        theirs.index,
-        _unpacked(record["allowed"]),
-        _unpacked(record["excluded"]),
+    return result, frames
+
+
+def _facilities(layer: gpd.GeoDataFrame, record: dict[str, Any]) -> Facilities:
+    sites = record["facilities"]
+    return Facilities(
+        xy=shapely.get_coordinates(layer.geometry.array),
+        existing=np.array([site["existing"] for site in sites]),
+        ids=np.array(record["site_ids"]),
+        groups=np.array(record["site_groups"]),
+        capacities=np.array([np.inf if site["capacity"] is None else site["capacity"] for site in sites]),
     )
-    network = Network(
-        study,
-        Options.from_dict(record["options"]),
-        shapely.get_coordinates(facilities.geometry.array),
-        np.array([site["existing"] for site in record["facilities"]]),
-        np.full(len(facilities), -1),
-        site_groups,
-        labels,
-        customers[distance].to_numpy(np.float64, copy=True),
-        record["lower_bound"],
-        record["totals"]["converged"],
-        np.array(territories.geometry.fillna(shapely.Polygon()).array),
+
+
+def _inputs(
+    layers: dict[str, gpd.GeoDataFrame], record: dict[str, Any], frames: UserFrames, labels: Ints
+) -> CheckedInputs:
+    weights = np.full(len(labels), np.nan)
+    weights[labels >= 0] = layers["links"]["demand"]
+    with warnings_to(lambda _: None):  # the user has had these already
+        xy = locations(layer_of(frames.customers), "customers")
+    site_groups, by = np.array(record["site_groups"]), frames.labels.get("by")
+    groups = [site.get("group") for site in record["facilities"]] if by is None else layers["facilities"][by].tolist()
+    return CheckedInputs(
+        crs=frames.customers.crs,
+        xy=xy,
+        weights=weights,
+        groups=None if groups[0] is None else np.where(labels >= 0, site_groups[labels], -1),
+        group_names=[groups[site] for site in np.unique(site_groups, return_index=True)[1]],
+        row_names=frames.customers.index,
+        allowed=_unpacked(record["allowed"]),
+        excluded=_unpacked(record["excluded"]),
     )
-    return network, Tables(theirs, weight=weight, by=by)

@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from ..geo.sweep import SweepResult
 from ..io import write_layers
-from .arguments import Tables
+from ..planning.sweep import SweepResult
+from .arguments import UserFrames
 from .plan import Plan
 from .text import describe_sweep
 
@@ -26,11 +26,11 @@ class Sweep:
     rule : why, in words.
     """
 
-    def __init__(self, result: SweepResult, tables: Tables) -> None:
-        self._result, self._tables = result, tables
+    def __init__(self, result: SweepResult, frames: UserFrames) -> None:
+        self._result, self._frames = result, frames
         # k is a column for files and charts, and the row label for `table.loc[k]`.
         self.table = pd.DataFrame(result.table, index=result.table["k"])
-        self.plans = {k: Plan(network, tables) for k, network in result.networks.items()}
+        self.plans = {k: Plan(plan, frames) for k, plan in result.plans.items()}
         self.suggested, self.rule = result.suggested, result.rule
 
     def summary(self) -> dict[str, Any]:
@@ -41,12 +41,12 @@ class Sweep:
         """Draw cost against k, with the suggested k marked, and return the matplotlib axes."""
         from ..maps.figures import draw_sweep
 
-        return draw_sweep(self._result, ax, None if self._tables.weight is None else str(self._tables.weight))
+        return draw_sweep(self._result, ax, self._frames.name_of("weight"))
 
     def to_file(self, path: str | os.PathLike[str]) -> None:
         """Write the table, in the format that the extension names."""
-        write_layers(path, {"sweep": self.table.reset_index(drop=True)}, inputs=self._tables.files)
+        write_layers(path, {"sweep": self.table.reset_index(drop=True)}, inputs=self._frames.files)
 
     def __repr__(self) -> str:
-        unit = next(iter(self._result.networks.values())).unit
+        unit = next(iter(self._result.plans.values())).unit
         return describe_sweep(self._result.table, unit, self.suggested, self.rule)

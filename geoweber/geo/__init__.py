@@ -1,1 +1,1 @@
-"""Arrays and Shapely geometries on the Earth: the one pipeline that the library and the QGIS toolbox share."""
+"""Geography: coordinate systems, distances on the Earth, land, links and territories."""

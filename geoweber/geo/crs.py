@@ -56,14 +56,14 @@ def unchanged(points: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Route:
+class Transform:
     """There and back. A point that a system cannot show comes out infinite."""
 
     forward: Mapping = unchanged
     inverse: Mapping = unchanged
 
     @classmethod
-    def between(cls, source: CRS | None, target: CRS | None) -> Route:
+    def between(cls, source: CRS | None, target: CRS | None) -> Transform:
         if source is None or target is None or same_crs(source, target):
             return cls()
         try:
@@ -79,10 +79,10 @@ class Route:
         return cls(lambda points: convert(points, "FORWARD"), lambda points: convert(points, "INVERSE"))
 
     @classmethod
-    def scaling(cls, factor: float) -> Route:
+    def scaling(cls, factor: float) -> Transform:
         return cls() if factor == 1 else cls(lambda points: points * factor, lambda points: points / factor)
 
-    def then(self, onward: Route) -> Route:
-        return Route(
+    def then(self, onward: Transform) -> Transform:
+        return Transform(
             lambda points: onward.forward(self.forward(points)), lambda points: self.inverse(onward.inverse(points))
         )

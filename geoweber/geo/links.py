@@ -9,18 +9,16 @@ from pyproj import CRS
 from ..core.arrays import Floats, Ints, lengths, ranges
 from .crs import is_on_earth
 from .globe import arcs, from_sphere, to_sphere
-from .layers import Geometries
-from .options import Options
 from .reproject import Canvas
+from .shapes import Geometries
 
 _LONGEST_STRETCH = 5.0  # degrees; a longer link is bent to follow the shortest way
 _BATCH = 30_000
 
 
-def link_lines(starts: Floats, ends: Floats, crs: CRS | None, options: Options) -> Geometries:
+def link_lines(starts: Floats, ends: Floats, crs: CRS | None, on_ground: bool) -> Geometries:
     """Straight where that is true enough, and split where they cross the edge of the map."""
     canvas = Canvas(crs) if crs is not None and is_on_earth(crs) else None
-    on_ground = options.crs is None and options.metric == "euclidean"
     lines = np.empty(len(starts), object)
     for first in range(0, len(starts), _BATCH):
         rows = slice(first, first + _BATCH)
@@ -53,7 +51,7 @@ def _valid_lines(points: Floats, line: Ints) -> Geometries:
 
 
 def _in_degrees(points: Floats, canvas: Canvas) -> Floats:
-    return _around(np.array(canvas.route.inverse(points)), canvas)
+    return _around(np.array(canvas.transform.inverse(points)), canvas)
 
 
 def _around(points: Floats, canvas: Canvas) -> Floats:

@@ -6,17 +6,17 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from .crs import Route, wgs84
-from .layers import Geometries
+from .crs import Transform, wgs84
 from .links import split_at_seam
 from .reproject import Canvas, to_degrees
+from .shapes import Geometries
 
 _TOLERANCE = 1.0  # metres
 _STRAIGHT = 0.02  # degrees; a polygon this small has no edge that bends by the tolerance
 
 
 def in_lonlat(geometries: Geometries, crs: CRS) -> Geometries:
-    to_lonlat = Route.between(crs, wgs84()).forward
+    to_lonlat = Transform.between(crs, wgs84()).forward
     converted: Geometries = shapely.transform(geometries, to_lonlat)
     west, south, east, north = shapely.bounds(converted).T
     with np.errstate(invalid="ignore"):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -12,15 +13,22 @@ from pyproj import CRS
 
 from ..core.arrays import Bools, Floats, lengths
 from ..errors import warn
-from .crs import Mapping, Route, in_degrees, metres_per_unit, same_crs, wgs84
+from .crs import Mapping, Transform, in_degrees, metres_per_unit, same_crs, wgs84
 from .globe import EQUATOR_RADIUS, to_sphere, wrap_longitude
-from .layers import Area
 from .shapes import bend, cut_at_seam, ends_and_middles, polygonal, refine
 
 METRES_PER_DEGREE = EQUATOR_RADIUS * np.pi / 180
 _TURN = np.array([360.0, 0.0])
 _BESIDE_POLE = 90 - 1e-5  # degrees of latitude: a metre away
 _LONGEST_EDGE = 5.0  # degrees; a longer one could bend in an S, which its middle does not show
+
+
+@dataclass(frozen=True, eq=False)
+class Area:
+    """A valid polygon or multipolygon. Its edges are straight in its own CRS."""
+
+    geometry: Any
+    crs: CRS | None
 
 
 def _by_rings(geometry: Any, convert: Callable[[Floats], Any]) -> Any:
@@ -81,7 +89,7 @@ class Canvas:
 
     def __init__(self, crs: CRS) -> None:
         self.crs = crs
-        self.route = Route.between(wgs84(), crs)
+        self.transform = Transform.between(wgs84(), crs)
 
     @cached_property
     def middle(self) -> float:
@@ -99,17 +107,17 @@ class Canvas:
 
     @cached_property
     def is_cut(self) -> bool:
-        sides = self.route.forward(np.array([[self.middle + side * 179.99, 20.0] for side in (-1, 1)]))
+        sides = self.transform.forward(np.array([[self.middle + side * 179.99, 20.0] for side in (-1, 1)]))
         return bool(np.isfinite(sides).all() and lengths(sides[0] - sides[1]) * metres_per_unit(self.crs) > 1e6)
 
     def points(self, points: Floats) -> Floats:
         """Longitudes must be within 180 degrees of `middle`. Those at the seam keep their side."""
         if in_degrees(self.crs):
-            drawn = self.route.forward(points)  # a change of datum can carry a point over the seam
+            drawn = self.transform.forward(points)  # a change of datum can carry a point over the seam
             return np.array(drawn + _TURN * np.round((points - drawn) / 360))
         x = points[:, 0] - self.middle
         x = x.clip(-180 + 1e-9, 180 - 1e-9) if self.is_cut else np.where(x >= 180, -180, x)
-        return self.route.forward(np.column_stack([x + self.middle, points[:, 1]]))
+        return self.transform.forward(np.column_stack([x + self.middle, points[:, 1]]))
 
     def polygon(self, geometry: Any, tolerance: float) -> Any:
         return self.polygons([geometry], tolerance)[0]
@@ -170,7 +178,7 @@ class Canvas:
     def _rim(self) -> Any:
         """The surroundings of the point that an azimuthal map spreads around its whole edge, if it has one."""
         y = -self._parameter("Latitude of")
-        sides = self.route.forward(np.array([[self.middle + 180, y - 1], [self.middle + 180, y + 1]]))
+        sides = self.transform.forward(np.array([[self.middle + 180, y - 1], [self.middle + 180, y + 1]]))
         if (
             abs(y) > 88
             or not np.isfinite(sides).all()
@@ -188,14 +196,14 @@ class Canvas:
             return False
         # From PROJ 9.7 on, the way back from a pole itself can be NaN, though the map shows it well.
         grid[:, 1] = grid[:, 1].clip(-_BESIDE_POLE, _BESIDE_POLE)
-        back = self.route.inverse(self.points(grid))
+        back = self.transform.inverse(self.points(grid))
         return bool(np.isfinite(back).all() and lengths(to_sphere(back) - to_sphere(grid)).max() < 1e-3)
 
 
 def area_in_degrees(area: Area, tolerance: float) -> Any:
     if same_crs(area.crs, wgs84()):
         return area.geometry
-    return to_degrees(area.geometry, Route.between(area.crs, wgs84()).forward, tolerance)
+    return to_degrees(area.geometry, Transform.between(area.crs, wgs84()).forward, tolerance)
 
 
 def area_in(area: Area, crs: CRS | None, tolerance: float) -> Any:

@@ -7,8 +7,11 @@ from typing import Any
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from ..core.arrays import Bools, Floats
+
+Geometries = NDArray[Any]
 
 _MOST_HALVINGS = 24
 _MOST_VERTICES = 2_000_000

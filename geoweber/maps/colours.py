@@ -13,9 +13,9 @@ import shapely
 from pyproj import CRS
 
 from ..core.arrays import Floats, Ints, lengths
-from ..geo.crs import Route, is_on_earth, wgs84
+from ..geo.crs import Transform, is_on_earth, wgs84
 from ..geo.globe import WorkingPlane, to_sphere
-from ..geo.layers import Geometries
+from ..geo.shapes import Geometries
 
 # No grey, which stands for customers that were left out.
 PALETTE = ("#2b6cb8", "#e8861a", "#1b8456", "#cc3d48", "#8c5fc7", "#1fb0c6", "#8a5632", "#e273b0", "#a3ad1f", "#3b3582")
@@ -75,7 +75,7 @@ def _flattened(sites: Floats, crs: CRS | None) -> Floats:
     """A stereographic plane keeps circles, and so the Delaunay neighbours on the globe."""
     if not is_on_earth(crs):
         return sites
-    lonlat = np.nan_to_num(Route.between(crs, wgs84()).forward(sites), posinf=0.0, neginf=0.0)
+    lonlat = np.nan_to_num(Transform.between(crs, wgs84()).forward(sites), posinf=0.0, neginf=0.0)
     return WorkingPlane.around(to_sphere(lonlat), np.ones(len(sites)), 0.0).forward(lonlat)
 
 

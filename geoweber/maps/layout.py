@@ -11,10 +11,9 @@ import shapely
 
 from ..core.arrays import Floats, Ints
 from ..core.diagnostics import uncertainty_of
-from ..geo.layers import Area, Geometries
-from ..geo.options import Options
-from ..geo.shapes import polygonal
-from ..geo.surface import Surface
+from ..geo.reproject import Area
+from ..geo.shapes import Geometries, polygonal
+from ..planning.options import Options
 from .dots import MOST_DOTS, dots_of
 from .scene import Scene
 from .sheet import Sheet
@@ -88,13 +87,13 @@ class Layout:
             sites = np.asarray(scene.sites, float)[self.groups == group]
             mine = (dots.weights > 0) & (self.groups[dots.labels] == group)
             demand = (self.sheet.to_scene(dots.xy[mine]), dots.weights[mine]) if mine.any() else None
-            surface = Surface.choose(scene.options or Options(), scene.crs, *(demand or (sites, np.ones(len(sites)))))
-            locate, rows = surface.route_from(scene.crs).forward, np.flatnonzero(groups == group)
+            measurement = (scene.options or Options()).measurement(scene.crs, *(demand or (sites, np.ones(len(sites)))))
+            locate, rows = measurement.transform_from(scene.crs).forward, np.flatnonzero(groups == group)
             with np.errstate(invalid="ignore"):  # the corners of a figure can lie off the Earth
                 sites, places = locate(sites), locate(self.sheet.to_scene(points[rows]))
             real = np.isfinite(places).all(axis=1)
             rows, places = rows[real], places[real]
-            space, step = surface.space(sites, np.ones(len(sites))), max(_BLOCK // len(sites), 1)
+            space, step = measurement.space(sites, np.ones(len(sites))), max(_BLOCK // len(sites), 1)
             for first in range(0, len(rows), step):
                 block = slice(first, first + step)
                 values[rows[block]] = formula(space.table(places[block], sites, rough=True))

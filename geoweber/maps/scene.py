@@ -12,9 +12,11 @@ from numpy.typing import NDArray
 from pyproj import CRS
 
 from ..core.arrays import Bools, Floats, Ints
-from ..geo.layers import Area, Geometries
-from ..geo.network import Network, facility_figures, facility_sums
-from ..geo.options import Options
+from ..geo.reproject import Area
+from ..geo.shapes import Geometries
+from ..planning.facilities import LIMIT, facility_figures, facility_sums
+from ..planning.options import Options
+from ..planning.result import PlanResult
 from .colours import facility_colours
 
 Columns = Mapping[str, Any]  # a name, and a sequence or array with a value of any type for each row
@@ -40,7 +42,9 @@ class Scene:
 
     sites: Floats
     crs: CRS | None = None
-    figures: Mapping[str, NDArray[Any]] = field(default_factory=dict)  # any of `geo.network.FIGURES`
+    figures: Mapping[str, NDArray[Any]] = field(
+        default_factory=dict
+    )  # any of `planning.facilities.FIGURES` and `LIMIT`
     territories: Geometries | None = None  # a polygon, or None, for each site
     customers: Customers | None = None
     site_columns: Columns = field(default_factory=dict)  # all of these go into the page
@@ -58,30 +62,30 @@ class Scene:
     @classmethod
     def of(
         cls,
-        network: Network,
+        result: PlanResult,
         *,
         columns: Columns | None = None,
         site_columns: Columns | None = None,
         weight_name: str | None = None,
         by_name: str | None = None,
     ) -> Scene:
-        study, grouped = network.study, network.study.groups is not None
+        inputs, grouped = result.inputs, result.inputs.groups is not None
         return cls(
-            network.sites,
-            network.crs,
-            network.figures,
-            network.territories,
-            Customers(study.xy, network.labels, study.weights, network.distances, columns=columns or {}),
+            result.facilities.xy,
+            result.crs,
+            result.figures,
+            result.territories,
+            Customers(inputs.xy, result.labels, inputs.weights, result.distances, columns=columns or {}),
             site_columns or {},
-            study.allowed,
-            study.excluded,
-            network.site_groups if grouped else None,
-            study.group_names if grouped else (),
+            inputs.allowed,
+            inputs.excluded,
+            result.facilities.groups if grouped else None,
+            inputs.group_names if grouped else (),
             weight_name,
             by_name,
-            network.options,
-            network.gap,
-            network.converged,
+            result.options,
+            result.gap,
+            result.converged,
         )
 
     @cached_property
@@ -104,7 +108,15 @@ class Scene:
                 known += ["demand"] if customers.distances is None else ["demand", "mean_dist"]
             figures = {name: facility_figures(sums, self.existing)[name] for name in known}
         figures |= self.figures
-        return {name: np.asarray(figures[name], float) for name in _MEASURES if name in figures}
+        return {name: np.asarray(figures[name], float) for name in (*_MEASURES, LIMIT) if name in figures}
+
+    @property
+    def unit(self) -> str | None:
+        return None if self.crs is None else "m"
+
+    @property
+    def on_ground(self) -> bool:
+        return self.options is None or self.options.on_ground
 
     @property
     def numbers(self) -> list[Any]:

@@ -10,12 +10,11 @@ import shapely
 from pyproj import CRS
 
 from ..core.arrays import Floats
-from ..geo.crs import Route, is_on_earth, metres_per_unit, wgs84
+from ..geo.crs import Transform, is_on_earth, metres_per_unit, wgs84
 from ..geo.geodesic import geodesics
 from ..geo.globe import wrap_longitude
-from ..geo.layers import Area, Geometries
-from ..geo.reproject import METRES_PER_DEGREE, Canvas, area_in, area_in_degrees
-from ..geo.shapes import cut_at_seam, polygonal
+from ..geo.reproject import METRES_PER_DEGREE, Area, Canvas, area_in, area_in_degrees
+from ..geo.shapes import Geometries, cut_at_seam, polygonal
 from .scene import Scene
 
 _POLAR_DEGREE = 111_690.0  # metres, of latitude near a pole
@@ -89,7 +88,7 @@ class Sheet:
 
     def degrees(self, xy: Floats) -> Floats:
         """Longitude and latitude, from the scene's coordinates."""
-        return Route.between(self.crs, wgs84()).forward(np.asarray(xy, float))
+        return Transform.between(self.crs, wgs84()).forward(np.asarray(xy, float))
 
     def from_degrees(self, lonlat: Floats) -> Floats:
         east = wrap_longitude(lonlat[:, 0] - self.middle)
@@ -105,7 +104,7 @@ class Sheet:
         if self.kind == "polar":
             x, y = self.middle + np.degrees(np.arctan2(x, -self.pole * y)), 90 - np.hypot(x, y) / _POLAR_DEGREE
             y *= self.pole
-        return Route.between(wgs84(), self.crs).forward(np.column_stack([wrap_longitude(x), y.clip(-90, 90)]))
+        return Transform.between(wgs84(), self.crs).forward(np.column_stack([wrap_longitude(x), y.clip(-90, 90)]))
 
     def polygon(self, area: Area, span: float) -> Any:
         """True enough for a map that is `span` units of the sheet across."""
@@ -171,7 +170,7 @@ def _some_places(scene: Scene) -> Floats:
     if (customers := scene.customers) is not None:
         some = slice(None, None, len(customers.xy) // _SAMPLE + 1)
         xy = np.vstack([xy, customers.xy[some][customers.labels[some] >= 0]])
-    lonlat = Route.between(scene.crs, wgs84()).forward(xy)
+    lonlat = Transform.between(scene.crs, wgs84()).forward(xy)
     return lonlat[np.isfinite(lonlat).all(axis=1)]
 
 

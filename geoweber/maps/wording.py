@@ -3,48 +3,17 @@
 from __future__ import annotations
 
 import datetime
-import math
 from typing import Any
 
 import numpy as np
 
+from ..core.metrics import METRICS
+from ..planning.facilities import LIMIT
+from ..units import MISSING, amount_text, counted, length_text, number_text, proof_text, round_length_text
 from .layout import Layout
 from .scene import Scene
 
-MISSING = "\N{EN DASH}"
 TIMES = "\N{MULTIPLICATION SIGN}"
-_LARGE = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
-
-
-def number(value: float) -> str:
-    """Grouped, and rounded to three digits or to a whole number, whichever keeps more.
-
-    >>> number(1234567.8), number(0.012345), number(2.5)
-    ('1,234,568', '0.0123', '2.5')
-    """
-    if not math.isfinite(value):
-        return MISSING
-    return f"{value:,.0f}" if 100 <= abs(value) < 1e15 else f"{value:.3g}"
-
-
-def amount(value: float) -> str:
-    """As `number`, with words for large ones.
-
-    >>> amount(81_234_567)
-    '81.2 million'
-    """
-    for size, name in _LARGE:
-        if 0.9995 * size <= abs(value) < 999.5 * size:
-            return f"{value / size:.3g} {name}"
-    return number(value)
-
-
-def length(value: float, metric: bool) -> str:
-    if not metric or not math.isfinite(value):
-        return number(value)
-    if value < 999.5:
-        return f"{number(round(value, 2))} m"
-    return f"{value / 1000:,.{1 if value < 99_950 else 0}f} km"
 
 
 def cell_text(value: Any) -> str:
@@ -56,10 +25,6 @@ def cell_text(value: Any) -> str:
     if isinstance(value, datetime.datetime) and value.tzinfo is None and value.time() == datetime.time():
         return value.date().isoformat()
     return str(value).removesuffix(".0") if isinstance(value, float | np.floating) else str(value)
-
-
-def counted(count: int, one: str, several: str) -> str:
-    return f"{count:,} {one if count == 1 else several}"
 
 
 def demand_label(scene: Scene) -> str:
@@ -86,30 +51,34 @@ def headline(scene: Scene) -> str:
 
 def totals(scene: Scene) -> list[tuple[str, str]]:
     """Labels and values, for as many as the scene has figures."""
-    figures, metric, found = scene.site_figures, scene.crs is not None, []
+    figures, length_unit, found = scene.site_figures, scene.unit, []
     if "demand" in figures and (demand := float(np.nansum(figures["demand"]))) > 0:
-        found.append((demand_label(scene), amount(demand)))
+        found.append((demand_label(scene), amount_text(demand)))
         if "mean_dist" in figures:
             found.append(
-                ("Mean distance", length(np.nansum(figures["mean_dist"] * figures["demand"]) / demand, metric))
+                (
+                    "Mean distance",
+                    length_text(np.nansum(figures["mean_dist"] * figures["demand"]) / demand, length_unit),
+                )
             )
     if "max_dist" in figures:
-        found.append(("Longest distance", length(np.nan_to_num(figures["max_dist"]).max(), metric)))
+        found.append(("Longest distance", length_text(np.nan_to_num(figures["max_dist"]).max(), length_unit)))
     if "cost" in figures:
         divisor, unit = cost_scale(scene)
-        found.append((f"Cost ({unit})", amount(np.nansum(figures["cost"]) / divisor)))
+        found.append((f"Cost ({unit})", amount_text(np.nansum(figures["cost"]) / divisor)))
     return found
 
 
 def site_table(scene: Scene) -> dict[str, tuple[str, list[str]]]:
     """For each figure that the scene has: its label, and its value at each site."""
-    metric, (divisor, unit) = scene.crs is not None, cost_scale(scene)
+    length_unit, (divisor, unit) = scene.unit, cost_scale(scene)
     formats: dict[str, tuple[str, Any]] = {
-        "customers": ("Customers", number),
-        "demand": (demand_label(scene), number),
-        "mean_dist": ("Mean distance", lambda value: length(value, metric)),
-        "max_dist": ("Longest distance", lambda value: length(value, metric)),
-        "cost": (f"Cost ({unit})", lambda value: amount(value / divisor)),
+        "customers": ("Customers", number_text),
+        "demand": (demand_label(scene), number_text),
+        LIMIT: ("Capacity", number_text),
+        "mean_dist": ("Mean distance", lambda value: length_text(value, length_unit)),
+        "max_dist": ("Longest distance", lambda value: length_text(value, length_unit)),
+        "cost": (f"Cost ({unit})", lambda value: amount_text(value / divisor)),
     }
     return {
         name: (label, [written(value) for value in scene.site_figures[name].tolist()])
@@ -146,7 +115,7 @@ def aggregation(layout: Layout) -> list[str]:
         return []
     note = f"The customers are aggregated into {counted(len(dots.counts), 'cell', 'cells')}"
     if dots.cell is not None:
-        note += f", about {length(float(f'{dots.cell * (metres or 1):.2g}'), metres is not None)} wide"
+        note += f", about {round_length_text(float(f'{dots.cell * (metres or 1):.2g}'), layout.scene.unit)} wide"
     return [note + "."]
 
 
@@ -157,10 +126,16 @@ def measurement(scene: Scene) -> str:
         return "The data have no coordinate system, so distances are in their own units."
     if options is None:
         return ""
-    kind = "straight lines" if options.metric == "euclidean" else f"{options.metric.title()} distances"
+    kind = "straight lines" if METRICS[options.metric].is_round else f"{options.metric.title()} distances"
     note = f"Distances are {kind}{'' if options.crs is None else f' in {options.crs.name}'}, not routes."
-    if options.capacity is not None:
-        note += f" A facility serves a demand of at most {number(options.capacity)}."
-    if scene.gap is not None:
-        note += f" The cost is proven within {max(math.ceil(scene.gap * 1e4), 1) / 100:g} % of the least possible."
-    return note
+    return " ".join([note, *_limits(scene), *([] if scene.gap is None else [proof_text(scene.gap) + "."])])
+
+
+def _limits(scene: Scene) -> list[str]:
+    """A sentence that is true of every facility that it speaks of, or none."""
+    if (limits := scene.site_figures.get(LIMIT)) is None:
+        return []
+    for subject, shared in (("A facility", limits), ("A new facility", limits[~scene.existing])):
+        if len(shared) and (shared == shared[0]).all():
+            return [f"{subject} serves a demand of at most {number_text(shared[0])}."]
+    return ["Facilities have capacities of their own."]

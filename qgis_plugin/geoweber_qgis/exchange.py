@@ -14,7 +14,7 @@ class Cancelled(Exception):
 
 
 @dataclass(frozen=True)
-class Source:
+class Features:
     """A layer's features."""
 
     title: str  # what messages call it
@@ -26,33 +26,28 @@ class Source:
 
 @dataclass(frozen=True)
 class Request:
-    """Keys are the library's names for its arguments."""
+    """Keys are the names of the library's parameters."""
 
-    layers: dict[str, Source]
-    columns: dict[str, list[Any]]
-    column_names: dict[str, str]
+    layers: dict[str, Features]
+    fields: dict[tuple[str, str], str]  # by layer and parameter, such as ("existing", "by")
     options: dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Solved:
-    """A plan. The layers that nobody asked for are empty."""
+class Output:
+    """One layer of a plan, as `planning.outputs.OutputLayer` describes it."""
 
-    totals: dict[str, Any]  # the algorithm's numeric outputs
-    unit: str | None
-    # For each facility:
-    figures: dict[str, list[Any]]
-    sites: list[bytes | None]
-    sources: list[int]  # its row among the existing facilities or the candidates, or -1
-    group_members: list[int]  # the row of one customer of its group
-    colours: list[str]
-    territories: list[bytes | None]
-    # For each customer, with None where it was left out:
-    assignment: dict[str, list[Any]]
-    turns: dict[int, float]  # degrees to add to the rows whose longitudes are outside -180 to 180
-    # For each customer that took part:
-    link_columns: dict[str, list[Any]]
-    links: list[bytes | None]
+    columns: dict[str, list[Any]]
+    geometries: list[bytes | None]  # none for the customers, who keep their own
+    copied: list[tuple[str, list[int], str | None]]
+
+
+@dataclass(frozen=True)
+class Solved:
+    summary: dict[str, Any]
+    outputs: dict[str, Output]  # those that were asked for
+    colours: list[str]  # of the facilities
+    turns: dict[int, float]  # degrees to add to the customers whose longitudes are outside -180 to 180
 
 
 @dataclass(frozen=True)
@@ -66,7 +61,7 @@ class Swept:
 
 @dataclass(frozen=True)
 class MapLayer:
-    source: Source
+    source: Features
     fields: dict[str, str]  # the field that plays each part, such as "facility" or "weight", where there is one
     shown: list[str]  # the user's fields that go into the page
 

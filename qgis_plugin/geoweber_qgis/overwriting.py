@@ -15,7 +15,7 @@ from qgis.core import (
     QgsProviderRegistry,
 )
 
-from .run import Run
+from .run import AlgorithmRun
 
 
 class _Place(NamedTuple):
@@ -30,7 +30,7 @@ class _Place(NamedTuple):
         return self.file == other.file and self.layer in (None, other.layer)
 
 
-def _input(run: Run, name: str) -> _Place | None:
+def _input(run: AlgorithmRun, name: str) -> _Place | None:
     layer = run.parameters[name]
     if isinstance(layer, QgsProcessingFeatureSourceDefinition):
         layer = layer.source
@@ -44,7 +44,7 @@ def _input(run: Run, name: str) -> _Place | None:
     return _Place.of(parts["path"], parts.get("layerName") or Path(parts["path"]).stem) if parts.get("path") else None
 
 
-def _output(run: Run, definition: QgsProcessingDestinationParameter) -> _Place | None:
+def _output(run: AlgorithmRun, definition: QgsProcessingDestinationParameter) -> _Place | None:
     destination = run.destination(definition.name())
     if destination in ("", "TEMPORARY_OUTPUT") or destination.startswith("memory:"):
         return None
@@ -55,7 +55,7 @@ def _output(run: Run, definition: QgsProcessingDestinationParameter) -> _Place |
     return _Place.of(destination + ending, None)
 
 
-def clash_of_files(run: Run) -> str | None:
+def clash_of_files(run: AlgorithmRun) -> str | None:
     """Why the outputs cannot go where they are meant to, if they cannot."""
     inputs = {
         name: place

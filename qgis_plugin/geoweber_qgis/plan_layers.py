@@ -1,4 +1,4 @@
-"""A plan's four layers, with the columns that the library gives them."""
+"""The library's output layers, filled with the fields and geometries of QGIS's own features."""
 
 from __future__ import annotations
 
@@ -7,10 +7,16 @@ from typing import Any
 
 from qgis.core import QgsField, QgsGeometry, QgsWkbTypes
 
-from .exchange import Solved
-from .reading import Reading, Table
-from .run import Run
+from .exchange import Output, Solved
+from .reading import ReadLayer, ReadLayers
+from .run import AlgorithmRun
 from .writing import Column, Sheet, claim_name, renamed
+
+_SHAPES = {
+    "facilities": QgsWkbTypes.Type.Point,
+    "territories": QgsWkbTypes.Type.MultiPolygon,
+    "links": QgsWkbTypes.Type.MultiLineString,
+}
 
 
 def _decoded(encoded: Iterable[bytes | None], multi: bool = False) -> Iterator[QgsGeometry]:
@@ -23,14 +29,6 @@ def _decoded(encoded: Iterable[bytes | None], multi: bool = False) -> Iterator[Q
         yield geometry
 
 
-def _group_column(reading: Reading, solved: Solved) -> list[Column]:
-    if reading.by is None:
-        return []
-    customers = reading.tables["INPUT"]
-    values = [customers.features[row].attribute(reading.by) for row in solved.group_members]
-    return [Column(customers.layer.fields().field(reading.by), values)]
-
-
 def _widest(first: QgsField, second: QgsField) -> QgsField:
     field = QgsField(first)
     field.setLength(max(first.length(), second.length()) if min(first.length(), second.length()) > 0 else 0)
@@ -38,56 +36,51 @@ def _widest(first: QgsField, second: QgsField) -> QgsField:
     return field
 
 
-def _site_columns(reading: Reading, solved: Solved) -> list[Column]:
-    """The columns of the existing facilities and the chosen candidates. Those alike in name and type become one."""
+def _copied_columns(read: ReadLayers, output: Output) -> list[Column]:
+    """Fields of two layers that are alike in name and type become one. A group's field comes from the customers."""
     columns: dict[str, Column] = {}
-    for name, existing in (("EXISTING", True), ("CANDIDATES", False)):
-        if (table := reading.tables.get(name)) is None:
-            continue
-        mine = [flag == existing for flag in solved.figures["existing"]]
-        for position, field in enumerate(table.layer.fields()):
+    single: set[str] = set()
+    for name, rows, only in output.copied:
+        layer, earlier = read.layers[name], set(columns)
+        for position, field in enumerate(layer.layer.fields()):
             key = field.name().lower()
-            if key == (reading.by or "").lower():
+            if key in single or (only is not None and field.name() != read.request.fields[name, only]):
                 continue
-            others: Iterable[Any] = [None] * len(mine)
-            if key in columns and not existing and columns[key].field.type() == field.type():
+            others: Iterable[Any] = [None] * len(rows)
+            if key in earlier and columns[key].field.type() == field.type():
                 field, others = _widest(columns[key].field, field), columns[key].values
             elif key in columns:
-                key = claim_name(key, {*columns, *map(str.lower, table.layer.fields().names())})
+                key = claim_name(key, {*columns, *map(str.lower, layer.layer.fields().names())})
                 field = renamed(field, key)
-            rows = zip(solved.sources, mine, others, strict=True)
-            values = [table.features[row].attribute(position) if own else other for row, own, other in rows]
-            columns[key] = Column(field, values)
-    if "fid" in columns:  # another layer's key, which must not become this one's
-        key = columns["fid"]
-        columns["fid"] = Column(
-            renamed(key.field, claim_name("fid", {*columns, (reading.by or "").lower()})), key.values
-        )
+            pairs = zip(rows, others, strict=True)
+            columns[key] = Column(
+                field, [layer.features[row].attribute(position) if row >= 0 else old for row, old in pairs]
+            )
+            if only is not None:
+                single.add(key)
+    if "fid" in columns and "fid" not in single:  # another layer's key, which must not become this one's
+        columns["fid"] = Column(renamed(columns["fid"].field, claim_name("fid", set(columns))), columns["fid"].values)
     return list(columns.values())
 
 
-def _customer_geometries(customers: Table, solved: Solved) -> Iterator[QgsGeometry]:
+def _moved_geometries(customers: ReadLayer, turns: dict[int, float]) -> Iterator[QgsGeometry]:
     for row, feature in enumerate(customers.features):
         geometry = feature.geometry()
-        if row in solved.turns:
-            geometry.translate(solved.turns[row], 0)
+        if row in turns:
+            geometry.translate(turns[row], 0)
         yield geometry
 
 
-def sheet_of(run: Run, layer: str, reading: Reading, solved: Solved) -> Sheet:
-    customers, kinds = reading.tables["INPUT"], QgsWkbTypes.Type
-    crs, groups = customers.layer.sourceCrs(), _group_column(reading, solved)
-    if layer == "FACILITIES":
-        theirs = groups + _site_columns(reading, solved)
-        return Sheet(solved.figures, theirs, True, _decoded(solved.sites), kinds.Point, crs)
-    if layer == "TERRITORIES":
-        return Sheet(solved.figures, groups, True, _decoded(solved.territories, multi=True), kinds.MultiPolygon, crs)
-    if layer == "LINKS":
-        return Sheet(solved.link_columns, (), True, _decoded(solved.links, multi=True), kinds.MultiLineString, crs)
+def sheet_of(run: AlgorithmRun, name: str, read: ReadLayers, solved: Solved) -> Sheet:
+    customers, output = read.layers["customers"], solved.outputs[name]
+    crs = customers.layer.sourceCrs()
+    if name in _SHAPES:
+        geometries = _decoded(output.geometries, multi=QgsWkbTypes.isMultiType(_SHAPES[name]))
+        return Sheet(output.columns, _copied_columns(read, output), True, geometries, _SHAPES[name], crs)
     rows = [feature.attributes() for feature in run.watched(customers.features)]
     theirs = [
         Column(field, [row[position] for row in run.watched(rows)])
         for position, field in enumerate(customers.layer.fields())
     ]
-    geometries = _customer_geometries(customers, solved)
-    return Sheet(solved.assignment, theirs, False, geometries, customers.layer.wkbType(), crs)
+    geometries = _moved_geometries(customers, solved.turns)
+    return Sheet(output.columns, theirs, False, geometries, customers.layer.wkbType(), crs)

@@ -15,28 +15,26 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QTime
 
-from .exchange import Request, Source
-from .run import READING, Run, is_null, wkt_of
+from geoweber.parameters import BY_NAME, COLUMN_PARAMETERS, LAYER_PARAMETERS, Crs, Number, Switch
 
-# The library's name for each layer parameter.
-_ROLES = {name: name.lower() for name in ("EXISTING", "CANDIDATES", "ALLOWED", "EXCLUDED", "BOUNDARY")}
-_ROLES["INPUT"] = "customers"
+from .exchange import Features, Request
+from .parameters import id_of
+from .run import READING, AlgorithmRun, is_null, wkt_of
 
 
 @dataclass(frozen=True)
-class Table:
+class ReadLayer:
     """A layer that was read once. Outputs copy from `features`, as a second pass may come in another order."""
 
     layer: QgsProcessingFeatureSource
     features: list[QgsFeature]
-    source: Source
+    source: Features
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadLayers:
     request: Request
-    tables: dict[str, Table]  # by parameter
-    by: str | None
+    layers: dict[str, ReadLayer]  # by the library's names
 
 
 def _plain(value: Any) -> Any:
@@ -61,9 +59,9 @@ def _flat_wkb(geometry: QgsGeometry) -> bytes | None:
     return bytes(geometry.asWkb())
 
 
-def read_table(run: Run, layer: QgsProcessingFeatureSource, columns: Iterable[str | None]) -> Table:
+def read_table(run: AlgorithmRun, layer: QgsProcessingFeatureSource, columns: Iterable[str | None]) -> ReadLayer:
     positions = {name: layer.fields().indexFromName(name) for name in columns if name is not None}
-    source = Source(layer.sourceName(), wkt_of(layer.sourceCrs()), columns={name: [] for name in positions})
+    source = Features(layer.sourceName(), wkt_of(layer.sourceCrs()), columns={name: [] for name in positions})
     features = []
     # The library repairs invalid polygons, and says so.
     unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
@@ -73,7 +71,7 @@ def read_table(run: Run, layer: QgsProcessingFeatureSource, columns: Iterable[st
         source.geometries.append(_flat_wkb(feature.geometry()))
         for name, position in positions.items():
             source.columns[name].append(_plain(feature.attribute(position)))
-    return Table(layer, features, source)
+    return ReadLayer(layer, features, source)
 
 
 def _namesake(layer: QgsProcessingFeatureSource | None, name: str | None) -> str | None:
@@ -81,33 +79,49 @@ def _namesake(layer: QgsProcessingFeatureSource | None, name: str | None) -> str
     return None if layer is None or position < 0 else str(layer.fields().at(position).name())
 
 
-def read_request(run: Run, **fixed_options: Any) -> Reading:
-    layers = {name: layer for name in _ROLES if (layer := run.source(name)) is not None}
-    weight, by = run.field("WEIGHT"), run.field("BY")
-    # For each of the library's columns: the layer and the field that it comes from.
-    origins = {
-        "weights": ("INPUT", weight),
-        "by": ("INPUT", by),
-        "existing_capacity": ("EXISTING", run.field("EXISTING_CAPACITY")),
-        "existing_by": ("EXISTING", _namesake(layers.get("EXISTING"), by)),
-        "candidates_by": ("CANDIDATES", _namesake(layers.get("CANDIDATES"), by)),
+def read_request(run: AlgorithmRun, **fixed_options: Any) -> ReadLayers:
+    names = ("customers", *LAYER_PARAMETERS)
+    sources = {name: source for name in names if (source := run.source(id_of(name))) is not None}
+    fields, options = _fields(run, sources), {**_options(run), **fixed_options}
+    _mention_unused_capacities(run, sources, fields, options)
+    layers = {
+        name: read_table(run, source, (field for (owner, _), field in fields.items() if owner == name))
+        for name, source in sources.items()
     }
-    options = {**_options(run), **fixed_options}
-    tables = {
-        name: read_table(run, layer, (field for owner, field in origins.values() if owner == name))
-        for name, layer in layers.items()
-    }
-    request = Request(
-        {_ROLES[name]: table.source for name, table in tables.items()},
-        {role: tables[owner].source.columns[field] for role, (owner, field) in origins.items() if field is not None},
-        {role: name for role, name in (("weight_name", weight), ("by_name", by)) if name is not None},
-        options,
-    )
-    return Reading(request, tables, by)
+    return ReadLayers(Request({name: layer.source for name, layer in layers.items()}, fields, options), layers)
 
 
-def _options(run: Run) -> dict[str, Any]:
-    options: dict[str, Any] = {name.lower(): run.number(name) for name in ("CAPACITY", "POWER", "TIME_LIMIT", "SEED")}
-    options.update({name.lower(): run.text(name) for name in ("METRIC", "METHOD", "EFFORT")})
-    options.update(crs=run.crs("CRS"), strict=run.flag("STRICT"))
+def _fields(run: AlgorithmRun, sources: dict[str, QgsProcessingFeatureSource]) -> dict[tuple[str, str], str]:
+    fields = {}
+    for name, kind in COLUMN_PARAMETERS.items():
+        if (field := run.field(id_of(name))) is not None:
+            fields[kind.layer, name] = field
+            for layer in kind.also_in:
+                if (namesake := _namesake(sources.get(layer), field)) is not None:
+                    fields[layer, name] = namesake
+    return fields
+
+
+def _options(run: AlgorithmRun) -> dict[str, Any]:
+    options = {}
+    for name, parameter in BY_NAME.items():
+        if name not in LAYER_PARAMETERS and name not in COLUMN_PARAMETERS:
+            readers = ((Number, run.number), (Switch, run.flag), (Crs, run.crs))
+            read = next((reader for kind, reader in readers if isinstance(parameter.kind, kind)), run.text)
+            options[name] = read(id_of(name))
     return {name: value for name, value in options.items() if value is not None}
+
+
+def _mention_unused_capacities(
+    run: AlgorithmRun,
+    sources: dict[str, QgsProcessingFeatureSource],
+    fields: dict[tuple[str, str], str],
+    options: dict[str, Any],
+) -> None:
+    """The library takes such a column unasked. Saved models rely on the toolbox not doing so."""
+    field = _namesake(sources.get("existing"), "capacity")
+    if field is not None and "capacity" in options and ("existing", "existing_capacity") not in fields:
+        run.feedback.pushWarning(
+            f"The existing facilities have a field {field!r}, which is not used: the common capacity applies to them "
+            f"too. To use it, choose it as {run.title('EXISTING_CAPACITY')} (EXISTING_CAPACITY)."
+        )

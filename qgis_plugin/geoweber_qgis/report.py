@@ -6,6 +6,8 @@ import math
 from collections.abc import Callable, Sequence
 from html import escape
 
+from geoweber.units import amount_text, length_text, round_length_text, share_text
+
 from .exchange import Request, Swept
 
 _WIDTH, _HEIGHT = 680, 280
@@ -21,20 +23,6 @@ th, td { padding: 0.3em 0.6em; text-align: right; border-bottom: 1px solid #dde1
 td { white-space: nowrap }
 .suggested { background: #fdf0df; font-weight: 600 }
 """
-
-
-def figure(value: float) -> str:
-    """Four significant digits, with a word for large numbers."""
-    for size, word in ((1e12, " trillion"), (1e9, " billion"), (1e6, " million")):
-        if size <= value < 1e15:
-            return f"{value / size:.4g}{word}"
-    return f"{value:,.0f}" if 1000 <= value < 1e6 else f"{value:.4g}"
-
-
-def length(value: float, unit: str | None) -> str:
-    if unit is None:
-        return figure(value)
-    return f"{figure(value / 1000)} km" if value >= 1000 else f"{figure(value)} m"
 
 
 def verdict(swept: Swept) -> str:
@@ -79,17 +67,18 @@ def _chart(title: str, swept: Swept, values: Sequence[float], written: Callable[
     return f"<h2>{title}</h2>\n<svg {frame}>{''.join(marks)}</svg>"
 
 
-def sweep_report(swept: Swept, request: Request, service_distance: float | None) -> str:
+def sweep_report(swept: Swept, request: Request) -> str:
     def distance(value: float) -> str:
-        return length(value, swept.unit)
+        return length_text(value, swept.unit)
 
+    limit = round_length_text(request.options.get("service_distance", 0), swept.unit)
     known: dict[str, tuple[str, Callable[[float], str]]] = {
         "k": ("k", str),
-        "cost": ("Cost", figure),
+        "cost": ("Cost", amount_text),
         "mean_dist": ("Mean distance", distance),
         "max_dist": ("Longest distance", distance),
-        "within": (f"Demand within {distance(service_distance or 0)}", lambda share: f"{100 * share:.3g} %"),
-        "total_cost": ("Cost with facilities", figure),
+        "within": (f"Demand within {limit}", share_text),
+        "total_cost": ("Cost with facilities", amount_text),
     }
     shown = {name: known[name] for name in known if name in swept.table}
     charted = [name for name in ("cost", "total_cost", "within") if name in shown]
@@ -99,13 +88,14 @@ def sweep_report(swept: Swept, request: Request, service_distance: float | None)
         cells = "".join(f"<td>{written(swept.table[name][row])}</td>" for name, (_, written) in shown.items())
         rows.append(f'<tr class="suggested">{cells}</tr>' if k == swept.suggested else f"<tr>{cells}</tr>")
 
-    customers, names = request.layers["customers"], request.column_names
+    customers = request.layers["customers"]
+    weight, by = (request.fields.get(("customers", name)) for name in ("weight", "by"))
     power = request.options.get("power", 1)
     unit = "metres" if swept.unit else "distance in the layer's units"
-    cost = f"the sum of {names['weight_name']} times {unit}" if "weight_name" in names else f"the sum of {unit}"
+    cost = f"the sum of {weight} times {unit}" if weight else f"the sum of {unit}"
     notes = [f"Customers: {customers.title}. Cost is {cost}{f' to the power {power:g}' * (power != 1)}."]
-    if "by_name" in names:
-        notes.append(f"Each group of {names['by_name']} gets k facilities.")
+    if by:
+        notes.append(f"Each group of {by} gets k facilities.")
     if not swept.converged:
         notes.append("A limit cut the run short, so better plans may exist.")
     return "\n".join(

@@ -38,7 +38,7 @@ def wkt_of(crs: QgsCoordinateReferenceSystem) -> str | None:
 
 
 @dataclass(frozen=True)
-class Run:
+class AlgorithmRun:
     """A parameter that is left blank, or that the algorithm does not have, reads as None."""
 
     algorithm: QgsProcessingAlgorithm
@@ -66,7 +66,9 @@ class Run:
         except ValueError:
             raise QgsProcessingException(f"{name} must be a number, not {text!r}.") from None
 
-    def flag(self, name: str) -> bool:
+    def flag(self, name: str) -> bool | None:
+        if self.algorithm.parameterDefinition(name) is None:
+            return None
         return bool(self.algorithm.parameterAsBoolean(self.parameters, name, self.context))
 
     def crs(self, name: str) -> str | None:

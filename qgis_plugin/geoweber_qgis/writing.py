@@ -21,7 +21,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
-from .run import WRITING, Run, is_null
+from .run import WRITING, AlgorithmRun, is_null
 
 _TYPES = QMetaType.Type if Qgis.QGIS_VERSION_INT >= 33800 else QVariant
 _WHOLE_NUMBERS = ("facility", "customers", "k")
@@ -53,7 +53,7 @@ class Written:
 
 def claim_name(name: str, taken: set[str]) -> str:
     """A name that is not in `taken`, which gains it. Most formats ignore case, so `taken` is in lower case."""
-    from geoweber.geo.network import free_name  # a job has loaded it by now
+    from geoweber.planning.outputs import free_name  # a job has loaded it by now
 
     free = free_name(name.lower(), taken)
     taken.add(free)
@@ -88,7 +88,7 @@ def _suits_geopackage(column: Column) -> bool:
     return is_whole and not any(is_null(value) or value < 0 for value in values) and len(set(values)) == len(values)
 
 
-def _columns(run: Run, output: str, sheet: Sheet) -> tuple[list[Column], dict[str, str]]:
+def _columns(run: AlgorithmRun, output: str, sheet: Sheet) -> tuple[list[Column], dict[str, str]]:
     taken = {column.field.name().lower() for column in sheet.theirs}
     theirs = []
     for column in sheet.theirs:
@@ -105,7 +105,7 @@ def _columns(run: Run, output: str, sheet: Sheet) -> tuple[list[Column], dict[st
     return (ours + theirs if sheet.ours_first else theirs + ours), names
 
 
-def write_sheet(run: Run, output: str, sheet: Sheet) -> Written:
+def write_sheet(run: AlgorithmRun, output: str, sheet: Sheet) -> Written:
     """The sink is closed on return, so that the next one can go into the same GeoPackage."""
     columns, names = _columns(run, output, sheet)
     fields = QgsFields()
@@ -133,7 +133,7 @@ def write_sheet(run: Run, output: str, sheet: Sheet) -> Written:
     return Written(destination, names)
 
 
-def write_page(run: Run, output: str, html: str) -> str:
+def write_page(run: AlgorithmRun, output: str, html: str) -> str:
     path = Path(run.algorithm.parameterAsFileOutput(run.parameters, output, run.context))
     try:
         path.write_text(html, encoding="utf-8")

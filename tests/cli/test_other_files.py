@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import geoweber
-from geoweber import frames
+from geoweber import api
 
 
 @pytest.fixture
@@ -63,7 +63,7 @@ def test_a_folder_of_unlike_files_is_not_merged_in_silence(command, shops):
 
 @pytest.mark.parametrize("flag", ["--columns", "--tiles", "--leaflet"])
 def test_a_slip_in_the_maps_flags_does_not_cost_a_solve(command, shops, monkeypatch, flag):
-    monkeypatch.setattr(frames, "locate", lambda *_, **__: pytest.fail("It solved first."))
+    monkeypatch.setattr(api, "locate", lambda *_, **__: pytest.fail("It solved first."))
     done = command("locate", shops, "--map", "plan.html", flag, "slip")
     assert done.status == 2
     assert "slip" in done.err

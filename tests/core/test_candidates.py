@@ -5,10 +5,9 @@ import numpy as np
 import pytest
 
 from geoweber.core.clock import Clock
-from geoweber.core.multi.candidates import choice, choose_candidates
-from geoweber.core.multi.problem import MultiRun, Siting
-from geoweber.core.space import Space
-from tests.programs import LAYOUTS, exact_medians, plane_table, seeded_customers
+from geoweber.core.discrete import choice, choose_candidates
+from geoweber.core.problem import Run
+from tests.programs import LAYOUTS, exact_medians, plane_table, problem_of, seeded_customers
 
 COST_MODELS = [("euclidean", 1.0), ("manhattan", 1.0), ("chebyshev", 1.0), ("euclidean", 1.5), ("euclidean", 2.0)]
 NONE = np.empty((0, 2))
@@ -23,8 +22,9 @@ def scattered(count, seed):
     return np.random.default_rng(seed).uniform(0, 100, (count, 2))
 
 
-def chosen_cost(points, weights, candidates, k, fixed=NONE, metric="euclidean", power=1.0, **run):
-    rows = choose_candidates(Siting(Space(points, weights, metric, power), k, fixed), candidates, MultiRun(**run))
+def chosen_cost(points, weights, candidates, k, fixed=NONE, metric="euclidean", power=1.0, start=None, **run):
+    problem = problem_of(points, weights, k, metric, power, existing=fixed, candidates=candidates)
+    rows = choose_candidates(problem, Run(**run), start).ids[len(fixed) :]
     assert len(set(rows.tolist())) == len(rows) == k
     return weights @ plane_table(points, np.vstack([fixed, candidates[rows]]), metric).min(axis=1) ** power
 
@@ -79,9 +79,10 @@ def test_a_large_problem_finds_planted_towns_without_the_full_table(monkeypatch)
     towns = np.array(list(itertools.product([20.0, 50.0, 80.0], [30.0, 70.0])))
     around = rng.normal(size=(2500, 1, 2))
     points = np.vstack([towns + around, towns - around]).reshape(-1, 2)  # so each town's centre is its best site
-    siting, candidates = Siting.free(Space(points, np.ones(len(points))), 6), np.vstack([towns, scattered(20_000, 1)])
+    candidates = np.vstack([towns, scattered(20_000, 1)])
+    problem = problem_of(points, np.ones(len(points)), 6, candidates=candidates)
     tracemalloc.start()
-    rows = choose_candidates(siting, candidates, MultiRun(effort="quick"))
+    rows = choose_candidates(problem, Run(effort="quick")).ids
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert sorted(rows) == list(range(6))
@@ -92,7 +93,21 @@ def test_a_large_problem_finds_planted_towns_without_the_full_table(monkeypatch)
 def test_a_cancelled_search_still_chooses_and_is_no_dearer_than_its_start(count):
     points, weights = seeded_customers("clustered", count, 4)
     candidates, clock = scattered(400, 4), Clock(progress=lambda _: False)
-    start = candidates[plane_table(points[:5], candidates).argmin(axis=1)]
+    start = np.unique(plane_table(points[:5], candidates).argmin(axis=1))
     cost = chosen_cost(points, weights, candidates, 6, start=start, clock=clock)
     assert clock.cut_short
-    assert cost <= weights @ plane_table(points, start).min(axis=1)
+    assert cost <= weights @ plane_table(points, candidates[start]).min(axis=1)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_bound_holds_against_brute_force_and_is_exact_for_one_site(seed):
+    points, weights = seeded_customers(LAYOUTS[seed % len(LAYOUTS)], 60, seed)
+    k, (metric, power) = 1 + seed % 4, COST_MODELS[seed % 5]
+    candidates, fixed = scattered(10, seed), scattered(seed % 3, seed + 1)
+    problem = problem_of(points, weights, k, metric, power, existing=fixed, candidates=candidates)
+    best = min(
+        weights @ plane_table(points, np.vstack([fixed, *sites]), metric).min(axis=1) ** power
+        for sites in itertools.combinations(candidates, k)
+    )
+    assert best * (1 - 1e-9 if k == 1 else 0.97) <= choose_candidates(problem, Run()).bound <= best
+    assert choose_candidates(problem, Run(clock=Clock(0))).bound <= best

@@ -5,13 +5,14 @@ import pytest
 
 from geoweber import InfeasibleError, InputError
 from geoweber.core import multi_weber, weber
+from geoweber.core.assignment import assign_within_capacity, check_capacity
+from geoweber.core.assignment.transport import dual_bound, solve_transport
+from geoweber.core.capacitated.siting import site_within_capacity
 from geoweber.core.clock import Clock
-from geoweber.core.multi.candidates import choose_candidates
-from geoweber.core.multi.capacity import assign_within_capacity, check_capacity, site_within_capacity
-from geoweber.core.multi.capacity.transport import dual_bound, solve_transport
-from geoweber.core.multi.problem import MultiRun, Siting
-from geoweber.core.space import Space
-from tests.programs import LAYOUTS, exact_medians, least_assignment, plane_table, seeded_customers
+from geoweber.core.discrete import choose_candidates
+from geoweber.core.problem import Run
+from geoweber.core.solution import Solution
+from tests.programs import LAYOUTS, exact_medians, least_assignment, plane_table, problem_of, seeded_customers
 
 
 @pytest.fixture
@@ -36,7 +37,7 @@ def checked_cost(points, weights, sites, capacities, labels):
 
 
 def assigned_cost(points, weights, sites, capacities, clock=None):
-    labels = assign_within_capacity(Space(points, weights), sites, capacities, clock or Clock())
+    labels = assign_within_capacity(problem_of(points, weights, 0), sites, capacities, clock or Clock())
     return checked_cost(points, weights, sites, capacities, labels)
 
 
@@ -174,40 +175,39 @@ def test_too_many_facilities_are_refused_only_when_a_capacity_binds():
 
 
 def sited(points, weights, capacities, **run):
-    siting, free = (
-        Siting.free(Space(points, weights), len(capacities)),
-        multi_weber(points, len(capacities), weights, effort="quick"),
-    )
-    return free, site_within_capacity(siting, free.centers, capacities, MultiRun("quick", **run))
+    problem = problem_of(points, weights, len(capacities), capacities=capacities)
+    free = Solution.at(problem, multi_weber(points, len(capacities), weights, effort="quick").centers)
+    return free, site_within_capacity(problem, free, Run("quick", **run))
 
 
 def test_sites_move_under_the_capacities_and_each_is_best_for_its_own_customers():
     points, weights, _, capacities = tight_case("clustered", 400, 4, 1.02, seed=3)
     free, plan = sited(points, weights, capacities)
     assert plan.converged
-    assert checked_cost(points, weights, plan.centers, capacities, plan.labels) == pytest.approx(plan.cost)
-    assert plan.cost < least_assignment(plane_table(points, free.centers), weights, capacities, whole=False)
+    assert checked_cost(points, weights, plan.sites, capacities, plan.labels) == pytest.approx(plan.value)
+    assert plan.value < least_assignment(plane_table(points, free.sites), weights, capacities, whole=False)
     own = sum(weber(points[plan.labels == site], weights[plan.labels == site]).cost for site in range(4))
-    assert plan.cost == pytest.approx(own, rel=1e-4)
+    assert plan.value == pytest.approx(own, rel=1e-4)
 
 
 def test_a_town_too_large_for_one_site_gets_a_second_from_afar():
     rng = np.random.default_rng(0)
     points = np.repeat([[0.0, 0], [100, 0], [100, 10]], [200, 50, 50], axis=0) + rng.normal(size=(300, 2))
     free, plan = sited(points, np.ones(300), np.full(3, 100.0))
-    assert [np.count_nonzero(found.centers[:, 0] < 50) for found in (free, plan)] == [1, 2]
+    assert [np.count_nonzero(found.sites[:, 0] < 50) for found in (free, plan)] == [1, 2]
     assert plan.distances.max() < 20
 
 
 @pytest.mark.parametrize("seed", range(2))
 def test_candidates_under_capacities_are_close_to_the_integer_program(seed):
     points, weights, _, capacities = tight_case(LAYOUTS[seed], 24, 3, 1.1, seed)
-    candidates, siting = np.random.default_rng(seed).uniform(0, 100, (10, 2)), Siting.free(Space(points, weights), 3)
-    free = candidates[choose_candidates(siting, candidates, MultiRun())]
-    plan = site_within_capacity(siting, free, capacities, MultiRun(), candidates)
-    assert len({tuple(site) for site in plan.centers} & {tuple(site) for site in candidates}) == 3
+    candidates = np.random.default_rng(seed).uniform(0, 100, (10, 2))
+    problem = problem_of(points, weights, 3, candidates=candidates, capacities=capacities)
+    plan = site_within_capacity(problem, choose_candidates(problem, Run()), Run())
+    assert (candidates[plan.ids] == plan.sites).all()
+    assert len({tuple(site) for site in plan.sites} & {tuple(site) for site in candidates}) == 3
     best = exact_medians(plane_table(points, candidates), weights, 3, capacities=np.full(10, capacities[0]))
-    assert checked_cost(points, weights, plan.centers, capacities, plan.labels) == pytest.approx(best, rel=1e-3)
+    assert checked_cost(points, weights, plan.sites, capacities, plan.labels) == pytest.approx(best, rel=1e-3)
 
 
 @pytest.mark.parametrize("cancel_at", [0.0, 0.05, 0.3, 0.7])
@@ -215,7 +215,7 @@ def test_a_cancelled_run_still_keeps_to_the_capacities(cancel_at):
     points, weights, _, capacities = tight_case("skewed", 3500, 4, 1.01)
     plan = sited(points, weights, capacities, clock=Clock(progress=lambda done: done < cancel_at))[1]
     assert not plan.converged
-    assert checked_cost(points, weights, plan.centers, capacities, plan.labels) == pytest.approx(plan.cost)
+    assert checked_cost(points, weights, plan.sites, capacities, plan.labels) == pytest.approx(plan.value)
 
 
 def test_transport_does_not_pass_a_customer_through_a_tiny_site_crumb_by_crumb():

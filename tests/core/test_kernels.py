@@ -5,9 +5,10 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from geoweber import InputError
+from geoweber.core.cells import CellTree
 from geoweber.core.kernels import choose_kernels
 from geoweber.core.kernels.tiles import Tiles
-from geoweber.core.multi.cells import CellTree
+from geoweber.core.metrics import METRICS
 
 
 def sorted_customers(count, dimension, seed=0):
@@ -37,7 +38,7 @@ def test_nearest_two(dimension, metric, name, k):
     coords, _ = sorted_customers(3001, dimension)
     sites = np.random.default_rng(1).normal(size=(k, dimension))
     table = cdist(coords.T, sites, name)
-    labels, first, second = choose_kernels(0).nearest_two(coords, sites, metric)
+    labels, first, second = choose_kernels(0).nearest_two(coords, sites, METRICS[metric])
     assert np.array_equal(labels, table.argmin(axis=1))
     assert np.allclose(np.column_stack([first, second]), np.sort(table, axis=1)[:, :2], rtol=1e-12)
 
@@ -52,7 +53,7 @@ def test_service_sums_give_each_sites_cost_and_its_slope(shape, dimension, power
     if shape == "sphere":
         coords, sites = coords / np.linalg.norm(coords, axis=0), sites / np.linalg.norm(sites, axis=1, keepdims=True)
     metric = "manhattan" if shape == "manhattan" else "euclidean"
-    tiles = Tiles.pack(coords, weights, np.arange(1000), np.array([0, 333, 333, 1000]), 32, metric)
+    tiles = Tiles.pack(coords, weights, np.arange(1000), np.array([0, 333, 333, 1000]), 32, METRICS[metric])
     sums = choose_kernels(0).service_sums(tiles, np.array([[0, 1, 2], [2, -1, -1]]), sites, shape, power)
 
     def costs(rows, places):

@@ -11,7 +11,7 @@ import shapely
 
 import geoweber
 from geoweber import InputError
-from geoweber.geo.options import method_with
+from geoweber.core.methods import method_with
 from tests.frames.rules import check_rules, coordinates, places, points, scatter
 
 pytestmark = pytest.mark.usefixtures("compiled_kernels")

@@ -6,8 +6,9 @@ import pytest
 import shapely
 
 from geoweber import GeoweberWarning, InfeasibleError, InputError, evaluate, locate, sweep
-from geoweber.frames.text import describe, length
-from geoweber.geo import sweep as sweeping
+from geoweber.frames.text import describe
+from geoweber.planning import sweep as sweeping
+from geoweber.units import length_text
 from tests.frames.rules import check_distances, distance_table, points, scatter
 
 pytestmark = pytest.mark.usefixtures("compiled_kernels")
@@ -182,4 +183,9 @@ def test_ranges_as_text():
 
 def test_text_never_overstates(towns):
     assert "within 2e-03" in describe(locate(towns).summary() | {"gap": 0.0011})
-    assert [length(metres, "m") for metres in (1e-9, 12.34, 999.9, 12345)] == ["0 m", "12.3 m", "1.00 km", "12.3 km"]
+    assert [length_text(metres, "m") for metres in (1e-9, 12.34, 999.9, 12345)] == [
+        "0 m",
+        "12.3 m",
+        "1.00 km",
+        "12.3 km",
+    ]

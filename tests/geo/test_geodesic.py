@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from pyproj import Geod, Proj
 
+from geoweber.geo.ellipsoid import Ellipsoid
 from geoweber.geo.geodesic import geodesics
 from geoweber.geo.globe import WorkingPlane, from_sphere, to_sphere
-from geoweber.geo.ground import Ground
 
 GEOD = Geod(ellps="WGS84")
 COUNT = 30_000
@@ -66,7 +66,7 @@ def test_the_nearest_site_is_that_of_brute_force(count):
     rng = np.random.default_rng(count)
     points, sites = anywhere(rng, 10_000), anywhere(rng, count)
     table = np.column_stack([GEOD.inv(*np.broadcast_to(site, points.shape).T, *points.T)[2] for site in sites])
-    ground = Ground(points, np.ones(len(points)))
+    ground = Ellipsoid(points, np.ones(len(points)))
     assert ground.nearest(sites).tolist() == table.argmin(axis=1).tolist()
     assert (to_sphere(points).T @ to_sphere(sites)).argmax(axis=1).tolist() != table.argmin(axis=1).tolist()
     np.testing.assert_allclose(ground.table(points, sites, rough=True), table, rtol=3.4e-3)

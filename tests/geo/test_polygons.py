@@ -5,11 +5,11 @@ import pytest
 import shapely
 from pyproj import CRS, Geod, Transformer
 
-import geoweber.geo.patchwork
-from geoweber.geo.layers import Area
+import geoweber.geo.territories.assigned
+from geoweber.core.metrics import METRICS
 from geoweber.geo.lonlat import in_lonlat
-from geoweber.geo.reproject import area_in
-from geoweber.geo.voronoi import cells_in_plane, cells_on_ground, hull_in_plane, hull_on_ground
+from geoweber.geo.reproject import Area, area_in
+from geoweber.geo.territories.nearest import cells_in_plane, cells_on_ground, hull_in_plane, hull_on_ground
 
 RING = shapely.box(-2e6, -1e6, 1e6, 2e6).difference(shapely.box(2e5, 2e5, 6e5, 9e5))
 
@@ -43,7 +43,7 @@ def test_cells_in_a_plane_hold_the_nearest_land(metric, order, on_grid):
     rng = np.random.default_rng(1)
     sites, probes = rng.uniform(0, 9, (25, 2)), rng.uniform(0, 9, (3000, 2))
     sites = sites.round() if on_grid else sites  # with twins, and with ties over whole quadrants
-    cells = cells_in_plane(sites, hull_in_plane(probes, 1.0), metric)
+    cells = cells_in_plane(sites, hull_in_plane(probes, 1.0), METRICS[metric])
     inside = shapely.contains_xy(np.array(cells), *probes.T[:, :, None])
     table = np.linalg.norm(probes[:, None] - sites, order, axis=2)
     assert (inside.sum(axis=1) == 1).all()
@@ -60,10 +60,10 @@ def test_cells_on_the_globe_hold_the_nearest_land_but_for_near_ties():
 
 
 def test_a_sample_of_many_points_gives_cells_that_hold_them_all(monkeypatch):
-    monkeypatch.setattr(geoweber.geo.patchwork, "_MOST_POINTS", 100)
+    monkeypatch.setattr(geoweber.geo.territories.assigned, "_MOST_POINTS", 100)
     points = np.random.default_rng(3).uniform(0, 1, (5000, 2))
     labels = (4 * points[:, 0] + np.sin(9 * points[:, 1])).astype(int) % 3
     labels[::500] = 3
-    cells = np.array(geoweber.geo.patchwork.cells_around(points, labels, 4, shapely.box(0, 0, 1, 1), 1.0))
+    cells = np.array(geoweber.geo.territories.assigned.cells_around(points, labels, 4, shapely.box(0, 0, 1, 1), 1.0))
     assert shapely.contains_xy(cells[labels], *points.T).all()
     assert shapely.area(shapely.intersection(cells, shapely.box(0, 0, 1, 1))).sum() == pytest.approx(1)

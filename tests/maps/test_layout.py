@@ -6,7 +6,7 @@ import shapely
 from pyproj import CRS, Geod
 
 import geoweber
-from geoweber.geo.layers import Area
+from geoweber.geo.reproject import Area
 from geoweber.maps.colours import PALETTE, facility_colours, ink_on
 from geoweber.maps.dots import dots_of
 from geoweber.maps.layout import Layout

@@ -3,8 +3,8 @@ import geopandas as gpd
 import numpy as np
 import pytest
 
-from geoweber.frames.partitioned import cells
-from geoweber.frames.partitioned.cluster import Partitions
+from geoweber.partitioned import cells
+from geoweber.partitioned.cluster import Partitions
 
 
 @pytest.fixture(scope="module")  # an idle cluster still takes a seventh of a core

@@ -11,7 +11,7 @@ import pyproj
 import pytest
 
 import geoweber
-from geoweber.frames.partitioned import scheduler
+from geoweber.partitioned import scheduler
 
 ROWS = 100_000
 GEOD = pyproj.Geod(ellps="WGS84")
@@ -113,7 +113,7 @@ def test_a_scheduler_is_reached_by_its_address(client, trips, tmp_path):
 
 
 def test_a_scheduler_that_does_not_answer_is_bad_input(monkeypatch):
-    monkeypatch.setattr("geoweber.frames.partitioned.cluster._CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("geoweber.partitioned.cluster._CONNECT_SECONDS", 0.3)
     with socket.socket() as unheard:
         unheard.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unheard.getsockname()[1]}"

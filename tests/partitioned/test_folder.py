@@ -5,8 +5,8 @@ import pytest
 import shapely
 
 import geoweber
-from geoweber.frames.partitioned import folder as folder_module
-from geoweber.frames.partitioned import open_folder
+from geoweber.partitioned import folder as folder_module
+from geoweber.partitioned import open_folder
 
 
 def plain(frame, x="Lon", y="Lat"):

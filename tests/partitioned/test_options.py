@@ -13,7 +13,7 @@ import pytest
 import shapely
 
 import geoweber
-from geoweber.frames.partitioned.finish import Finish
+from geoweber.partitioned.finish import Finish
 
 pytestmark = pytest.mark.usefixtures("few_cells")
 

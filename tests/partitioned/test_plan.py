@@ -10,7 +10,7 @@ import pytest
 import shapely
 
 import geoweber
-from geoweber.frames.partitioned import check_output, open_folder
+from geoweber.partitioned import check_output, open_folder
 
 GEOD = pyproj.Geod(ellps="WGS84")
 
@@ -107,7 +107,7 @@ def test_the_rows_are_written_by_partition_in_one_pass(plan, passes, tmp_path):
 
 @pytest.mark.parametrize("failing", ["write_parquet", "move_into_place"])
 def test_a_failed_write_leaves_the_earlier_output_whole(plan, trips, tmp_path, monkeypatch, failing):
-    from geoweber.frames.partitioned import write
+    from geoweber.partitioned import write
 
     geoweber.locate(dask_geopandas.from_geopandas(trips(50), npartitions=2)).to_file(tmp_path / "plan.parquet")
     before, real = names_in(tmp_path), getattr(write, failing)

@@ -6,9 +6,9 @@ import shutil
 import pytest
 
 import geoweber
-from geoweber.core.arrays import MINKOWSKI_ORDER
-from geoweber.core.multi.problem import EFFORTS
-from geoweber.geo.options import METHODS
+from geoweber.core.methods import METHODS
+from geoweber.core.metrics import METRICS
+from geoweber.parameters import EFFORTS
 from tests.qgis.host import ROOT, Session
 
 ALGORITHMS = {"locate", "mediancenter", "evaluate", "sweep", "webmap"}
@@ -50,7 +50,7 @@ def test_parameters_are_the_librarys_arguments_with_its_defaults(qgis, name, lac
 
 def test_choices_are_the_librarys_and_rare_options_are_advanced(qgis):
     inputs = qgis.describe()["locate"]["inputs"]
-    for name, choices in (("METRIC", MINKOWSKI_ORDER), ("EFFORT", EFFORTS), ("METHOD", METHODS)):
+    for name, choices in (("METRIC", METRICS), ("EFFORT", EFFORTS), ("METHOD", METHODS)):
         assert sorted(inputs[name]["options"]) == sorted(choices)
     plain = [name for name, parameter in inputs.items() if not parameter["advanced"]]
     assert plain == ["INPUT", "WEIGHT", "K", "ALLOWED", "EXCLUDED", "BOUNDARY"]

@@ -7,12 +7,14 @@ from importlib import import_module
 from typing import Protocol, cast
 
 from ...errors import GeoweberError
+from ...values import choice
 from ..arrays import Floats, Ints
-from ..checks import choice
+from ..metrics import Metric
 from .tiles import Tiles
 
 # Below this many distances, NumPy is done before Numba has loaded.
 _WORTH_COMPILING = 2_000_000
+_USUAL_PASSES = 8
 
 # Hosts that Numba would crash, such as QGIS, turn this off.
 numba_permitted = True
@@ -29,7 +31,7 @@ class Kernels(Protocol):
         Customers within `radius` count as on the site, and are left out of the derivatives.
         """
 
-    def nearest_two(self, coords: Floats, sites: Floats, metric: str) -> tuple[Ints, Floats, Floats]:
+    def nearest_two(self, coords: Floats, sites: Floats, metric: Metric) -> tuple[Ints, Floats, Floats]:
         """Each customer's nearest site, its distance, and the distance to the second nearest."""
 
     def service_sums(self, tiles: Tiles, groups: Ints, sites: Floats, shape: str, power: float) -> Floats:
@@ -54,3 +56,8 @@ def choose_kernels(distances: float) -> Kernels:
             if forced:
                 raise GeoweberError(f"GEOWEBER_KERNELS is 'numba', but Numba cannot be loaded: {error}") from error
     return cast(Kernels, import_module(".numpy_set", __name__))
+
+
+def kernels_for(customers: int) -> Kernels:
+    """The set for a job that makes a few passes over this many customers."""
+    return choose_kernels(_USUAL_PASSES * customers)

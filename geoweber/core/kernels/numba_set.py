@@ -13,6 +13,7 @@ import numba
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..metrics import Metric
 from ..threads import share
 from . import numpy_set
 from .tiles import Tiles, sum_columns
@@ -148,12 +149,12 @@ def _general_site_sums(
                 blocks[block, 4 + dimension * (axis + 1) + other] += pull * towards[other] / square
 
 
-def nearest_two(coords: Floats, sites: Floats, metric: str) -> tuple[Ints, Floats, Floats]:
-    if metric == "chebyshev" or len(sites) == 1:
+def nearest_two(coords: Floats, sites: Floats, metric: Metric) -> tuple[Ints, Floats, Floats]:
+    if not (metric.is_round or metric.is_sum_over_axes) or len(sites) == 1:
         return numpy_set.nearest_two(coords, sites, metric)
     count = coords.shape[1]
     result = np.empty(count, np.int32), np.empty(count), np.empty(count)
-    arguments = (_frozen(coords), _frozen(sites.T), metric == "manhattan", *result)
+    arguments = (_frozen(coords), _frozen(sites.T), metric.is_sum_over_axes, *result)
     share(lambda start, stop: _nearest_two(*arguments, start, stop), -(-count // _NEAREST_BLOCK), count // 20_000)
     return result
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import MINKOWSKI_ORDER, Floats, Ints, lengths, ranges
+from ..arrays import Floats, Ints, lengths, ranges
+from ..metrics import EUCLIDEAN, MANHATTAN, Metric
 from ..threads import share
 from .tiles import Tiles, sum_columns
 
@@ -47,7 +48,7 @@ def site_sums(coords: Floats, weights: Floats, anchor: Floats, offset: Floats, p
     return sums
 
 
-def nearest_two(coords: Floats, sites: Floats, metric: str) -> tuple[Ints, Floats, Floats]:
+def nearest_two(coords: Floats, sites: Floats, metric: Metric) -> tuple[Ints, Floats, Floats]:
     count = coords.shape[1]
     labels, first, second = np.zeros(count, np.int32), np.full(count, np.inf), np.full(count, np.inf)
     if len(sites) >= _TREE_FROM:
@@ -57,11 +58,11 @@ def nearest_two(coords: Floats, sites: Floats, metric: str) -> tuple[Ints, Float
     for start in range(0, count, _CHUNK):
         rows = slice(start, start + _CHUNK)
         if len(sites) >= _TREE_FROM:
-            distances, found = tree.query(coords[:, rows].T, k=2, p=MINKOWSKI_ORDER[metric])
+            distances, found = tree.query(coords[:, rows].T, k=2, p=metric.order)
             labels[rows], first[rows], second[rows] = found[:, 0], distances[:, 0], distances[:, 1]
             continue
         for label, site in enumerate(sites):
-            distance = lengths(coords[:, rows] - site[:, None], metric)
+            distance = metric.lengths(coords[:, rows] - site[:, None])
             np.putmask(labels[rows], distance < first[rows], label)
             np.minimum(second[rows], np.maximum(first[rows], distance), out=second[rows])
             np.minimum(first[rows], distance, out=first[rows])
@@ -93,9 +94,9 @@ def service_sums(tiles: Tiles, groups: Ints, sites: Floats, shape: str, power: f
 
 def _assign(tiles: Tiles, tile: Ints, job: Ints, sites: Floats, shape: str) -> tuple[Ints, Ints, Floats]:
     """The tiles in a new order, and for their customers the site `job * k + label` and the vector from it."""
-    metric = "manhattan" if shape == "manhattan" else "euclidean"
+    metric = MANHATTAN if shape == "manhattan" else EUCLIDEAN
     k = sites.shape[2]
-    to_center = lengths(sites.take(job, axis=1) - tiles.centers.take(tile, axis=1)[:, :, None], metric)
+    to_center = metric.lengths(sites.take(job, axis=1) - tiles.centers.take(tile, axis=1)[:, :, None])
     in_reach = to_center <= (to_center.min(axis=1) + 2 * tiles.radii[tile])[:, None]
     rivals = np.count_nonzero(in_reach, axis=1)
     first_rival = np.cumsum(rivals) - rivals
@@ -110,7 +111,7 @@ def _assign(tiles: Tiles, tile: Ints, job: Ints, sites: Floats, shape: str) -> t
     winner = np.zeros(coords.shape[1:], np.int16)
     for rank, count in enumerate(still_contested.tolist()):
         towards = coords[:, :count] - flat_sites.take(rival_sites[first_rival[:count] + rank], axis=1)[:, :, None]
-        size = lengths(towards, metric) if metric == "manhattan" else np.einsum("atp,atp->tp", towards, towards)
+        size = metric.lengths(towards) if shape == "manhattan" else np.einsum("atp,atp->tp", towards, towards)
         np.maximum(winner[:count], (size < best[:count]) * np.int16(rank), out=winner[:count])
         np.minimum(best[:count], size, out=best[:count])
     site = rival_sites.take(first_rival[:, None] + winner).ravel()

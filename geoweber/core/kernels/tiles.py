@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, lengths, ranges
+from ..arrays import Floats, Ints, ranges
+from ..metrics import Metric
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,7 @@ class Tiles:
     group_starts: Ints  # group g owns the tiles from group_starts[g] up to group_starts[g + 1]
 
     @classmethod
-    def pack(cls, coords: Floats, weights: Floats, order: Ints, starts: Ints, size: int, metric: str) -> Tiles:
+    def pack(cls, coords: Floats, weights: Floats, order: Ints, starts: Ints, size: int, metric: Metric) -> Tiles:
         """Tile each group `order[starts[g] : starts[g + 1]]`. Tiles are tight when neighbours in it are near."""
         counts = -(-np.diff(starts) // size)
         group_starts = np.concatenate([[0], np.cumsum(counts)])
@@ -32,7 +33,7 @@ class Tiles:
             packed,
             weights.take(rows) * (slots <= lasts),
             (low + high) / 2,
-            lengths(high - low, metric) / 2,
+            metric.lengths(high - low) / 2,
             group_starts,
         )
 

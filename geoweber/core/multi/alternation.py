@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, group_rows, lengths, norm, raised
+from ..arrays import Bools, Floats, Ints, group_rows, norm
 from ..clock import Clock
+from ..problem import Problem
 from ..single.auto import Auto
 from ..single.outline import OutlineSite, best_on_outline
-from ..single.problem import Problem, Run, SingleMethod
-from .problem import MultiWeberResult, Siting
+from ..single.problem import SingleMethod, WeberProblem, WeberRun
+from ..solution import Solution
 
 _MAX_ROUNDS = 500
 _MAX_VIEWS = 500
@@ -31,17 +33,17 @@ class Alternation:
 
     def __init__(
         self,
-        siting: Siting,
+        problem: Problem,
         sites: Floats,
         clock: Clock,
         assign: Callable[[Floats], Ints] | None = None,
         method: SingleMethod | None = None,
     ) -> None:
-        self.siting, self.space, self.clock = siting, siting.space, clock
+        self.problem, self.space, self.clock = problem, problem.space, clock
         self.assign, self.method = assign, method or Auto()
         self.sites = sites.copy()
-        self._first_new = len(siting.fixed)
-        self._large = len(self.space.weights) > _LARGE and len(sites) > 1
+        self._first_new = len(problem.existing)
+        self._large = len(self.problem.weights) > _LARGE and len(sites) > 1
         self._exact = len(sites) == 1
         self._origins = self.sites.copy() if self.space.curvature else np.zeros_like(sites)
         self._shifts = self.sites - self._origins
@@ -52,7 +54,7 @@ class Alternation:
         self.bounds = np.zeros(len(sites))  # on the cost of each new site's own customers
         self._solved = np.ones(len(sites), bool)
 
-    def run(self, record: bool = False, max_rounds: int = _MAX_ROUNDS) -> MultiWeberResult:
+    def run(self, record: bool = False, max_rounds: int = _MAX_ROUNDS) -> Solution:
         history = [self.sites.copy()]
         unsettled = np.arange(len(self.sites)) >= self._first_new
         cost = np.inf
@@ -60,7 +62,7 @@ class Alternation:
             order, starts = group_rows(self.labels, len(self.sites))
             for site in np.flatnonzero(unsettled).tolist():
                 rows = order[starts[site] : starts[site + 1]]
-                self._relocate(site, rows[self.space.weights[rows] > 0])
+                self._relocate(site, rows[self.problem.weights[rows] > 0])
             unsettled = self._reassign()
             distances = self.distances()
             if idle := self._reopen_idle(distances):
@@ -68,21 +70,22 @@ class Alternation:
                 unsettled[idle] = True
                 distances = self.distances()
             history.append(self.sites.copy())
-            previous, cost = cost, self.space.cost(distances)
+            previous, cost = cost, self.problem.cost(distances)
             settled = not unsettled.any() or previous - cost <= (_LARGE_LEAST_GAIN if self._large else 0) * cost
             rounds = len(history) - 1
             if settled or rounds >= max_rounds or self.clock.expired(rounds / (rounds + 2)):
                 converged = bool(settled and self._solved.all())
                 iterates = np.array(history) if record else None
-                return MultiWeberResult(self.sites, self.labels, distances, cost, rounds, converged, iterates)
+                solution = Solution.at(self.problem, self.sites, self.labels, distances)
+                return replace(solution, iterations=rounds, converged=converged, iterates=iterates)
 
     def distances(self) -> Floats:
-        return lengths(self._offsets - self._shifts.T.take(self.labels, axis=1), self.space.metric)
+        return self.space.metric.lengths(self._offsets - self._shifts.T.take(self.labels, axis=1))
 
     def _labels(self) -> Ints:
         if len(self.sites) == 1:
-            return np.zeros(len(self.space.weights), np.int32)
-        return (self.assign or self.space.nearest)(self.sites)
+            return np.zeros(len(self.problem.weights), np.int32)
+        return (self.assign or self.problem.nearest)(self.sites)
 
     def _reassign(self) -> Bools:
         """Relabel the customers, and say which new sites gained or lost any."""
@@ -99,11 +102,11 @@ class Alternation:
     def _reopen_idle(self, distances: Floats) -> list[int]:
         """Move the new sites that serve no demand to customers who gain by it, and say which ones moved."""
         space = self.space
-        demand = np.bincount(self.labels, space.weights, len(self.sites))
+        demand = np.bincount(self.labels, self.problem.weights, len(self.sites))
         idle: list[int] = (np.flatnonzero(demand[self._first_new :] == 0) + self._first_new).tolist()
         if not idle or self.assign is not None:
             return []
-        costs = space.weights * raised(distances, space.power)
+        costs = self.problem.weights * self.problem.objective.unit_costs(distances)
         rows, least = self._least_costs(costs)
         costs, points = costs[rows], space.points[rows]
         for count, site in enumerate(idle):
@@ -113,20 +116,20 @@ class Alternation:
             row = int(gains.argmax())
             self._place(site, self._on_land(points[row], rows[row : row + 1], points[row])[0])
             reached = space.table(points, self.sites[site, None], rough=True)[:, 0]
-            costs = np.minimum(costs, space.weights[rows] * raised(reached, space.power))
+            costs = np.minimum(costs, self.problem.weights[rows] * self.problem.objective.unit_costs(reached))
             costs[row] = 0
         return idle
 
     def _least_costs(self, costs: Floats) -> tuple[Ints, Floats]:
         """The costliest customers, and about what each would cost with a site of its own."""
-        space, land = self.space, self.siting.land
+        space, land = self.space, self.problem.land
         rows = np.argsort(-costs, kind="stable")[: _MOST_TRIED + len(self.sites)]
         least = np.zeros(len(rows))
         if land is not None and len(off := np.flatnonzero(~land.covers(space.points[rows]))):
             points = space.points[rows[off]]
             nearest = space.from_chart(land.nearest_on_chart(space.to_chart(points)))
-            away = lengths(space.offsets(nearest, points), space.metric)
-            least[off] = space.weights[rows[off]] * raised(away, space.power)
+            away = space.metric.lengths(space.offsets(nearest, points))
+            least[off] = self.problem.weights[rows[off]] * self.problem.objective.unit_costs(away)
         return rows, least
 
     def _place(self, site: int, place: Floats) -> None:
@@ -154,23 +157,23 @@ class Alternation:
         self, free: Floats, rows: Ints, known: Floats, bound: float = 0.0
     ) -> tuple[Floats, OutlineSite | None]:
         """The best allowed site for customers with this free optimum, and the search for it if one was needed."""
-        land = self.siting.land
+        land = self.problem.land
         if land is None or land.holds(free):
             return (free if land is None else land.settle(free)), None
         if len(rows) == 0:
             return land.settle(land.landmarks[land.apart(free).argmin()]), None
-        run = Run(tolerance=1e-11 if self._exact else 1e-9, clock=self.clock)
-        found = best_on_outline(land, rows, (free, bound), known, self.method, run)
+        run = WeberRun(tolerance=1e-11 if self._exact else 1e-9, clock=self.clock)
+        found = best_on_outline(self.problem, land, rows, (free, bound), known, self.method, run)
         return land.settle(found.site), found
 
     def _relocate_freely(self, site: int, rows: Ints) -> float:
         """Returns the cost at the new site, or a little more."""
         space = self.space
-        weights, cost = space.weights[rows], np.inf
+        weights, cost = self.problem.weights[rows], np.inf
         for _ in range(_MAX_VIEWS):
             offsets = self._offsets.take(rows, axis=1)
-            problem = Problem(offsets, weights, space.metric, space.power, None, space.kernels)
-            result = self.method._solve(problem, Run(self._shifts[site].copy(), clock=self.clock))
+            weber = WeberProblem.within(self.problem, offsets, weights)
+            result = self.method.solve(weber, WeberRun(self._shifts[site].copy(), clock=self.clock))
             self._shifts[site], self.bounds[site], self._solved[site] = (result.x, result.lower_bound, result.converged)
             if not space.curvature:
                 self.sites[site] = result.x
@@ -182,14 +185,16 @@ class Alternation:
             else:
                 self.sites[site] = space.shifted(self._origins[site], result.x)
             # About the angle by which directions to the customers are false, seen from the new site.
-            distortion = norm(result.x) * (result.cost / problem.total_weight) ** (1 / space.power) * space.curvature
+            distortion = (
+                norm(result.x) * self.problem.objective.mean_distance(result.cost, weber.total_weight) * space.curvature
+            )
             if distortion <= (1e-7 if self._large else 1e-11):
                 return result.cost
             self._place(site, self.sites[site].copy())
             if result.cost >= cost or not result.converged:
                 # The bound came from a distorted view. Take one from this view, which is true at the site.
-                problem = Problem(self._offsets.take(rows, axis=1), weights, space.metric, space.power)
-                self.bounds[site] = Auto()._solve(problem, Run(np.zeros(2), max_iterations=0)).lower_bound
+                weber = WeberProblem(self._offsets.take(rows, axis=1), weights, space.metric, self.problem.power)
+                self.bounds[site] = Auto().solve(weber, WeberRun(np.zeros(2), max_iterations=0)).lower_bound
                 return result.cost
             cost = result.cost
         self.bounds[site], self._solved[site] = 0.0, False

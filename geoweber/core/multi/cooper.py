@@ -12,8 +12,10 @@ from typing import ClassVar
 import numpy as np
 
 from ..arrays import Floats
+from ..problem import Problem, Run
+from ..solution import Solution
 from .alternation import Alternation
-from .problem import MultiMethod, MultiRun, MultiWeberResult, Siting
+from .method import MultiMethod
 from .restarts import check_restarts, count_runs
 
 
@@ -32,28 +34,28 @@ class Cooper(MultiMethod):
     def __post_init__(self) -> None:
         check_restarts(self.restarts)
 
-    def _solve(self, siting: Siting, run: MultiRun) -> MultiWeberResult:
+    def solve(self, problem: Problem, run: Run) -> Solution:
         rng = np.random.default_rng(run.seed)
-        runs = count_runs(self.restarts, siting, run)
+        runs = count_runs(self.restarts, problem, run)
 
-        def attempt(number: int) -> MultiWeberResult:
-            given = siting.fixed if number or run.start is None else np.concatenate([siting.fixed, run.start])
+        def attempt(number: int) -> Solution:
+            given = problem.existing if number or run.start is None else np.concatenate([problem.existing, run.start])
             clock = run.clock.part(number / runs, (number + 1) / runs)
-            return Alternation(siting, _add_customers(siting, given, rng), clock).run(run.record)
+            return Alternation(problem, _add_customers(problem, given, rng), clock).run(run.record)
 
         best = attempt(0)
         for number in range(1, runs):
             if run.clock.expired(number / runs):
                 break
-            best = min(best, attempt(number), key=lambda result: result.cost)
+            best = min(best, attempt(number), key=lambda result: result.value)
         return replace(best, converged=best.converged and not run.clock.cut_short)
 
 
-def _add_customers(siting: Siting, given: Floats, rng: np.random.Generator) -> Floats:
+def _add_customers(problem: Problem, given: Floats, rng: np.random.Generator) -> Floats:
     """The given sites, and the missing ones on random customers, each at a place of its own if there are enough."""
-    space = siting.space
-    missing = siting.k + len(siting.fixed) - len(given)
-    order = rng.permutation(np.flatnonzero(space.weights))
+    space = problem.space
+    missing = problem.site_count - len(given)
+    order = rng.permutation(np.flatnonzero(problem.weights))
     size = 2 * missing + len(given)
     while True:
         places = np.concatenate([given, space.points[order[:size]]]) + 0.0

@@ -11,6 +11,7 @@ from ..arrays import Bools, Floats, Ints, lengths, raised
 from ..clock import Clock
 from ..kernels import Kernels
 from ..kernels.tiles import Tiles
+from ..metrics import EUCLIDEAN, MANHATTAN, Metric
 
 _OVER_RELAXATION = 1.8  # any factor below 2 still descends
 _HORIZON = 6.0  # a plan is given up when this many more steps like its last would not reach its target
@@ -18,20 +19,20 @@ _JOB_SIZE = 32_768
 
 
 @dataclass(frozen=True, eq=False)
-class Terrain:
+class ChartedDemand:
     """Weighted points on a chart, and the rules for the sites among them."""
 
     coords: Floats  # (d, n), with neighbours in the array near each other
     weights: Floats
-    shape: str  # "euclidean", "manhattan" or "sphere"
+    shape: str  # as the kernel `service_sums` knows it
     power: float
     kernels: Kernels
     fixed: int  # how many of the first sites stay where they are
     confine: Callable[[Floats], Floats] | None  # rows of points to their nearest allowed ones
 
     @property
-    def metric(self) -> str:
-        return "manhattan" if self.shape == "manhattan" else "euclidean"
+    def metric(self) -> Metric:
+        return MANHATTAN if self.shape == "manhattan" else EUCLIDEAN
 
     def unit_costs(self, distances: Floats) -> Floats:
         """From straight distances, which on the sphere are chords."""
@@ -47,29 +48,29 @@ class Terrain:
         return points if self.confine is None else self.confine(points)
 
 
-def _steps(terrain: Terrain, sites: Floats, sums: Floats) -> Floats:
+def _steps(demand: ChartedDemand, sites: Floats, sums: Floats) -> Floats:
     """Vardi and Zhang's move (eq. 12) for sites of shape (plans, d, k), from the kernel's sums."""
     dimension = sites.shape[1]
-    width = dimension if terrain.shape == "manhattan" else 1
+    width = dimension if demand.metric.is_sum_over_axes else 1
     pull, own = sums[:, 1 : 1 + dimension], sums[:, -width:]
     stiffness = sums[:, 1 + dimension : 1 + dimension + width] + 1e-300
-    if terrain.shape == "sphere":
+    if demand.shape == "sphere":
         pull = pull - sites * (pull * sites).sum(axis=1, keepdims=True)
     if not own.any():
         return pull / stiffness
     force = np.abs(pull) if width > 1 else np.sqrt((pull * pull).sum(axis=1, keepdims=True))
-    if terrain.power == 1:
+    if demand.power == 1:
         step: Floats = pull * (np.maximum(force - own, 0) / (force + 1e-300) / stiffness)
         return step
     length = force / stiffness
     for _ in range(4):  # a few rounds towards their gamma (eq. 27)
-        springs = stiffness + own * (length + 1e-100) ** (terrain.power - 2)
+        springs = stiffness + own * (length + 1e-100) ** (demand.power - 2)
         length = force / springs
     return pull / springs
 
 
 def descend(
-    terrain: Terrain,
+    demand: ChartedDemand,
     sums_of: Callable[[Ints, Floats], Floats],
     sites: Floats,
     movable: Bools,
@@ -95,28 +96,28 @@ def descend(
             going &= costs - _HORIZON * gain < targets[plans]
         if count == max_steps or not going.any():
             break
-        step = _steps(terrain, sites, sums) * movable[:, None]
+        step = _steps(demand, sites, sums) * movable[:, None]
         # A step that turns back is circling a heavy customer, and a plain one lands closer.
         onward = (step * last_step).sum(axis=1, keepdims=True) >= 0
         last_step = step
-        sites = sites + step * np.where(onward, 1 + (_OVER_RELAXATION - 1) * (2 - terrain.power), 1.0)
+        sites = sites + step * np.where(onward, 1 + (_OVER_RELAXATION - 1) * (2 - demand.power), 1.0)
         if not going.all():
             plans, sites, movable, last_step = plans[going], sites[going], movable[going], last_step[going]
-        if terrain.shape == "sphere" or terrain.confine is not None:
+        if demand.shape == "sphere" or demand.confine is not None:
             by_site = sites.transpose(0, 2, 1)
             moved = last_step.any(axis=1)
-            by_site[moved] = terrain.placed(by_site[moved])
+            by_site[moved] = demand.placed(by_site[moved])
     return best_sites, best_costs
 
 
 def descend_whole(
-    terrain: Terrain, sites: Floats, tolerance: float, max_steps: int, clock: Clock
+    demand: ChartedDemand, sites: Floats, tolerance: float, max_steps: int, clock: Clock
 ) -> tuple[Floats, float]:
-    """Descend from rows of sites on all of the terrain, until a step gains less than `tolerance` of the cost."""
-    count, k = len(terrain.weights), len(sites)
+    """Descend from rows of sites on all of the demand, until a step gains less than `tolerance` of the cost."""
+    count, k = len(demand.weights), len(sites)
     starts = np.append(np.arange(0, count, _JOB_SIZE), count)
     size = 256 if count > 2000 * k else 64 if count > 64 * k else 32
-    tiles = Tiles.pack(terrain.coords, terrain.weights, np.arange(count), starts, size, terrain.metric)
+    tiles = Tiles.pack(demand.coords, demand.weights, np.arange(count), starts, size, demand.metric)
     groups = np.arange(len(starts) - 1)[:, None]
     least_gain = np.zeros(1)
     steps = 0
@@ -125,11 +126,11 @@ def descend_whole(
         nonlocal steps
         steps += 1
         each = np.broadcast_to(sites, (len(groups), *sites.shape[1:]))
-        by_group = terrain.kernels.service_sums(tiles, groups, each, terrain.shape, terrain.power)
+        by_group = demand.kernels.service_sums(tiles, groups, each, demand.shape, demand.power)
         sums: Floats = by_group.sum(axis=0, keepdims=True)
         least_gain[0] = np.inf if clock.expired(steps / max_steps) else tolerance * sums[0, 0].sum()
         return sums
 
-    movable = (np.arange(k) >= terrain.fixed)[None]
-    found, costs = descend(terrain, sums_of, sites.T[None].copy(), movable, least_gain, max_steps)
+    movable = (np.arange(k) >= demand.fixed)[None]
+    found, costs = descend(demand, sums_of, sites.T[None].copy(), movable, least_gain, max_steps)
     return found[0].T.copy(), float(costs[0])

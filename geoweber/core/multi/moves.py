@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, group_rows, lengths
 from ..kernels.tiles import Tiles
-from .descent import Terrain, descend
+from .descent import ChartedDemand, descend
 
 NEIGHBOURS = 9  # sites that settle around each end of a leap
 _NEAR_CHOICES = 4
@@ -29,13 +29,13 @@ class Draft:
     tiles: Tiles  # with one group for each site
 
     @classmethod
-    def of(cls, terrain: Terrain, sites: Floats) -> Draft:
+    def of(cls, demand: ChartedDemand, sites: Floats) -> Draft:
         k = len(sites)
-        labels, first, second = terrain.kernels.nearest_two(terrain.coords, sites, terrain.metric)
-        costs = terrain.weights * terrain.unit_costs(first)
-        extra = terrain.weights * terrain.unit_costs(second) - costs
+        labels, first, second = demand.kernels.nearest_two(demand.coords, sites, demand.metric)
+        costs = demand.weights * demand.unit_costs(first)
+        extra = demand.weights * demand.unit_costs(second) - costs
         size = 32 if len(costs) > 16 * k else 16
-        tiles = Tiles.pack(terrain.coords, terrain.weights, *group_rows(labels, k), size, terrain.metric)
+        tiles = Tiles.pack(demand.coords, demand.weights, *group_rows(labels, k), size, demand.metric)
         site_costs, closing_costs = (np.bincount(labels, each, k).astype(np.float64) for each in (costs, extra))
         return cls(sites, costs, site_costs, closing_costs, tiles)
 
@@ -75,10 +75,10 @@ class Moves:
         return cls(members, np.append(plan.sites, np.full_like(plan.sites[:1], _NOWHERE), axis=0)[members], least_gain)
 
 
-def leaps(terrain: Terrain, plan: Draft, rng: np.random.Generator, count: int) -> Moves:
+def leaps(demand: ChartedDemand, plan: Draft, rng: np.random.Generator, count: int) -> Moves:
     """Put a site on a costly customer: one of the nearest sites, or one that is cheap to close."""
-    fixed, free = terrain.fixed, len(plan.sites) - terrain.fixed
-    places, choices = _costly_places(terrain, plan, rng, count), min(_NEAR_CHOICES, free)
+    fixed, free = demand.fixed, len(plan.sites) - demand.fixed
+    places, choices = _costly_places(demand, plan, rng, count), min(_NEAR_CHOICES, free)
     near = _nearest_sites(places, plan.sites, NEIGHBOURS)
     near_free = near if fixed == 0 else fixed + _nearest_sites(places, plan.sites[fixed:], choices)
     close_by = near_free[np.arange(count), rng.integers(choices, size=count)]
@@ -88,16 +88,16 @@ def leaps(terrain: Terrain, plan: Draft, rng: np.random.Generator, count: int) -
     return _one_site_each(plan, movers, places, near, least_gain=5e-4)
 
 
-def nudges(terrain: Terrain, plan: Draft, rng: np.random.Generator, count: int) -> Moves:
+def nudges(demand: ChartedDemand, plan: Draft, rng: np.random.Generator, count: int) -> Moves:
     """Push a site part of the way to a customer. A precise descent then decides the customers on its borders."""
-    places = _costly_places(terrain, plan, rng, count)
-    movers = terrain.fixed + _nearest_sites(places, plan.sites[terrain.fixed :], 1)[:, 0]
+    places = _costly_places(demand, plan, rng, count)
+    movers = demand.fixed + _nearest_sites(places, plan.sites[demand.fixed :], 1)[:, 0]
     origins = plan.sites[movers]
-    places = terrain.placed(origins + rng.random((count, 1)) ** 2 * (places - origins))
+    places = demand.placed(origins + rng.random((count, 1)) ** 2 * (places - origins))
     return _one_site_each(plan, movers, places, movers[:, None], least_gain=1e-7)
 
 
-def grafts(terrain: Terrain, plan: Draft, donor: Floats, rng: np.random.Generator, count: int) -> Moves:
+def grafts(demand: ChartedDemand, plan: Draft, donor: Floats, rng: np.random.Generator, count: int) -> Moves:
     """Take over another plan's sites inside a disc in which both plans have equally many."""
     misfits = lengths((plan.sites[_nearest_sites(donor, plan.sites, 1)[:, 0]] - donor).T)
     centres = donor[draw(rng, misfits, count)]
@@ -110,18 +110,18 @@ def grafts(terrain: Terrain, plan: Draft, donor: Floats, rng: np.random.Generato
     sizes = 1 + (level * rng.random(level.shape) ** np.sqrt(ranks[1:])).argmax(axis=1)[:, None]
     moves = Moves.among(plan, np.where(ranks < sizes + 4 * np.sqrt(sizes) + 4, ours, -1), least_gain=1e-4)
     inside = (ranks < sizes) & level.any(axis=1)[:, None]
-    replaced = (inside & (ours >= terrain.fixed))[:, : moves.members.shape[1]]
-    moves.starts[replaced] = donor[theirs[inside & (theirs >= terrain.fixed)]]
+    replaced = (inside & (ours >= demand.fixed))[:, : moves.members.shape[1]]
+    moves.starts[replaced] = donor[theirs[inside & (theirs >= demand.fixed)]]
     return moves
 
 
-def _costly_places(terrain: Terrain, plan: Draft, rng: np.random.Generator, count: int) -> Floats:
-    places = terrain.coords[:, draw(rng, plan.customer_costs, count)].T
-    if terrain.confine is not None:
+def _costly_places(demand: ChartedDemand, plan: Draft, rng: np.random.Generator, count: int) -> Floats:
+    places = demand.coords[:, draw(rng, plan.customer_costs, count)].T
+    if demand.confine is not None:
         # The best land may be the nearest to no customer, so half of the moves set out from beside one.
         apart = lengths((plan.sites[_nearest_sites(places, plan.sites, 1)[:, 0]] - places).T)
         places = places + (apart * rng.uniform(-1, 1, count).clip(0))[:, None] * rng.normal(size=places.shape)
-    return terrain.placed(places)
+    return demand.placed(places)
 
 
 def _one_site_each(plan: Draft, movers: Ints, places: Floats, near: Ints, least_gain: float) -> Moves:
@@ -133,7 +133,7 @@ def _one_site_each(plan: Draft, movers: Ints, places: Floats, near: Ints, least_
     return moves
 
 
-def try_moves(terrain: Terrain, plan: Draft, moves: Moves, allowance: Floats | float = 0.0) -> Draft:
+def try_moves(demand: ChartedDemand, plan: Draft, moves: Moves, allowance: Floats | float = 0.0) -> Draft:
     """Let each move settle, and keep those that succeed and don't touch each other.
 
     A move succeeds if it adds less than its `allowance`, which is a share of a facility's mean cost.
@@ -143,10 +143,10 @@ def try_moves(terrain: Terrain, plan: Draft, moves: Moves, allowance: Floats | f
     targets = old_costs + allowance * unit
 
     def sums_of(going: Ints, sites: Floats) -> Floats:
-        return terrain.kernels.service_sums(plan.tiles, members[going], sites, terrain.shape, terrain.power)
+        return demand.kernels.service_sums(plan.tiles, members[going], sites, demand.shape, demand.power)
 
     starts, least_gain = moves.starts.transpose(0, 2, 1).copy(), np.full(len(members), moves.least_gain * unit)
-    ends, costs = descend(terrain, sums_of, starts, members >= terrain.fixed, least_gain, _MAX_STEPS, targets)
+    ends, costs = descend(demand, sums_of, starts, members >= demand.fixed, least_gain, _MAX_STEPS, targets)
     change = costs - old_costs
     same = np.abs(change) < _SAME_PLAN * unit
     accepted = np.flatnonzero(np.where(same, change < 0, costs < targets))
@@ -158,4 +158,4 @@ def try_moves(terrain: Terrain, plan: Draft, moves: Moves, allowance: Floats | f
         if not taken[members[move, present]].any():
             taken[members[move, present]] = True
             sites[members[move, present]] = ends[move].T[present]
-    return Draft.of(terrain, sites)
+    return Draft.of(demand, sites)

@@ -7,17 +7,21 @@ Algorithm 1 and Remark 2.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ...errors import InputError
+from ...limits import LARGEST_VALUE
+from ...values import number
 from .. import checks
 from ..arrays import Bools, Floats, lengths, raised, weighted_sum
+from ..checks import check_between
 from ..clock import Clock
-from ..parameters import check_between
-from .problem import MultiMethod, MultiRun, MultiWeberResult, Siting
+from ..problem import Problem, Run
+from ..solution import Solution
+from .method import MultiMethod
 from .restarts import check_restarts, count_runs
 
 _MAX_ITERATIONS = 10_000
@@ -53,22 +57,26 @@ class Probabilistic(MultiMethod):
     ellipse: Any = None
 
     def __post_init__(self) -> None:
-        check_between(self.nu, "nu", checks.LARGEST_VALUE)
-        checks.number(self.delta, "delta", 0, checks.LARGEST_VALUE)
+        check_between(self.nu, "nu", LARGEST_VALUE)
+        number(self.delta, "delta", 0, LARGEST_VALUE)
         if self.epsilon is not None:
             check_between(self.epsilon, "epsilon")
         check_restarts(self.restarts)
         if self.ellipse is not None:
-            _root_of(self.ellipse)
+            rounding_matrix(self.ellipse)
             # As tuples, so that methods can be compared and hashed.
             object.__setattr__(self, "ellipse", tuple(map(tuple, np.asarray(self.ellipse, float).tolist())))
 
-    def _solve(self, siting: Siting, run: MultiRun) -> MultiWeberResult:
-        self._check(siting)
-        space, fixed = siting.space, len(siting.fixed)
-        runs = Decomposition(self, siting)
+    def solve(self, problem: Problem, run: Run) -> Solution:
+        if self.ellipse is not None:  # `multi_weber` has turned it into a circle by now
+            raise InputError(
+                "method='probabilistic' cannot serve an ellipse in a plan, whose distances are metres. "
+                "Use core.multi_weber."
+            )
+        fixed = len(problem.existing)
+        runs = Decomposition(self, problem)
         rng = np.random.default_rng(run.seed)
-        count = count_runs(self.restarts, siting, run)
+        count = count_runs(self.restarts, problem, run)
         outcomes: list[Outcome] = []
         for first in range(0, count, runs.batch):
             if first and run.clock.expired(first / count):
@@ -79,33 +87,13 @@ class Probabilistic(MultiMethod):
             clock = run.clock.part(first / count, (first + len(starts)) / count)
             outcomes = [min(outcomes + runs.iterate(starts, clock, run.record), key=lambda outcome: outcome.cost)]
         (best,) = outcomes
-        sites = runs.from_work(best.sites)
-        labels = space.nearest(sites)
-        distances = space.distances(sites, labels)
+        solution = Solution.at(problem, runs.from_work(best.sites))
         iterates = np.array([runs.from_work(step) for step in best.iterates]) if run.record else None
         converged = best.converged and not run.clock.cut_short
-        return MultiWeberResult(sites, labels, distances, space.cost(distances), best.iterations, converged, iterates)
-
-    def _check(self, siting: Siting) -> None:
-        space = siting.space
-        if space.metric != "euclidean":
-            raise self._refuse(f"metric={space.metric!r}")
-        if siting.land is not None:
-            raise self._refuse("allowed or excluded land")
-        if self.ellipse is not None:  # `multi_weber` has turned it into a circle by now
-            raise InputError(
-                "method='probabilistic' cannot serve an ellipse in a plan, whose distances are metres. "
-                "Use core.multi_weber."
-            )
-
-    def _rounding_matrix(self, dimension: int) -> Floats:
-        """Multiplied by this, points have their elliptic distances as Euclidean ones."""
-        if len(self.ellipse) != dimension:
-            raise InputError(f"ellipse is for {len(self.ellipse)} dimensions, but the points are in {dimension}.")
-        return _root_of(self.ellipse)
+        return replace(solution, iterations=best.iterations, converged=converged, iterates=iterates)
 
 
-def _root_of(ellipse: Any) -> Floats:
+def rounding_matrix(ellipse: Any) -> Floats:
     """The matrix that turns elliptic distance (eq. 31, with the square root that it lacks) into Euclidean."""
     matrix = checks.as_floats(ellipse, "ellipse")
     square = matrix.ndim == 2 and matrix.size > 0 and matrix.shape[0] == matrix.shape[1]
@@ -134,9 +122,9 @@ class Decomposition:
     On a sphere, distances are chords, and the sites are kept on its surface.
     """
 
-    def __init__(self, method: Probabilistic, siting: Siting) -> None:
-        self.method, self.siting, self.power = method, siting, siting.space.power
-        coords, weights = siting.space.chart_customers()
+    def __init__(self, method: Probabilistic, problem: Problem) -> None:
+        self.method, self.problem, self.power = method, problem, problem.power
+        coords, weights = problem.on_chart()
         coords, weights = coords[:, weights > 0], weights[weights > 0]
         self._low, self._high = coords.min(axis=1), coords.max(axis=1)
         self.weights = weights / weights.sum()
@@ -144,28 +132,28 @@ class Decomposition:
         coords = coords - self._origin[:, None]
         self._spread = spread = weighted_sum(self.weights, lengths(coords)) or 1.0
         self.coords = np.ascontiguousarray(coords / spread)
-        self._spherical = siting.space.spherical
+        self._spherical = problem.space.spherical
         self._cost_unit = float(weights.sum()) * spread**self.power
-        unit = spread / siting.space.curvature**0.5 if self._spherical else spread
-        self._epsilon = _USUAL_EPSILON * siting.k if method.epsilon is None else method.epsilon / unit
-        total = siting.k + len(siting.fixed)
+        unit = spread / problem.space.curvature**0.5 if self._spherical else spread
+        self._epsilon = _USUAL_EPSILON * problem.k if method.epsilon is None else method.epsilon / unit
+        total = problem.site_count
         self._chunk = min(len(weights), max(_BLOCK // total, 64))
         self.batch = max(_BLOCK // (total * self._chunk), 1)
 
     def to_work(self, sites: Floats) -> Floats:
-        return np.asarray((self.siting.space.to_chart(sites) - self._origin) / self._spread)
+        return np.asarray((self.problem.space.to_chart(sites) - self._origin) / self._spread)
 
     def from_work(self, sites: Floats) -> Floats:
-        fixed = self.siting.fixed
+        fixed = self.problem.existing
         on_chart = self._origin + sites[len(fixed) :] * self._spread
-        return np.concatenate([fixed, self.siting.space.from_chart(on_chart)])
+        return np.concatenate([fixed, self.problem.space.from_chart(on_chart)])
 
     def random_starts(self, runs: int, rng: np.random.Generator) -> Floats:
         """The shape is (runs, sites, d)."""
-        siting = self.siting
-        drawn = rng.uniform(self._low, self._high, (runs, siting.k, len(self._low)))
+        problem = self.problem
+        drawn = rng.uniform(self._low, self._high, (runs, problem.k, len(self._low)))
         new = self._on_surface((drawn - self._origin) / self._spread)
-        fixed = self.to_work(siting.fixed) if len(siting.fixed) else new[0, :0]
+        fixed = self.to_work(problem.existing) if len(problem.existing) else new[0, :0]
         return np.concatenate([np.broadcast_to(fixed, (runs, *fixed.shape)), new], axis=1)
 
     def _upward(self, sites: Floats) -> Floats:
@@ -183,7 +171,7 @@ class Decomposition:
             if clock.expired(iteration / (iteration + 200)):
                 break
             steps = self._steps(sites[moving], self.method.nu + iteration * self.method.delta)  # eq. 28
-            steps[:, : len(self.siting.fixed)] = 0
+            steps[:, : len(self.problem.existing)] = 0
             sites[moving] = self._on_surface(sites[moving] + steps)  # step 3
             counts[moving] = iteration
             if record:

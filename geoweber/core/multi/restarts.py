@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from .. import checks
-from .problem import MultiRun, Siting
+from ...values import whole_number
+from ..problem import Problem, Run
 
 _RUNS = {"quick": 5, "normal": 50, "thorough": 500}
 _FULL_UP_TO = 40_000  # customers times sites; larger problems get fewer runs in proportion
@@ -11,14 +11,14 @@ _FULL_UP_TO = 40_000  # customers times sites; larger problems get fewer runs in
 
 def check_restarts(restarts: object) -> None:
     if restarts is not None:
-        checks.whole_number(restarts, "restarts", 1)
+        whole_number(restarts, "restarts", 1)
 
 
-def count_runs(restarts: int | None, siting: Siting, run: MultiRun) -> int:
+def count_runs(restarts: int | None, problem: Problem, run: Run) -> int:
     if restarts is not None:
         return int(restarts)
-    sites = siting.k + len(siting.fixed)
-    if sites == 1 or (run.start is not None and len(run.start) == siting.k):
+    sites = problem.site_count
+    if sites == 1 or (run.start is not None and len(run.start) == problem.k):
         return 1
-    share = min(_FULL_UP_TO / (len(siting.space.weights) * sites), 1.0)
+    share = min(_FULL_UP_TO / (len(problem.weights) * sites), 1.0)
     return max(round(_RUNS[run.effort] * share), 1)

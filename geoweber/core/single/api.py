@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...errors import InputError
+from ...parameters import MetricName, SingleMethodName
+from ...values import choice, number, whole_number
 from .. import checks
 from ..arrays import Floats
 from ..clock import Clock
@@ -15,7 +17,7 @@ from ..costs import CostFunction
 from ..regions import ConvexRegion, as_region
 from .auto import Auto
 from .bracketing import Bracketing, Hybrid
-from .problem import Problem, Run, SingleMethod, WeberResult
+from .problem import SingleMethod, WeberProblem, WeberResult, WeberRun
 from .projection import Projection
 from .weiszfeld import Weiszfeld
 
@@ -28,8 +30,8 @@ def weber(
     points: ArrayLike,
     weights: ArrayLike | None = None,
     *,
-    method: str | SingleMethod = "auto",
-    metric: str = "euclidean",
+    method: SingleMethodName | SingleMethod = "auto",
+    metric: MetricName = "euclidean",
     power: float = 1.0,
     cost: CostFunction | None = None,
     region: ConvexRegion | Callable[[Floats], ArrayLike] | None = None,
@@ -63,36 +65,25 @@ def weber(
     """
     clock = Clock(time_limit)
     if not isinstance(method, SingleMethod):
-        method = SINGLE_METHODS[checks.choice(method, SINGLE_METHODS, "method")]()
-    checks.check_cost_model(metric, power)
-    if cost is not None:
-        _check_cost_function(cost, metric, power, region)
+        method = SINGLE_METHODS[choice(method, SINGLE_METHODS, "method")]()
+    measure, power = checks.cost_model(metric, power)
+    if not (cost is None or isinstance(cost, CostFunction)):
+        raise InputError(f"cost must be a CostFunction(value, derivative), not {type(cost).__name__}.")
+    checks.check_served(method.name, measure, power, region=region, cost=cost)
     # Newton's few passes in a plane cost less than a copy would, or an array of ones.
-    few_passes = method == Auto() and metric == "euclidean" and power == 1 and cost is None and region is None
+    few_passes = method == Auto() and measure.is_round and power == 1 and cost is None and region is None
     coords = checks.as_coords(points, contiguous=not few_passes)
     count = coords.shape[1]
     demand = np.broadcast_to(1.0, count) if few_passes and weights is None else checks.as_weights(weights, count)
     if weights is not None and not demand.all():
-        cost = None if cost is None else cost._among(demand > 0)
+        cost = None if cost is None else cost.among(demand > 0)
         coords, demand = coords.compress(demand > 0, axis=1), demand[demand > 0]
-    run = Run(
+    run = WeberRun(
         None if start is None else checks.as_point(start, len(coords), "start"),
-        checks.number(tolerance, "tolerance", 0, 1),
-        None if max_iterations is None else checks.whole_number(max_iterations, "max_iterations", 0),
+        number(tolerance, "tolerance", 0, 1),
+        None if max_iterations is None else whole_number(max_iterations, "max_iterations", 0),
         bool(record),
         clock,
     )
-    problem = Problem(coords, demand, metric, float(power), as_region(region, coords), cost_function=cost)
-    return method._solve(problem, run)
-
-
-def _check_cost_function(cost: object, metric: str, power: float, region: object) -> None:
-    if not isinstance(cost, CostFunction):
-        raise InputError(f"cost must be a CostFunction(value, derivative), not {type(cost).__name__}.")
-    for given, what in (
-        (metric != "euclidean", f"metric={metric!r}"),
-        (power != 1, f"power={power}"),
-        (region is not None, "a region"),
-    ):
-        if given:
-            raise InputError(f"No method can serve a cost function together with {what}.")
+    problem = WeberProblem(coords, demand, measure, power, as_region(region, coords), cost_function=cost)
+    return method.solve(problem, run)

@@ -13,7 +13,7 @@ from .ellipsoid import solve_by_ellipsoids
 from .incumbent import Incumbent
 from .median import solve_by_medians
 from .newton import solve_by_newton
-from .problem import Problem, Run, SingleMethod, WeberResult
+from .problem import SingleMethod, WeberProblem, WeberResult, WeberRun
 from .segment import solve_on_segment
 from .weiszfeld import Weiszfeld
 
@@ -22,14 +22,14 @@ from .weiszfeld import Weiszfeld
 class Auto(SingleMethod):
     name: ClassVar[str] = "auto"
 
-    def _solve(self, problem: Problem, run: Run) -> WeberResult:
+    def solve(self, problem: WeberProblem, run: WeberRun) -> WeberResult:
         if problem.cost_function is not None:
-            return Weiszfeld()._solve(problem, run)
+            return Weiszfeld().solve(problem, run)
         if isinstance(problem.region, Segment):
             return solve_on_segment(problem, problem.region, run)
-        if problem.metric == "chebyshev" and len(problem.coords) > 2:
+        if not (problem.metric.is_round or problem.metric.separates(len(problem.coords))):
             return solve_by_ellipsoids(Incumbent(problem, run))
-        solve_freely = solve_by_newton if problem.metric == "euclidean" else solve_by_medians
+        solve_freely = solve_by_newton if problem.metric.is_round else solve_by_medians
         if problem.region is None:
             return solve_freely(problem, run)
         free = solve_freely(replace(problem, region=None), run)

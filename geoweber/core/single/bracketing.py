@@ -12,11 +12,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from .. import checks
+from ...errors import InputError
+from ...values import whole_number
 from ..arrays import Floats, lengths, norm, raised
 from ..bracket import GOLDEN_SECTION, newton_step
-from ..parameters import check_between
-from .problem import Problem, Run, SingleMethod, WeberResult
+from ..checks import check_between
+from .problem import SingleMethod, WeberProblem, WeberResult, WeberRun
 from .separable import bracket_each_axis
 from .sums import ROUNDING, Sums, nearest_customer
 from .tracker import Tracker
@@ -46,20 +47,14 @@ class Bracketing(SingleMethod):
         if self.epsilon is not None:
             check_between(self.epsilon, "epsilon", 1)
 
-    def _solve(self, problem: Problem, run: Run) -> WeberResult:
-        self._check(problem)
-        if problem.metric == "euclidean":
+    def solve(self, problem: WeberProblem, run: WeberRun) -> WeberResult:
+        if problem.metric.is_round:
             tracker = Tracker(problem, run)
             return self._narrow(tracker, _bound_from_two_customers(problem))
-        if problem.metric == "chebyshev" and len(problem.coords) > 2:
-            raise self._refuse("metric='chebyshev' in more than two dimensions")
+        if not problem.metric.separates(len(problem.coords)):
+            what = f"metric={problem.metric.name!r} in more than two dimensions"
+            raise InputError(f"method={self.name!r} cannot serve {what}. Use method='auto'.")
         return bracket_each_axis(problem, run, self.alpha, self.epsilon)
-
-    def _check(self, problem: Problem) -> None:
-        if problem.region is not None:
-            raise self._refuse("a region")
-        if problem.cost_function is not None:
-            raise self._refuse("a cost function")
 
     def _narrow(self, tracker: Tracker, lower_end: float) -> WeberResult:
         problem, run = tracker.problem, tracker.run
@@ -110,12 +105,9 @@ class Hybrid(Bracketing):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        checks.whole_number(self.weiszfeld_steps, "weiszfeld_steps", 0)
+        whole_number(self.weiszfeld_steps, "weiszfeld_steps", 0)
 
-    def _solve(self, problem: Problem, run: Run) -> WeberResult:
-        self._check(problem)
-        if problem.metric != "euclidean":
-            raise self._refuse(f"metric={problem.metric!r}")
+    def solve(self, problem: WeberProblem, run: WeberRun) -> WeberResult:
         tracker = Tracker(problem, run)
         while tracker.iterations < self.weiszfeld_steps and not tracker.proves(here := tracker.current):
             if run.exhausted(tracker.iterations, _MAX_ITERATIONS):
@@ -124,7 +116,7 @@ class Hybrid(Bracketing):
         return self._narrow(tracker, tracker.lower_bound)
 
 
-def _bound_from_two_customers(problem: Problem) -> float:
+def _bound_from_two_customers(problem: WeberProblem) -> float:
     """The paper's first L, from the first two customers: one of them is at least half their distance away."""
     half = lengths(problem.coords[:, :2] - problem.coords[:, :1]).max(keepdims=True) / 2
     return float(2 * raised(half, problem.power)[0] * problem.weights[:2].min())

@@ -6,13 +6,13 @@ from ..arrays import norm
 from ..regions import Box
 from .ellipsoid import solve_by_ellipsoids
 from .incumbent import Incumbent
-from .problem import Problem, Run, WeberResult
+from .problem import WeberProblem, WeberResult, WeberRun
 from .sums import ROUNDING, Sums
 
 _GRADIENT_STEPS = 40  # a smooth optimum needs about ten
 
 
-def solve_in_region(problem: Problem, run: Run, free: WeberResult) -> WeberResult:
+def solve_in_region(problem: WeberProblem, run: WeberRun, free: WeberResult) -> WeberResult:
     """`free` is the optimum without the region."""
     best = Incumbent(problem, run)
     best.raise_bound(free.lower_bound)
@@ -20,10 +20,10 @@ def solve_in_region(problem: Problem, run: Run, free: WeberResult) -> WeberResul
         nearest = best.project(free.x - best.origin)
         best.offer(nearest, best.local.cost_at(nearest))
         best.count(best.x)
-        if problem.metric == "manhattan" and isinstance(problem.region, Box):
+        if problem.metric.is_sum_over_axes and isinstance(problem.region, Box):
             # Cost and region both separate by axis, so here alone the nearest allowed point is the answer.
             best.raise_bound(best.cost * (1 - ROUNDING))
-    if problem.metric == "euclidean":
+    if problem.metric.is_round:
         _descend(best)
     return solve_by_ellipsoids(best)
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Floats, lengths, norm, weighted_sum
 from ..costs import CostFunction
 from .forces import resultant
-from .problem import Problem, Run
+from .problem import WeberProblem, WeberRun
 from .sums import ROUNDING, Sums
 from .tracker import Tracker
 
@@ -34,10 +34,10 @@ class _GeneralSums(Sums):
 
 
 class GeneralTracker(Tracker):
-    def __init__(self, problem: Problem, run: Run, function: CostFunction) -> None:
+    def __init__(self, problem: WeberProblem, run: WeberRun, function: CostFunction) -> None:
         self.function = function
         self._span = norm(np.ptp(problem.coords, axis=1)) or 1.0
-        function._check_samples(self._span, len(problem.weights))
+        function.check_samples(self._span, len(problem.weights))
         spread = weighted_sum(problem.weights, lengths(problem.coords - problem.mean[:, None]))
         # Customers this near count as on the site, and their derivative is taken here: at 0 it may not exist.
         self._hair = ROUNDING * (spread / problem.total_weight or self._span)
@@ -48,9 +48,9 @@ class GeneralTracker(Tracker):
         weights = self.problem.weights
         towards = self.problem.coords - anchor[:, None] - offset[:, None]
         distances = lengths(towards)
-        cost = weighted_sum(weights, self.function._values(distances))  # eq. 24
+        cost = weighted_sum(weights, self.function.costs_at(distances))  # eq. 24
         apart, padded = distances > self._hair, np.maximum(distances, self._hair)
-        slopes = weights * self.function._slopes(padded)
+        slopes = weights * self.function.slopes_at(padded)
         coefficients = np.where(apart, slopes / padded, 0.0)  # eq. 28
         own = float(slopes[~apart].sum())
         sums = _GeneralSums(
@@ -107,6 +107,6 @@ class GeneralTracker(Tracker):
             return long
         for _ in range(_HALVINGS):
             middle = (short + long) / 2
-            own = weighted_sum(here.on_site, self.function._slopes(np.full(len(here.on_site), middle)))
+            own = weighted_sum(here.on_site, self.function.slopes_at(np.full(len(here.on_site), middle)))
             short, long = (middle, long) if own + here.stiffness * middle < pull else (short, middle)
         return long

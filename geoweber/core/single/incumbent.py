@@ -7,17 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats, lengths, norm
-from .problem import Problem, Run, WeberResult
+from .problem import WeberProblem, WeberResult, WeberRun
 from .sums import ROUNDING
 
 
 class Incumbent:
     """Sites here are offsets from an origin near the optimum, so that large coordinates cost no precision."""
 
-    def __init__(self, problem: Problem, run: Run) -> None:
+    def __init__(self, problem: WeberProblem, run: WeberRun) -> None:
         self._problem, self.run = problem, run
         self.origin = self._confined(problem.mean)
-        self.region = None if problem.region is None else problem.region._seen_from(self.origin)
+        self.region = None if problem.region is None else problem.region.seen_from(self.origin)
         self.local = replace(
             problem, coords=problem.coords - self.origin[:, None], region=None, preferred_kernels=problem.kernels
         )
@@ -32,11 +32,11 @@ class Incumbent:
         total, power = problem.total_weight, problem.power
         # No subgradient at the optimum is longer than this.
         self.steepest: float = power * total * (usual / total) ** (1 - 1 / power)
-        self.steepest *= len(self.x) ** 0.5 if problem.metric == "manhattan" else 1
+        self.steepest *= problem.metric.dual.longest_unit(len(self.x))
         # A region's outline is known only to the rounding of its projection.
         self._noise = 0.0
         if problem.region is not None:
-            size = np.abs(self.origin).max() + self.reach(usual) + problem.region._magnitude
+            size = np.abs(self.origin).max() + self.reach(usual) + problem.region.magnitude
             self._noise = 4 * self.steepest * float(np.spacing(size))
 
     def _confined(self, x: Floats) -> Floats:
@@ -48,7 +48,7 @@ class Incumbent:
     def reach(self, cost: float) -> float:
         """How far the optimum can be from an allowed site with this cost, by the triangle inequality."""
         problem = self.local
-        stretch = len(self.x) ** 0.5 if problem.metric == "chebyshev" else 1.0
+        stretch = problem.metric.longest_unit(len(self.x))
         return float(2 * stretch * (cost / problem.total_weight) ** (1 / problem.power))
 
     def offer(self, x: Floats, cost: float) -> None:

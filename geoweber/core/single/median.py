@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, from_diagonal_axes, lengths, to_diagonal_axes, weighted_sum
-from .problem import Problem, Run, WeberResult
+from ..arrays import Floats, weighted_sum
+from ..metrics import MANHATTAN
+from .problem import WeberProblem, WeberResult, WeberRun
 from .sums import ROUNDING
 
 
@@ -20,14 +21,15 @@ def weighted_median(values: Floats, weights: Floats) -> float:
     return float(values[order[first]] + values[order[last]]) / 2
 
 
-def solve_by_medians(problem: Problem, run: Run) -> WeberResult:
+def solve_by_medians(problem: WeberProblem, run: WeberRun) -> WeberResult:
     """For the Manhattan metric, and for the Chebyshev metric on a line or in a plane."""
-    turned = problem.metric == "chebyshev" and len(problem.coords) == 2
+    metric = problem.metric
+    turned = not metric.is_sum_over_axes and len(problem.coords) == 2
     origin = problem.coords[:, problem.weights.argmax()]
-    coords = to_diagonal_axes(problem.coords - origin[:, None]) if turned else problem.coords
+    coords = metric.to_axes(problem.coords - origin[:, None]) if turned else problem.coords
     medians = np.array([weighted_median(axis, problem.weights) for axis in coords])
-    least = weighted_sum(problem.weights, lengths(coords - medians[:, None], "manhattan"))
-    x = origin + from_diagonal_axes(medians) if turned else medians
+    least = weighted_sum(problem.weights, MANHATTAN.lengths(coords - medians[:, None]))
+    x = origin + metric.from_axes(medians) if turned else medians
     cost = problem.cost_at(x) if turned else least
     iterates = np.array([problem.mean if run.start is None else run.start, x]) if run.record else None
     return WeberResult(x, cost, min(least * (1 - ROUNDING), cost), 1, True, iterates)

@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats, norm
+from ..solution import relative_gap
 from .line import Probe, minimise_between
-from .problem import Problem, Run, WeberResult, relative_gap
+from .problem import WeberProblem, WeberResult, WeberRun
 from .sample import bound_by_curvature, sample_of
 from .sums import ROUNDING, Sums, nearest_customer
 from .tracker import Tracker
@@ -17,11 +18,11 @@ _MAX_ITERATIONS = 500
 _PATIENCE = 12  # steps with no gain in cost or bound, after which only rounding is left
 
 
-def solve_by_newton(problem: Problem, run: Run) -> WeberResult:
+def solve_by_newton(problem: WeberProblem, run: WeberRun) -> WeberResult:
     sample = sample_of(problem) if run.start is None else None
     if sample is not None:
         scaled = replace(sample, weights=sample.weights / sample.weights.max())
-        run = replace(run, start=solve_by_newton(scaled, Run(tolerance=1e-3, max_iterations=20)).x)
+        run = replace(run, start=solve_by_newton(scaled, WeberRun(tolerance=1e-3, max_iterations=20)).x)
     tracker = Tracker(problem, run)
     total = problem.total_weight
     idle = 0

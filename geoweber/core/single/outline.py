@@ -13,9 +13,10 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, lengths, norm
 from ..land import Land
+from ..problem import Problem
 from ..regions import Segment
 from ..space import Space
-from .problem import Problem, Run, SingleMethod
+from .problem import SingleMethod, WeberProblem, WeberRun
 from .sums import ROUNDING
 
 _MAX_PIECES_SOLVED = 2000
@@ -39,8 +40,8 @@ class OutlineSite:
 class _Tangent:
     """The tangent plane of the cost at one site, in offsets from that site."""
 
-    def __init__(self, space: Space, site: Floats, problem: Problem) -> None:
-        self.space, self.site = space, site
+    def __init__(self, space: Space, site: Floats, problem: WeberProblem) -> None:
+        self.space, self.site, self._power = space, site, problem.power
         self.cost, self.gradient = problem.cost_and_subgradient(np.zeros(2))
         self.furthest = 0.0
         if space.curvature:
@@ -84,7 +85,7 @@ class _Tangent:
         reach = np.minimum(reach, 4 * self._radius)[:, None]
         angles = (_ANGLES + reach / self._radius).clip(np.pi / 2, _ANGLES[-1])
         each = np.minimum(reach**2 / (-2 * self._radius * np.tan(angles)), 2 * reach).clip(0)
-        droop: Floats = space.power * (3.2 * self._radius) ** (space.power - 1) * (each @ self._class_weights)
+        droop: Floats = self._power * (3.2 * self._radius) ** (self._power - 1) * (each @ self._class_weights)
         return droop
 
 
@@ -161,7 +162,13 @@ class _Frontier:
 
 
 def best_on_outline(
-    land: Land, rows: Ints, free: tuple[Floats, float], known: Floats, method: SingleMethod, run: Run
+    whole: Problem,
+    land: Land,
+    rows: Ints,
+    free: tuple[Floats, float],
+    known: Floats,
+    method: SingleMethod,
+    run: WeberRun,
 ) -> OutlineSite:
     """The optimum for the customers in `rows`. `method` solves each edge.
 
@@ -169,21 +176,21 @@ def best_on_outline(
     the land.
     """
     space, (free_site, free_bound) = land.space, free
-    points, weights = space.points[rows], space.weights[rows]
+    points, weights = space.points[rows], whole.weights[rows]
 
-    def view_from(site: Floats) -> tuple[Problem, _Tangent]:
-        problem = Problem(space.offsets(site, points), weights, space.metric, space.power, None, space.kernels)
+    def view_from(site: Floats) -> tuple[WeberProblem, _Tangent]:
+        problem = WeberProblem.within(whole, space.offsets(site, points), weights)
         return problem, _Tangent(space, site, problem)
 
     problem, view = view_from(known if land.covers(known[None])[0] else land.landmarks[land.apart(free_site).argmin()])
     best, proven = view, view.is_proof
-    mean = float((best.cost / problem.total_weight) ** (1 / space.power))
+    mean = whole.objective.mean_distance(best.cost, problem.total_weight)
     # By the triangle inequality, a site further than two mean distances from this one costs more.
     stretches = land.stretches_within(best.site, 2 * mean)
     convex = best.furthest + 2 * mean < space.convex_reach
     frontier = _Frontier(land, stretches, free_site, free_bound, free_bound if convex else 0.0)
     frontier.cut(view)
-    slope = space.power * problem.total_weight * mean ** (space.power - 1)
+    slope = whole.power * problem.total_weight * mean ** (whole.power - 1)
     noise = slope * max(space.resolution, 4 * float(np.spacing(np.abs(best.site).max())))
 
     for solved in range(_MAX_PIECES_SOLVED + 1):
@@ -192,11 +199,11 @@ def best_on_outline(
             break
         start, middle, end = view.local(frontier.marks[piece])[0]
         segment = Segment(start, end)
-        result = method._solve(replace(problem, region=segment), Run(tolerance=run.tolerance / 4, clock=run.clock))
+        result = method.solve(replace(problem, region=segment), WeberRun(tolerance=run.tolerance / 4, clock=run.clock))
         share = segment.share_at(result.x)
         problem, view = view_from(land.to_space(Segment(*frontier.edges[piece]).point_at(share)[None])[0])
         best, proven = min(best, view, key=lambda tangent: tangent.cost), proven and view.is_proof
-        sag = float(lengths(2 * middle - start - end, space.metric))
+        sag = float(space.metric.lengths(2 * middle - start - end))
         frontier.split(piece, share, 0.0 if space.curvature else result.lower_bound - 2 * slope * sag)
         frontier.cut(view)
 

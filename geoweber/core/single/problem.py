@@ -9,31 +9,36 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...errors import InputError
-from ..arrays import Floats, lengths, raised, weighted_sum
+from ..arrays import Floats, raised, weighted_sum
 from ..clock import Clock
 from ..costs import CostFunction
-from ..kernels import Kernels, choose_kernels
+from ..kernels import Kernels, kernels_for
+from ..metrics import EUCLIDEAN, Metric
+from ..problem import Problem
 from ..regions import ConvexRegion
-
-_USUAL_PASSES = 8
+from ..solution import relative_gap
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
-    """Checked customers, all with a positive weight."""
+class WeberProblem:
+    """The step that every engine for sites anywhere repeats: one site, in a flat space, for customers with demand."""
 
     coords: Floats  # (d, n)
     weights: Floats
-    metric: str = "euclidean"
+    metric: Metric = EUCLIDEAN
     power: float = 1.0
     region: ConvexRegion | None = None
     preferred_kernels: Kernels | None = None  # those of the larger job that this is a part of
     cost_function: CostFunction | None = None  # takes the place of `power`
 
+    @classmethod
+    def within(cls, whole: Problem, offsets: Floats, weights: Floats) -> WeberProblem:
+        """For some customers of a whole problem, as seen from one place."""
+        return cls(offsets, weights, whole.space.metric, whole.power, preferred_kernels=whole.kernels)
+
     @cached_property
     def kernels(self) -> Kernels:
-        return self.preferred_kernels or choose_kernels(_USUAL_PASSES * len(self.weights))
+        return self.preferred_kernels or kernels_for(len(self.weights))
 
     @cached_property
     def total_weight(self) -> float:
@@ -45,23 +50,18 @@ class Problem:
         return mean
 
     def cost_at(self, x: Floats) -> float:
-        return weighted_sum(self.weights, raised(lengths(self.coords - x[:, None], self.metric), self.power))
+        return weighted_sum(self.weights, raised(self.metric.lengths(self.coords - x[:, None]), self.power))
 
     def cost_and_subgradient(self, x: Floats) -> tuple[float, Floats]:
         away = x[:, None] - self.coords
-        distance = lengths(away, self.metric)
-        if self.metric == "euclidean":
-            directions = away / np.where(distance > 0, distance, np.inf)
-        elif self.metric == "manhattan":
-            directions = np.sign(away)
-        else:
-            directions = np.sign(away) * (np.arange(len(x))[:, None] == np.abs(away).argmax(axis=0))
+        distance = self.metric.lengths(away)
+        directions = self.metric.subgradients(away, distance)
         force = self.weights if self.power == 1 else self.weights * distance ** (self.power - 1)
         return weighted_sum(force, distance), self.power * np.einsum("ai,i->a", directions, force)
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class WeberRun:
     """Where a method starts, and when it stops."""
 
     start: Floats | None = None
@@ -102,18 +102,11 @@ class WeberResult:
         return relative_gap(self.cost, self.lower_bound)
 
 
-def relative_gap(cost: float, lower_bound: float) -> float:
-    return max(cost - lower_bound, 0.0) / cost if cost > 0 else 0.0
-
-
 class SingleMethod(ABC):
     """A method for one facility. Subclasses are frozen dataclasses whose fields are its paper's parameters."""
 
     name: ClassVar[str]
 
     @abstractmethod
-    def _solve(self, problem: Problem, run: Run) -> WeberResult:
-        """Raises `InputError` for a problem that this method cannot serve."""
-
-    def _refuse(self, what: str) -> InputError:
-        return InputError(f"method={self.name!r} cannot serve {what}. Use method='auto'.")
+    def solve(self, problem: WeberProblem, run: WeberRun) -> WeberResult:
+        """`combinations` says which problems a method serves."""

@@ -16,11 +16,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..arrays import Floats, from_diagonal_axes, lengths, to_diagonal_axes, weighted_sum
-from ..parameters import check_between, check_flag
-from .forces import distances_to_corners, forces_along, into_unit_ball, resultant
+from ..arrays import Floats, lengths, weighted_sum
+from ..checks import check_between, check_flag
+from .forces import forces_along, resultant
 from .incumbent import Incumbent
-from .problem import Problem, Run, SingleMethod, WeberResult
+from .problem import SingleMethod, WeberProblem, WeberResult, WeberRun
 from .sums import ROUNDING
 
 _MAX_ITERATIONS = 100_000
@@ -57,11 +57,7 @@ class Projection(SingleMethod):
             check_between(self.epsilon, "epsilon")
         check_flag(self.rescale, "rescale")
 
-    def _solve(self, problem: Problem, run: Run) -> WeberResult:
-        if problem.cost_function is not None:
-            raise self._refuse("a cost function")
-        if problem.power != 1:
-            raise self._refuse(f"power={problem.power:g}")
+    def solve(self, problem: WeberProblem, run: WeberRun) -> WeberResult:
         saddle = Saddle(Incumbent(problem, run), self)
         return saddle.best.result(converged=saddle.run())
 
@@ -80,12 +76,10 @@ class Saddle:
         self._set_gains(1 / problem.weights[None])  # the paper's
         self.trial_x, self.trial_z = self.x, self.z
         self.proving_forces = self.z  # those that gave the best bound
-        diagonal = problem.metric == "chebyshev" and len(self.x) == 2
-        self._by_axis = method.rescale and best.region is None and (diagonal or problem.metric == "manhattan")
-        self._diagonal = self._by_axis and diagonal
+        self._by_axis = method.rescale and best.region is None and problem.metric.separates(len(self.x))
         self._strides = np.ones(1)
         # A projection that rounds coarsely needs more room.
-        blur = 0.0 if best.region is None else float(np.spacing(best.region._magnitude))
+        blur = 0.0 if best.region is None else float(np.spacing(best.region.magnitude))
         self._room_for_blur = 10 * blur / max(best.run.tolerance, ROUNDING)
         self._last_x, self._last_z = self.x, self.z
 
@@ -115,18 +109,19 @@ class Saddle:
         return x[:, None] - self.problem.coords  # Ax - b
 
     def _scaled(self, vectors: Floats, factors: Floats) -> Floats:
-        return from_diagonal_axes(factors * to_diagonal_axes(vectors)) if self._diagonal else factors * vectors
+        metric = self.problem.metric
+        return metric.from_axes(factors * metric.to_axes(vectors)) if self._by_axis else factors * vectors
 
     def _sizes(self, vectors: Floats) -> Floats:
         """With a row for each row of `gains`."""
         if not self._by_axis:
             return lengths(vectors)[None]
-        return np.abs(to_diagonal_axes(vectors) if self._diagonal else vectors)
+        return np.abs(self.problem.metric.to_axes(vectors))
 
     def _step(self) -> None:
         problem, alpha = self.problem, self.method.alpha
         pull = self._scaled(self._away(self.x), self.gains)
-        self.trial_z = into_unit_ball(self.z + pull, problem.metric)  # eq. 5.1
+        self.trial_z = problem.metric.limited(self.z + pull)  # eq. 5.1
         change = self.trial_z - self.z
         push = resultant(self.trial_z + change, problem.weights)
         self.trial_x = self.best.project(self.x - self._scaled(push, 1 / self._stiffness))  # eq. 5.2
@@ -137,14 +132,14 @@ class Saddle:
         """The largest entry of e(u) at the trial point: eq. 4.6 and 7.1."""
         x, z, weights = self.trial_x, self.trial_z, self.problem.weights
         of_site = x - self.best.project(x - resultant(z, weights))
-        of_forces = weights * (z - into_unit_ball(z + self._away(x) / weights, self.problem.metric))
+        of_forces = weights * (z - self.problem.metric.limited(z + self._away(x) / weights))
         return float(max(np.abs(of_site).max(), np.abs(of_forces).max()))
 
     def _prove(self) -> None:
         """Any forces within their balls give a plane below the cost: eq. 3.1 to 3.3."""
         problem, best, before = self.problem, self.best, self.best.lower_bound
         away = self._away(self.trial_x)
-        cost = weighted_sum(problem.weights, lengths(away, problem.metric))
+        cost = weighted_sum(problem.weights, problem.metric.lengths(away))
         height = weighted_sum(problem.weights, np.einsum("ai,ai->i", self.trial_z, away))
         best.support(self.trial_x, cost, height, resultant(self.trial_z, problem.weights))
         if best.lower_bound > before:
@@ -168,5 +163,5 @@ class Saddle:
         mean_distance, doubt = np.array([best.cost, max(best.cost - best.lower_bound, 0.0)]) / problem.total_weight
         least_room = min(max(_LEAST_ROOM * mean_distance, self._room_for_blur), mean_distance)
         away = self._away(self.x)
-        room = self._sizes(away) if self._by_axis else distances_to_corners(away, problem.metric)
+        room = self._sizes(away) if self._by_axis else problem.metric.room_to_corners(away)
         self._set_gains(1 / (self._strides[:, None] * (room + doubt) + least_room))

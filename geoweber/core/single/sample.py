@@ -5,22 +5,22 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import lengths, norm
-from .problem import Problem
+from .problem import WeberProblem
 from .sums import ROUNDING, Sums
 
 _SIZE = 16_000
 
 
-def sample_of(problem: Problem) -> Problem | None:
+def sample_of(problem: WeberProblem) -> WeberProblem | None:
     """Evenly spaced customers with their own weights, or None if all are few enough."""
     if len(problem.weights) <= 8 * _SIZE:
         return None
     every = len(problem.weights) // _SIZE | 1
     coords, weights = problem.coords[:, ::every].copy(), problem.weights[::every].copy()
-    return Problem(coords, weights, power=problem.power, preferred_kernels=problem.kernels)
+    return WeberProblem(coords, weights, power=problem.power, preferred_kernels=problem.kernels)
 
 
-def bound_by_curvature(sample: Problem, sums: Sums, total_weight: float) -> float:
+def bound_by_curvature(sample: WeberProblem, sums: Sums, total_weight: float) -> float:
     """A lower bound on the cost of all customers, whose gap is the square of that in `Sums.lower_bound`.
 
     A move t, of which p is across the line to a customer at distance d, lengthens that distance by at least

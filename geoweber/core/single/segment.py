@@ -5,12 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from ..regions import Segment
+from ..solution import relative_gap
 from .line import Probe, minimise_between
-from .problem import Problem, Run, WeberResult, relative_gap
+from .problem import WeberProblem, WeberResult, WeberRun
 from .sums import ROUNDING
 
 
-def solve_on_segment(problem: Problem, segment: Segment, run: Run) -> WeberResult:
+def solve_on_segment(problem: WeberProblem, segment: Segment, run: WeberRun) -> WeberResult:
     visited = []
 
     def probe(share: float) -> Probe:

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, from_diagonal_axes, to_diagonal_axes, weighted_sum
+from ..arrays import Floats, weighted_sum
 from ..bracket import newton_step
 from .incumbent import Incumbent
-from .problem import Problem, Run, WeberResult
+from .problem import WeberProblem, WeberResult, WeberRun
 from .sums import ROUNDING
 
 _MAX_ITERATIONS = 10_000
@@ -54,17 +54,15 @@ class _Axis:
             self.x, self.upper, self.slope, self.width = corner, value, 0.0, 0.0
 
 
-def bracket_each_axis(problem: Problem, run: Run, alpha: float, epsilon: float | None) -> WeberResult:
+def bracket_each_axis(problem: WeberProblem, run: WeberRun, alpha: float, epsilon: float | None) -> WeberResult:
     """Also for Chebyshev distance in the plane, which is Manhattan distance along the diagonals."""
     best = Incumbent(problem, run)
-    turned = problem.metric == "chebyshev" and len(problem.coords) == 2
-    coords, start = (to_diagonal_axes(part) if turned else part for part in (best.local.coords, best.start))
+    coords, start = map(problem.metric.to_axes, (best.local.coords, best.start))
     axes = [_Axis(values, problem.weights, float(x)) for values, x in zip(coords, start, strict=True)]
     closed = (epsilon or 0.0) * sum(axis.width for axis in axes)
 
     def take_stock() -> Floats:
-        site = np.array([axis.x for axis in axes])
-        site = from_diagonal_axes(site) if turned else site
+        site = problem.metric.from_axes(np.array([axis.x for axis in axes]))
         upper = sum(axis.upper for axis in axes)
         best.offer(site, upper)
         best.raise_bound(upper * (1 - ROUNDING) - sum(axis.width for axis in axes))

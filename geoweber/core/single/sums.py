@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, lengths, norm
-from .problem import Problem
+from .problem import WeberProblem
 
 # Taken off every bound, so that rounding in the sums cannot lift it above the optimum.
 ROUNDING = 1e-14
@@ -31,7 +31,7 @@ class Sums:
     hessian: Floats
 
     @classmethod
-    def at(cls, problem: Problem, anchor: Floats, offset: Floats | None = None, radius: float = 0.0) -> Sums:
+    def at(cls, problem: WeberProblem, anchor: Floats, offset: Floats | None = None, radius: float = 0.0) -> Sums:
         offset = np.zeros_like(anchor) if offset is None else offset
         packed = problem.kernels.site_sums(problem.coords, problem.weights, anchor, offset, problem.power, radius)
         return cls.unpack(packed, anchor, offset, problem.power)
@@ -87,5 +87,5 @@ class Sums:
         return self.pull * (short / pull)
 
 
-def nearest_customer(problem: Problem, sums: Sums) -> int:
+def nearest_customer(problem: WeberProblem, sums: Sums) -> int:
     return int(lengths(problem.coords - sums.anchor[:, None] - sums.offset[:, None]).argmin())

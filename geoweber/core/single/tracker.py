@@ -5,12 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Floats, norm
-from .problem import Problem, Run, WeberResult, relative_gap
+from ..solution import relative_gap
+from .problem import WeberProblem, WeberResult, WeberRun
 from .sums import ROUNDING, Sums, nearest_customer
 
 
 class Tracker:
-    def __init__(self, problem: Problem, run: Run) -> None:
+    def __init__(self, problem: WeberProblem, run: WeberRun) -> None:
         self.problem, self.run = problem, run
         self.lower_bound = 0.0
         self.iterations = 0

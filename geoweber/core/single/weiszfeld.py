@@ -12,9 +12,9 @@ from typing import ClassVar
 import numpy as np
 
 from ..arrays import lengths
-from ..parameters import check_flag
+from ..checks import check_flag
 from .general import GeneralTracker
-from .problem import Problem, Run, SingleMethod, WeberResult
+from .problem import SingleMethod, WeberProblem, WeberResult, WeberRun
 from .sums import Sums, nearest_customer
 from .tracker import Tracker
 
@@ -39,11 +39,7 @@ class Weiszfeld(SingleMethod):
     def __post_init__(self) -> None:
         check_flag(self.test_customers, "test_customers")
 
-    def _solve(self, problem: Problem, run: Run) -> WeberResult:
-        if problem.metric != "euclidean":
-            raise self._refuse(f"metric={problem.metric!r}")
-        if problem.region is not None:
-            raise self._refuse("a region")
+    def solve(self, problem: WeberProblem, run: WeberRun) -> WeberResult:
         function = problem.cost_function
         tracker = Tracker(problem, run) if function is None else GeneralTracker(problem, run, function)
         while not tracker.proves(tracker.current):

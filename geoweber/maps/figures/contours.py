@@ -14,14 +14,14 @@ from matplotlib.patches import Patch
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
-from ...core import checks
 from ...core.arrays import Floats
 from ...core.diagnostics import joint_distance_of, uncertainty_of
 from ...errors import InputError
-from ...geo.contours import Contours
-from ...geo.layers import Geometries
-from ...geo.shapes import polygonal
-from .. import wording
+from ...geo.shapes import Geometries, polygonal
+from ...limits import LARGEST_VALUE
+from ...planning.contours import Contours
+from ...units import round_length_text
+from ...values import number
 from ..layout import Layout, rings_of
 from .furniture import FAINT, GREY
 
@@ -75,8 +75,8 @@ def draw_field(ax: Axes, layout: Layout, view: Floats, name: str, levels: Floats
             contours.set_clip_path(path_of(clip), ax.transData)
     if key and len(edges) > 1:
         bar = ax.figure.colorbar(drawn[1], cax=ax.inset_axes((1.04, 0.0, 0.03, 0.4)), ticks=list(edges))
-        metric = name == "joint_distance" and layout.scene.crs is not None
-        bar.ax.set_yticklabels([wording.length(edge, metric).replace(".0 ", " ") for edge in edges])
+        unit = layout.scene.unit if name == "joint_distance" else None
+        bar.ax.set_yticklabels([round_length_text(edge, unit) for edge in edges])
         bar.ax.tick_params(labelsize=8, colors=GREY, length=0)
         bar.ax.set_title(label, fontsize=9, fontweight="bold", loc="left")
         bar.ax.spines["outline"].set_color(FAINT)
@@ -111,4 +111,4 @@ def checked_values(levels: Any) -> Floats:
     listed = list(levels) if isinstance(levels, Iterable) and not isinstance(levels, str) else [levels]
     if not listed:
         raise InputError("levels is empty. Give the values at which to draw contours, or leave it out.")
-    return np.unique([checks.number(level, "levels", 0, checks.LARGEST_VALUE) for level in listed])
+    return np.unique([number(level, "levels", 0, LARGEST_VALUE) for level in listed])

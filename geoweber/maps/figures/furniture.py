@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ...core.arrays import Floats
 from ...errors import InputError
-from .. import wording
+from ...units import round_length_text
 from ..sheet import Sheet, latitude_text, longitude_text, round_down
 
 INK, GREY, FAINT = "#1c2430", "#566070", "#d9dce1"
@@ -98,10 +98,9 @@ def add_scale_bar(ax: Axes, sheet: Sheet, view: Floats) -> None:
     if metres is None or not 0 < width * metres < 1.5e7:
         return
     length = round_down(width * metres / 4)
-    written = f"{wording.number(length / 1000)} km" if length >= 1000 else f"{wording.number(length)} m"
     bar = AuxTransformBox(ax.get_xaxis_transform())
     bar.add_artist(Rectangle((0, 0), length / metres, 0.004, color=INK, linewidth=0.5))
-    label = TextArea(written, textprops={"fontsize": 8, "color": INK})
+    label = TextArea(round_length_text(length, "m"), textprops={"fontsize": 8, "color": INK})
     box = AnchoredOffsetbox("lower left", child=VPacker(children=[label, bar], align="left", pad=0, sep=2), pad=0.3)
     box.patch.set(alpha=0.8, linewidth=0)
     ax.add_artist(box)

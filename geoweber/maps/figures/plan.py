@@ -15,12 +15,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.patheffects import withStroke
 
-from ...core import checks
 from ...core.arrays import Floats, lengths
 from ...errors import InputError
-from ...geo.contours import Contours
 from ...geo.links import link_lines
-from ...geo.options import Options
+from ...planning.contours import Contours
+from ...units import number_text
+from ...values import choice, whole_number
 from .. import wording
 from ..colours import ink_on
 from ..layout import Layout
@@ -46,7 +46,7 @@ class PlotOptions:
 
     def __post_init__(self) -> None:
         if self.contours is not None:
-            checks.choice(self.contours, ("cost", *FIELDS), "contours")
+            choice(self.contours, ("cost", *FIELDS), "contours")
         elif self.levels is not None:
             raise InputError("levels needs contours: 'cost', 'joint_distance' or 'uncertainty'.")
         if self.contours in FIELDS and self.levels is not None:
@@ -95,7 +95,7 @@ def draw_plan(scene: Scene, options: PlotOptions, costs: Contours | None = None,
 def _view(layout: Layout, facility: int | None, costs: Contours | None, regions: Any) -> Floats:
     corners, margin = layout.bounds, 0.03
     if facility is not None:
-        if checks.whole_number(facility, "facility", 1) > len(layout.sites):
+        if whole_number(facility, "facility", 1) > len(layout.sites):
             raise InputError(f"There is no facility {facility}: the plan has {len(layout.sites):,}.")
         corners = np.vstack([layout.sites[facility - 1], layout.dots.xy[layout.dots.labels == facility - 1]])
         margin = 0.06
@@ -184,7 +184,7 @@ def _draw_links(ax: Axes, layout: Layout) -> Legend:
     labels = dots.labels[dots.labels >= 0]
     starts = sheet.to_scene(dots.xy[dots.labels >= 0])
     parts, owners = shapely.get_parts(
-        link_lines(starts, scene.sites[labels], scene.crs, scene.options or Options()), return_index=True
+        link_lines(starts, scene.sites[labels], scene.crs, scene.on_ground), return_index=True
     )
     vertices, part = shapely.get_coordinates(parts, return_index=True)
     vertices = sheet.points(vertices)
@@ -241,5 +241,5 @@ def _draw_customers(ax: Axes, layout: Layout, points: Floats, size: Floats, cont
     legend.append((Patch(visible=False), textwrap.fill(wording.demand_label(scene), 24)))
     for value in round_down(largest) / np.array([1, 10, 100]):
         if (width := full * np.sqrt(value / largest)) >= least or value > largest / 5:
-            legend.append((_symbol("o", max(width, least), "#b4bac3"), " " + wording.number(value)))
+            legend.append((_symbol("o", max(width, least), "#b4bac3"), " " + number_text(value)))
     return legend

@@ -23,7 +23,6 @@ def content_of(layout: Layout, title: str | None) -> dict[str, Any]:
         notes.append("Places beyond 85° of latitude are drawn at the edge of the map.")
     land = {"allowed": layout.land(scene.allowed), "excluded": layout.land(scene.excluded)}
     graticule = sheet.polar_graticule(float(np.abs(layout.bounds).max())) if sheet.kind == "polar" else []
-    options = scene.options
     return {
         "title": title or wording.headline(scene),
         "subtitle": wording.headline(scene) if title else "",
@@ -36,8 +35,7 @@ def content_of(layout: Layout, title: str | None) -> dict[str, Any]:
         "step": grid.step,
         "bounds": grid.path(layout.bounds),
         "graticule": [[name, grid.path(line)] for name, line in graticule],
-        "geodesic": sheet.kind == "degrees"
-        and (options is None or (options.metric, options.crs) == ("euclidean", None)),
+        "geodesic": sheet.kind == "degrees" and scene.on_ground,
         "grouped": scene.site_groups is not None,
         "sites": _sites(layout) | {"path": grid.path(layout.sites)},
         "territories": None if layout.territories is None else [grid.polygon(shape) for shape in layout.territories],

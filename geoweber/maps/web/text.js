@@ -14,7 +14,8 @@ function typed(text) {
   return element("bdi", "gw-typed", text);
 }
 
-function numberText(value, digits = 3) {
+// These two write as geoweber/units.py does.
+function numberText(value, digits = 4) {
   if (value === null) return MISSING;
   const whole = Math.abs(value) >= 10 ** (digits - 1);
   return value.toLocaleString("en-US", whole ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits });
@@ -22,8 +23,9 @@ function numberText(value, digits = 3) {
 
 function lengthText(value, metric) {
   if (!metric || value === null) return numberText(value);
-  if (value < 999.5) return numberText(Math.round(value * 100) / 100) + " m";
-  return (value < 99950 ? (value / 1000).toFixed(1) : numberText(value / 1000)) + " km";
+  if (value < 999.5) return (value < 0.001 ? "0" : numberText(value, 3)) + " m";
+  const decimals = value < 9995 ? 2 : 1, digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
+  return (value / 1000).toLocaleString("en-US", digits) + " km";
 }
 
 // To 1, 2 or 5 times a power of ten.

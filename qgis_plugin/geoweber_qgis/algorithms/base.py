@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -15,12 +16,14 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
+from geoweber.parameters import Parameter
+
 from .. import background
 from ..exchange import Cancelled
 from ..overwriting import clash_of_files
-from ..parameters import SHARED, define
+from ..parameters import customers_definition, definition_of
 from ..requirements import SOLVING, Package, require
-from ..run import Run
+from ..run import AlgorithmRun
 
 ICON = str(Path(__file__).parent.parent / "icon.svg")
 
@@ -39,13 +42,15 @@ class Algorithm(QgsProcessingAlgorithm):  # type: ignore[misc]
 
     _clash: str | None = None
 
-    def produce(self, run: Run) -> dict[str, Any]:
+    def produce(self, run: AlgorithmRun) -> dict[str, Any]:
         """Do the work, and return the outputs."""
         raise NotImplementedError
 
-    def add_shared(self, *names: str, advanced: bool = False) -> None:
-        for name in names:
-            self.addParameter(define(name, *SHARED[name], advanced))
+    def add_inputs(self, parameters: Iterable[Parameter], advanced: bool | None = None) -> None:
+        """The customers, and these of the library's parameters."""
+        self.addParameter(customers_definition())
+        for parameter in parameters:
+            self.addParameter(definition_of(parameter, advanced))
 
     def createInstance(self) -> Algorithm:
         return type(self)()
@@ -87,7 +92,7 @@ class Algorithm(QgsProcessingAlgorithm):  # type: ignore[misc]
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> bool:
         # Only here may the project's layers be looked at, but an error raised here reaches a script without its text.
-        self._clash = clash_of_files(Run(self, parameters, context, feedback))
+        self._clash = clash_of_files(AlgorithmRun(self, parameters, context, feedback))
         return True
 
     def processAlgorithm(
@@ -98,7 +103,7 @@ class Algorithm(QgsProcessingAlgorithm):  # type: ignore[misc]
         packages, profile = self.PACKAGES, Path(QgsApplication.qgisSettingsDirPath())
         try:
             background.call(lambda _: require(packages, profile), feedback, 0, 0)
-            outputs = self.produce(Run(self, self._with_named_choices(parameters), context, feedback))
+            outputs = self.produce(AlgorithmRun(self, self._with_named_choices(parameters), context, feedback))
         except Cancelled:
             return {}
         feedback.setProgress(100)

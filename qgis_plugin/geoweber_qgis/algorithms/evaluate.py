@@ -2,11 +2,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..parameters import ANY_GEOMETRY, define, layer
+from geoweber.parameters import BY_NAME, parameters_of
+
 from ..reading import read_request
-from ..run import Run
+from ..run import AlgorithmRun
 from .base import UNITS
-from .planning import LAYERS, Planning, make_plan
+from .planning import LAYERS, Planning, produce_plan
 
 
 class Evaluate(Planning):
@@ -22,14 +23,10 @@ class Evaluate(Planning):
     TAGS = ("facility", "network", "baseline", "nearest", "assign", "allocation", "catchment", "territory", "hub")
 
     def initAlgorithm(self, config: Any = None) -> None:
-        self.add_shared("INPUT", "WEIGHT")
-        # The library calls these `facilities`, but that id belongs to the output.
-        facilities = layer("Existing facilities", ANY_GEOMETRY, optional=False)
-        self.addParameter(define("EXISTING", facilities, "The network to evaluate, in any CRS."))
-        self.add_shared("BOUNDARY")
-        self.add_shared("CAPACITY", "EXISTING_CAPACITY", "BY", "METRIC", "POWER", "CRS", "STRICT", advanced=True)
+        # A field of capacities needs a parameter of its own here.
+        self.add_inputs([*parameters_of("evaluate").values(), BY_NAME["existing_capacity"]])
         self.add_layers()
         self.add_totals()
 
-    def produce(self, run: Run) -> dict[str, Any]:
-        return make_plan(run, read_request(run))
+    def produce(self, run: AlgorithmRun) -> dict[str, Any]:
+        return produce_plan(run, read_request(run))

@@ -2,10 +2,12 @@ from __future__ import annotations
 
 from typing import Any
 
+from geoweber.parameters import parameters_of
+
 from ..reading import read_request
-from ..run import Run
+from ..run import AlgorithmRun
 from .base import UNITS
-from .planning import LAYERS, Planning, make_plan
+from .planning import LAYERS, Planning, produce_plan
 
 
 class Locate(Planning):
@@ -22,11 +24,9 @@ class Locate(Planning):
     TAGS = ("facility", "location", "allocation", "depot", "warehouse", "site", "territory", "weber", "p-median")
 
     def initAlgorithm(self, config: Any = None) -> None:
-        self.add_shared("INPUT", "WEIGHT", "K", "ALLOWED", "EXCLUDED", "BOUNDARY")
-        self.add_shared("EXISTING", "CANDIDATES", "CAPACITY", "EXISTING_CAPACITY", "BY", advanced=True)
-        self.add_shared("METRIC", "POWER", "CRS", "METHOD", "EFFORT", "TIME_LIMIT", "SEED", "STRICT", advanced=True)
+        self.add_inputs(parameters_of("locate").values())
         self.add_layers()
         self.add_totals()
 
-    def produce(self, run: Run) -> dict[str, Any]:
-        return make_plan(run, read_request(run, k=run.number("K")))
+    def produce(self, run: AlgorithmRun) -> dict[str, Any]:
+        return produce_plan(run, read_request(run))

@@ -4,11 +4,13 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterFeatureSink
 
+from geoweber.parameters import BY_NAME
+
 from ..parameters import POINTS
 from ..reading import read_request
-from ..run import Run
+from ..run import AlgorithmRun
 from .base import UNITS
-from .planning import Planning, make_plan
+from .planning import Planning, produce_plan
 
 
 class MedianCenter(Planning):
@@ -25,12 +27,11 @@ class MedianCenter(Planning):
     TAGS = ("median", "center", "centre", "geometric", "spatial", "weber", "fermat", "weighted", "mean", "central")
 
     def initAlgorithm(self, config: Any = None) -> None:
-        self.add_shared("INPUT", "WEIGHT", "BY")
+        self.add_inputs([BY_NAME["weight"], BY_NAME["by"]], advanced=False)
         self.parameterDefinition("INPUT").setDescription("Input layer")
         self.parameterDefinition("BY").setHelp("Each group of features gets its own center.")
         self.addParameter(QgsProcessingParameterFeatureSink("OUTPUT", "Median center", POINTS))
         self.add_totals()
 
-    def produce(self, run: Run) -> dict[str, Any]:
-        reading = read_request(run, k=1)
-        return make_plan(run, reading, {"FACILITIES": "OUTPUT"}, label_field=reading.by)
+    def produce(self, run: AlgorithmRun) -> dict[str, Any]:
+        return produce_plan(run, read_request(run, k=1), {"facilities": "OUTPUT"}, label_field=run.field("BY"))

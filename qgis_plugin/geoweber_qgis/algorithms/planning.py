@@ -7,12 +7,13 @@ from typing import Any
 
 from qgis.core import QgsProcessingOutputBoolean, QgsProcessingOutputNumber, QgsProcessingParameterFeatureSink
 
+from geoweber.units import amount_text, length_text, proof_text
+
 from ..exchange import Progress, Solved
 from ..parameters import ANY_GEOMETRY, LINES, POINTS, POLYGONS
 from ..plan_layers import sheet_of
-from ..reading import Reading
-from ..report import figure, length
-from ..run import Run
+from ..reading import ReadLayers
+from ..run import AlgorithmRun
 from ..styles import STACK, Look, style_on_loading
 from ..writing import write_sheet
 from .base import Algorithm
@@ -34,18 +35,26 @@ class Planning(Algorithm):
         self.addParameter(sink("LINKS", "Links", LINES, optional=True, createByDefault=False))
 
     def add_totals(self) -> None:
-        self.addOutput(QgsProcessingOutputNumber("COST", "Cost (weight times metres)"))
-        self.addOutput(QgsProcessingOutputNumber("MEAN_DISTANCE", "Mean distance (metres)"))
-        self.addOutput(QgsProcessingOutputNumber("GAP", "Proven share by which the cost can exceed the optimum"))
-        self.addOutput(QgsProcessingOutputBoolean("CONVERGED", "Finished within its limits"))
+        for total in _totals():
+            self.addOutput(total)
 
 
-def make_plan(
-    run: Run, reading: Reading, outputs: Mapping[str, str] | None = None, label_field: str | None = None
+def _totals() -> list[Any]:
+    """Each is a key of the plan's summary, in capitals."""
+    return [
+        QgsProcessingOutputNumber("COST", "Cost (weight times metres)"),
+        QgsProcessingOutputNumber("MEAN_DISTANCE", "Mean distance (metres)"),
+        QgsProcessingOutputNumber("GAP", "Proven share by which the cost can exceed the optimum"),
+        QgsProcessingOutputBoolean("CONVERGED", "Finished within its limits"),
+    ]
+
+
+def produce_plan(
+    run: AlgorithmRun, read: ReadLayers, outputs: Mapping[str, str] | None = None, label_field: str | None = None
 ) -> dict[str, Any]:
     """`outputs` gives the parameter for each layer to write. By default, each has its own name, if it is wanted."""
-    wanted = outputs or {layer: layer for layer in STACK if run.destination(layer)}
-    request = reading.request
+    wanted = outputs or {layer.lower(): layer for layer in STACK if run.destination(layer)}
+    request = read.request
 
     def job(progress: Progress) -> Solved:
         from ..jobs.plans import plan
@@ -53,17 +62,18 @@ def make_plan(
         return plan(request, wanted, progress)
 
     solved = run.in_background(job)
-    totals, figures = solved.totals, solved.figures
-    run.feedback.pushInfo(
-        f"Mean distance {length(totals['MEAN_DISTANCE'], solved.unit)}, cost {figure(totals['COST'])}."
-    )
-    if not totals["CONVERGED"]:
+    summary = solved.summary
+    mean, cost = length_text(summary["mean_distance"], summary["unit"]), amount_text(summary["cost"])
+    run.feedback.pushInfo(f"Mean distance {mean}, cost {cost}.")
+    if summary["gap"] is not None:
+        run.feedback.pushInfo(f"{proof_text(summary['gap'])}.")
+    if not summary["converged"]:
         run.feedback.pushWarning(CUT_SHORT)
-    has_left_out = sum(figures["customers"]) < len(reading.tables["INPUT"].features)
-    look = Look(solved.colours, figures["existing"], max(figures["demand"]), has_left_out, label_field, {})
-    results = dict(totals)
+    existing, demand = ([site[name] for site in summary["facilities"]] for name in ("existing", "demand"))
+    look = Look(solved.colours, existing, max(demand), summary["left_out"] > 0, label_field, {})
+    results = {total.name(): summary[total.name().lower()] for total in _totals()}
     for layer, output in wanted.items():
-        written = write_sheet(run, output, sheet_of(run, layer, reading, solved))
-        style_on_loading(run.context, layer, written, look)
+        written = write_sheet(run, output, sheet_of(run, layer, read, solved))
+        style_on_loading(run.context, layer.upper(), written, look)
         results[output] = written.destination
     return results

@@ -9,20 +9,15 @@ from qgis.core import (
     QgsProcessingParameterFileDestination,
 )
 
+from geoweber.parameters import parameters_of
+
 from ..exchange import Progress, Swept
-from ..parameters import define, number, text
 from ..reading import read_request
 from ..report import sweep_report, verdict
-from ..run import Run
+from ..run import AlgorithmRun
 from ..writing import Sheet, write_page, write_sheet
 from .base import UNITS, Algorithm
 from .planning import CUT_SHORT
-
-_GOAL = {
-    "FACILITY_COST": (number("Cost of each new facility", most=1e24), "In the units of cost: weight times metres."),
-    "SERVICE_DISTANCE": (number("Service distance in metres"), "Adds the share of demand within it to the table."),
-    "SERVICE_SHARE": (number("Share of demand to be within it", most=1), "The service target, from 0 to 1."),
-}
 
 
 class Sweep(Algorithm):
@@ -38,14 +33,7 @@ class Sweep(Algorithm):
     TAGS = ("sweep", "how many", "number", "facility", "depot", "elbow", "trade-off", "service level", "chart")
 
     def initAlgorithm(self, config: Any = None) -> None:
-        self.add_shared("INPUT", "WEIGHT")
-        ks = text("Numbers of new facilities", "1:8")
-        self.addParameter(define("KS", ks, "A range such as 1:12, one with a step such as 2:20:2, or a list: 2,4,8."))
-        for name, definition in _GOAL.items():
-            self.addParameter(define(name, *definition))
-        self.add_shared("ALLOWED", "EXCLUDED")
-        self.add_shared("EXISTING", "CANDIDATES", "CAPACITY", "EXISTING_CAPACITY", "BY", advanced=True)
-        self.add_shared("METRIC", "POWER", "CRS", "METHOD", "EFFORT", "TIME_LIMIT", "SEED", "STRICT", advanced=True)
+        self.add_inputs(one for one in parameters_of("sweep").values() if one.name != "boundary")  # it draws nothing
         self.addParameter(
             QgsProcessingParameterFeatureSink(
                 "TABLE", "Sweep table", QgsProcessing.SourceType.TypeVector, optional=True
@@ -56,14 +44,13 @@ class Sweep(Algorithm):
         )
         self.addOutput(QgsProcessingOutputNumber("SUGGESTED", "Suggested number of new facilities"))
 
-    def produce(self, run: Run) -> dict[str, Any]:
-        ks, goal = run.text("KS") or "", {name.lower(): run.number(name) for name in _GOAL}
+    def produce(self, run: AlgorithmRun) -> dict[str, Any]:
         request = read_request(run).request
 
         def job(progress: Progress) -> Swept:
             from ..jobs.plans import sweep
 
-            return sweep(request, ks, goal, progress)
+            return sweep(request, progress)
 
         swept = run.in_background(job)
         run.feedback.pushInfo(verdict(swept))
@@ -73,5 +60,5 @@ class Sweep(Algorithm):
         if run.destination("TABLE"):
             results["TABLE"] = write_sheet(run, "TABLE", Sheet(swept.table)).destination
         if run.destination("REPORT"):
-            results["REPORT"] = write_page(run, "REPORT", sweep_report(swept, request, goal["service_distance"]))
+            results["REPORT"] = write_page(run, "REPORT", sweep_report(swept, request))
         return results

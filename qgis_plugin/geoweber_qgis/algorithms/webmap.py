@@ -15,7 +15,7 @@ from ..exchange import MapLayer, MapRequest, Progress
 from ..parameters import ANY_GEOMETRY, POINTS, POLYGONS, Maker, define, field, flag, layer, text
 from ..reading import read_table
 from ..requirements import FOLIUM, SOLVING
-from ..run import Run
+from ..run import AlgorithmRun
 from ..writing import write_page
 from .base import Algorithm
 
@@ -44,7 +44,7 @@ _ADVANCED: dict[str, tuple[Maker, str]] = {
         "Its leaflet.js and leaflet.css are put into the page, which then works without a network.",
     ),
 }
-_FIGURES = ("facility", "customers", "demand", "cost", "mean_dist", "max_dist", "existing")
+_FIGURES = ("facility", "customers", "demand", "cost", "mean_dist", "max_dist", "existing", "max_load")
 
 
 class WebMap(Algorithm):
@@ -65,7 +65,7 @@ class WebMap(Algorithm):
             self.addParameter(define(name, *definition, advanced=name in _ADVANCED))
         self.addParameter(QgsProcessingParameterFileDestination("OUTPUT", "Web map", "HTML files (*.html)"))
 
-    def produce(self, run: Run) -> dict[str, Any]:
+    def produce(self, run: AlgorithmRun) -> dict[str, Any]:
         sites = _read(run, "FACILITIES", _FIGURES, run.fields("FACILITY_COLUMNS"), by=run.field("BY"))
         others = {
             **_read(run, "TERRITORIES", ["facility"]),
@@ -101,7 +101,7 @@ def _our_field(source: QgsProcessingFeatureSource, name: str, comes_last: bool) 
 
 
 def _read(
-    run: Run, name: str, ours: Iterable[str] = (), shown: Iterable[str] = (), **chosen: str | None
+    run: AlgorithmRun, name: str, ours: Iterable[str] = (), shown: Iterable[str] = (), **chosen: str | None
 ) -> dict[str, MapLayer]:
     """The layer under its parameter's name, or nothing if it is not given."""
     if (source := run.source(name)) is None:

@@ -11,17 +11,17 @@ from numpy.typing import NDArray
 from geoweber.core.checks import count_rows
 from geoweber.errors import InputError
 from geoweber.geo.crs import parse_crs
-from geoweber.geo.layers import Layer
-from geoweber.geo.study import Inputs
+from geoweber.planning.inputs import Inputs
+from geoweber.planning.layers import Column, Layer
 
-from ..exchange import Request, Source
+from ..exchange import Features, Request
 
 
 def column(values: list[Any]) -> NDArray[Any]:
     return np.fromiter(values, object, len(values))
 
 
-def layer_of(source: Source) -> Layer:
+def layer_of(source: Features) -> Layer:
     encoded = column(source.geometries)
     geometries = shapely.from_wkb(encoded, on_invalid="ignore")
     if (broken := shapely.is_missing(geometries) & encoded.astype(bool)).any():
@@ -31,7 +31,5 @@ def layer_of(source: Source) -> Layer:
 
 
 def inputs_of(request: Request) -> Inputs:
-    arguments: dict[str, Any] = {role: layer_of(source) for role, source in request.layers.items()}
-    arguments |= {role: column(values) for role, values in request.columns.items()}
-    arguments |= request.column_names
-    return Inputs(**arguments)
+    columns = {key: Column(column(request.layers[key[0]].columns[name]), name) for key, name in request.fields.items()}
+    return Inputs({name: layer_of(features) for name, features in request.layers.items()}, columns)

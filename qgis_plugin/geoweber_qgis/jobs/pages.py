@@ -12,12 +12,13 @@ from pyproj import CRS
 from geoweber.core.arrays import Bools, Floats, Ints
 from geoweber.core.checks import check_weights, count_rows
 from geoweber.errors import InputError, warn
-from geoweber.geo.demand import numbers
-from geoweber.geo.layers import Geometries, Layer, area, locations, site_locations
-from geoweber.geo.network import FIGURES
 from geoweber.geo.reproject import area_in
+from geoweber.geo.shapes import Geometries
 from geoweber.maps.scene import Customers, Scene
 from geoweber.maps.web import web_page
+from geoweber.planning.demand import numbers
+from geoweber.planning.facilities import FIGURES, LIMIT
+from geoweber.planning.layers import Layer, area, locations, site_locations
 
 from ..exchange import MapLayer, MapRequest
 from .inputs import column, layer_of
@@ -66,7 +67,7 @@ def _shown(given: MapLayer, rows: Bools) -> dict[str, NDArray[Any]]:
 
 def _figures(facilities: MapLayer, placed: Bools) -> dict[str, NDArray[Any]]:
     figures: dict[str, NDArray[Any]] = {
-        name: _numbers(facilities, name)[placed] for name in FIGURES if name in facilities.fields
+        name: _numbers(facilities, name)[placed] for name in (*FIGURES, LIMIT) if name in facilities.fields
     }
     labels = figures.get("facility", np.arange(1.0, placed.sum() + 1))
     if len(np.unique(labels)) < len(labels) or (labels != np.round(labels)).any():

@@ -7,79 +7,55 @@ from typing import Any
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
-from geoweber.core.checks import facility_count
 from geoweber.core.clock import Clock
-from geoweber.geo.crs import in_degrees
-from geoweber.geo.layers import Geometries, Layer
-from geoweber.geo.network import Network
-from geoweber.geo.options import Options
-from geoweber.geo.pipeline import plan_network
-from geoweber.geo.study import Study
-from geoweber.geo.sweep import Goal, parse_ks, sweep_networks
 from geoweber.maps.colours import facility_colours
+from geoweber.planning.inputs import CheckedInputs
+from geoweber.planning.options import Options
+from geoweber.planning.outputs import OUTPUTS, OutputLayer, longitude_turns
+from geoweber.planning.pipeline import make_plan
+from geoweber.planning.sweep import parse_ks, sweep_plans
 
-from ..exchange import Cancelled, Progress, Request, Solved, Swept
+from ..exchange import Cancelled, Output, Progress, Request, Solved, Swept
 from .inputs import inputs_of
 
 
 def plan(request: Request, layers: Collection[str], progress: Progress) -> Solved:
-    """`layers` names the outputs to prepare beside the facilities."""
-    settings = dict(request.options)
-    k = facility_count(settings.pop("k")) if "k" in settings else 0  # without one, it is an evaluation
-    options, inputs = Options(k, **settings), inputs_of(request)
+    """`layers` names the outputs to prepare."""
+    options, inputs = Options.checked(request.options), inputs_of(request)
     clock = Clock(options.time_limit, progress)
-    network = plan_network(Study.check(inputs, options.strict), options, clock)
+    result = make_plan(CheckedInputs.check(inputs, options.strict), options, clock)
     if clock.cancelled:
         raise Cancelled
-    territories = network.territories if "TERRITORIES" in layers else None
-    served = np.flatnonzero(network.labels >= 0)
-    labels, weights, distances = network.served
-    link_columns = {"facility": labels + 1, "demand": weights, "distance": distances} if "LINKS" in layers else {}
-    first_members = served[np.unique(network.site_groups[labels], return_index=True)[1]]
+    territories = result.territories if "territories" in layers else None
+    turns = longitude_turns(inputs.layers["customers"].geometries, result.crs)
     return Solved(
-        totals={
-            "COST": float(network.cost),
-            "MEAN_DISTANCE": float(network.mean_distance),
-            "GAP": None if network.gap is None else float(network.gap),
-            "CONVERGED": bool(network.converged),
-        },
-        unit=network.unit,
-        figures={name: values.tolist() for name, values in network.figures.items()},
-        sites=_encoded(shapely.points(network.sites)),
-        sources=network.sources.tolist(),
-        group_members=first_members[network.site_groups].tolist(),
-        colours=facility_colours(network.sites, territories, network.crs),
-        territories=[] if territories is None else _encoded(territories),
-        assignment=_assignment(network) if "CUSTOMERS" in layers else {},
-        turns=_turns(inputs.customers) if "CUSTOMERS" in layers else {},
-        link_columns={name: values.tolist() for name, values in link_columns.items()},
-        links=_encoded(network.links(served)) if "LINKS" in layers else [],
+        summary=result.summary(),
+        outputs={name: _plain(OUTPUTS[name](result)) for name in layers},
+        colours=facility_colours(result.facilities.xy, territories, result.crs),
+        turns={row: float(turns[row]) for row in np.flatnonzero(turns).tolist()},
     )
 
 
-def sweep(request: Request, ks: str, goal: dict[str, Any], progress: Progress) -> Swept:
-    values, aim = parse_ks(ks), Goal(**goal)
-    options = Options(values[-1], **request.options)
-    study = Study.check(inputs_of(request), options.strict)
-    result = sweep_networks(study, options, values, aim, Clock(options.time_limit, progress))
-    networks = list(result.networks.values())
+def sweep(request: Request, progress: Progress) -> Swept:
+    ks, options = parse_ks(request.options.get("ks", "")), Options.checked(request.options)
+    inputs = CheckedInputs.check(inputs_of(request), options.strict)
+    result = sweep_plans(inputs, options, ks, Clock(options.time_limit, progress))
+    plans = list(result.plans.values())
     table = {name: column.tolist() for name, column in result.table.items()}
-    return Swept(table, result.suggested, result.rule, networks[0].unit, all(one.converged for one in networks))
+    return Swept(table, result.suggested, result.rule, plans[0].unit, all(one.converged for one in plans))
 
 
-def _encoded(geometries: Geometries) -> list[bytes | None]:
-    return list(shapely.to_wkb(np.where(shapely.is_empty(geometries), np.array(None), geometries), output_dimension=2))
+def _plain(layer: OutputLayer) -> Output:
+    shapes = np.where(shapely.is_empty(layer.geometries), np.array(None), layer.geometries)
+    return Output(
+        columns={name: _with_nulls(name, values) for name, values in layer.columns.items()},
+        geometries=list(shapely.to_wkb(shapes, output_dimension=2)),
+        copied=[(copied.layer, copied.rows.tolist(), copied.only) for copied in layer.copied],
+    )
 
 
-def _assignment(network: Network) -> dict[str, list[Any]]:
-    columns = {"facility": network.labels + 1, "distance": network.distances}
-    return {name: np.where(network.labels < 0, np.array(None), values).tolist() for name, values in columns.items()}
-
-
-def _turns(customers: Layer) -> dict[int, float]:
-    """The other layers have longitudes from -180 to 180, and the customers must overlie them."""
-    if not in_degrees(customers.crs):
-        return {}
-    west, _, east, _ = shapely.bounds(customers.geometries).T
-    return {row: 360.0 if east[row] < 0 else -360.0 for row in np.flatnonzero((west > 180) | (east < -180)).tolist()}
+def _with_nulls(name: str, values: NDArray[Any]) -> list[Any]:
+    missing = values == 0 if name == "facility" else values != values
+    return list(np.where(missing, np.array(None), values).tolist())

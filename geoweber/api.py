@@ -1,0 +1,177 @@
+"""The library's entry points."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+from .argument_types import CrsLike, CustomerData, FilePath, Label, ProgressArgument, Shapes, Values
+from .combinations import check_combination
+from .core.methods import Method
+from .errors import InputError
+from .frames.arguments import is_partitioned, read_arguments
+from .frames.plan import Plan
+from .frames.progress import running_clock
+from .frames.saved import load
+from .frames.sweeps import Sweep
+from .parameters import Effort, MethodName, MetricName
+from .planning.inputs import CheckedInputs
+from .planning.options import Options
+from .planning.pipeline import make_plan
+from .planning.sweep import checked_ks, sweep_plans
+
+
+def locate(
+    customers: CustomerData,
+    k: int = 1,
+    *,
+    weight: Values | None = None,
+    allowed: Shapes | None = None,
+    excluded: Shapes | None = None,
+    existing: Shapes | None = None,
+    candidates: Shapes | None = None,
+    capacity: float | None = None,
+    existing_capacity: Values | None = None,
+    by: Label | None = None,
+    metric: MetricName = "euclidean",
+    power: float = 1.0,
+    crs: CrsLike | None = None,
+    boundary: Shapes | None = None,
+    method: MethodName | Method = "auto",
+    effort: Effort = "normal",
+    time_limit: float | None = None,
+    seed: int = 0,
+    strict: bool = False,
+    progress: ProgressArgument | None = None,
+) -> Plan:
+    """Find the `k` sites with the least sum of weight x distance.
+
+    A geometry argument is a GeoDataFrame, a GeoSeries or a path, in any CRS, or a Shapely geometry in the
+    customers' CRS.
+
+    Parameters
+    ----------
+    customers : points. Other geometries count at their centroid. With the extra `dask`, also a dask-geopandas frame
+        or a folder of Parquet files, which need not fit in memory; `by`, `capacity` and `method` are then refused.
+    k : the number of new facilities; with `by`, for each group.
+    weight : a column name, or a value for each row. By default each customer counts once.
+    allowed, excluded : polygons that new sites must, and must not, lie in.
+    existing : facilities that stay where they are and serve customers too.
+    candidates : points among which the new sites are chosen.
+    capacity : the most demand that one facility may serve.
+    existing_capacity : a column of `existing`, or a value for each row. Where it is missing, `capacity` applies.
+        By default, with `capacity`, it is the column named "capacity" if there is one, and a warning says so.
+    by : a column. Each group of customers gets its own facilities.
+    metric : "euclidean", "manhattan" or "chebyshev".
+    power : cost is weight x distance ** power. From 1 to 2.
+    crs : measure in this projected CRS instead of on the ground.
+    boundary : polygons to clip the territories to. By default a padded hull of customers and sites.
+    method : a name, or an object from `geoweber.core` that carries the method's parameters.
+    effort : "quick", "normal" or "thorough".
+    time_limit : seconds, after which the best plan so far is returned.
+    seed : the same input and seed give the same plan.
+    strict : refuse rows with no geometry or weight, instead of leaving them out with a warning.
+    progress : True for a bar, or a function that gets the fraction done. By returning False it ends the run as
+        `time_limit` does.
+
+    Raises
+    ------
+    InputError : the data or an option cannot be used.
+    InfeasibleError : no plan meets the request.
+    """
+    return _plan(locals())
+
+
+def evaluate(
+    customers: CustomerData,
+    facilities: Shapes,
+    *,
+    weight: Values | None = None,
+    capacity: float | Values | None = None,
+    by: Label | None = None,
+    metric: MetricName = "euclidean",
+    power: float = 1.0,
+    crs: CrsLike | None = None,
+    boundary: Shapes | None = None,
+    strict: bool = False,
+) -> Plan:
+    """The `Plan` for facilities that are given. They keep their attributes.
+
+    `capacity` is one number for all, or a column of `facilities`, or a value for each of its rows. The other
+    arguments are those of `locate`.
+    """
+    given = dict(locals())
+    if facilities is None:
+        raise InputError("facilities must be a GeoDataFrame, a GeoSeries or a path, not None.")
+    given["existing"] = given.pop("facilities")
+    if not isinstance(capacity, Real):
+        given["existing_capacity"] = given.pop("capacity")
+    return _plan(given)
+
+
+def _plan(given: Mapping[str, Any]) -> Plan:
+    """`given` holds every argument by name. The `parameters` say what each is."""
+    options = Options.checked(given)
+    with running_clock(options.time_limit, given.get("progress")) as clock:
+        if is_partitioned(given["customers"]):
+            from .partitioned import plan_partitioned
+
+            return plan_partitioned(given, options, clock)
+        inputs, frames = read_arguments(given, options)
+        return Plan(make_plan(CheckedInputs.check(inputs, options.strict), options, clock), frames)
+
+
+def sweep(
+    customers: CustomerData,
+    ks: Iterable[int],
+    *,
+    weight: Values | None = None,
+    facility_cost: float | None = None,
+    service_distance: float | None = None,
+    service_share: float | None = None,
+    allowed: Shapes | None = None,
+    excluded: Shapes | None = None,
+    existing: Shapes | None = None,
+    candidates: Shapes | None = None,
+    capacity: float | None = None,
+    existing_capacity: Values | None = None,
+    by: Label | None = None,
+    metric: MetricName = "euclidean",
+    power: float = 1.0,
+    crs: CrsLike | None = None,
+    boundary: Shapes | None = None,
+    method: MethodName | Method = "auto",
+    effort: Effort = "normal",
+    time_limit: float | None = None,
+    seed: int = 0,
+    strict: bool = False,
+    progress: ProgressArgument | None = None,
+) -> Sweep:
+    """Locate each number of facilities in `ks`, and suggest one. Cost never rises with k.
+
+    The suggestion is the k with the lowest total if `facility_cost` is given, the smallest that meets the service
+    target if there is one (with both, the cheapest that meets it), and otherwise the elbow of the cost curve.
+
+    Parameters
+    ----------
+    facility_cost : of each new facility, in the units of `Plan.cost`: weight x metres.
+    service_distance : in metres. Adds the share of demand within it to the table.
+    service_share : the target for that share, from 0 to 1.
+    time_limit : for the whole sweep.
+
+    The other arguments are those of `locate`.
+    """
+    given = dict(locals())
+    if is_partitioned(customers):
+        check_combination({"partitioned": True, "sweep": True})
+    values, options = checked_ks(ks), Options.checked(given)
+    with running_clock(options.time_limit, progress) as clock:
+        inputs, frames = read_arguments(given, replace(options, k=values[-1]))
+        return Sweep(sweep_plans(CheckedInputs.check(inputs, options.strict), options, values, clock), frames)
+
+
+def read_plan(path: FilePath) -> Plan:
+    """Open a GeoPackage that `Plan.to_file` wrote."""
+    return Plan(*load(path))

@@ -1,0 +1,46 @@
+"""What the public functions accept, for type checkers.
+
+GeoPandas, Shapely and Dask ship no types, and a union with an untyped class accepts anything. So their objects are
+described by what they can do.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Protocol, TypeAlias
+
+
+class Geometric(Protocol):
+    """A GeoDataFrame, a GeoSeries or a Shapely geometry."""
+
+    @property
+    def __geo_interface__(self) -> Any: ...
+
+
+class Partitioned(Protocol):
+    """A Dask frame or series."""
+
+    @property
+    def npartitions(self) -> Any: ...
+
+
+class Array(Protocol):
+    """A NumPy array or a pandas series."""
+
+    def __array__(self) -> Any: ...
+
+
+class HasWkt(Protocol):
+    """A `pyproj.CRS`, or the like of another library."""
+
+    def to_wkt(self) -> Any: ...
+
+
+FilePath: TypeAlias = str | os.PathLike[str]
+CustomerData: TypeAlias = Geometric | Partitioned | FilePath
+Shapes: TypeAlias = Geometric | Sequence[Geometric] | Array | FilePath
+Label: TypeAlias = str | int | tuple[Any, ...]  # of a column
+Values: TypeAlias = Label | Array | Iterable[float | None] | Mapping[Any, float | None] | Partitioned
+CrsLike: TypeAlias = str | int | HasWkt | Mapping[str, Any] | tuple[str, str | int]
+ProgressArgument: TypeAlias = Callable[[float], object] | bool

@@ -1,0 +1,109 @@
+"""Which options go together. Every refusal of a combination, and the manual's table of them, comes from `RULES`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from .errors import InputError
+
+# What says only which rows count, how long to search, or what to draw. No rule refuses these.
+NEUTRAL = frozenset({"customers", "weight", "crs", "boundary", "effort", "time_limit", "seed", "strict", "progress"})
+
+_WORDS = {
+    "existing": "existing facilities",
+    "allowed": "allowed or excluded land",
+    "excluded": "allowed or excluded land",
+    "region": "a region",
+    "cost": "a cost function",
+    "shared_capacity": "capacities of existing facilities that all groups share",
+}
+_NAMED_WITH_VALUE = ("k", "metric", "power", "method")
+
+
+@dataclass(frozen=True)
+class Rule:
+    """While `option` is asked for (as `value`, if that is given), it limits what else may be.
+
+    A rule lists either all that it `serves`, and then refuses every option that is added later, or what it `refuses`.
+    """
+
+    option: str
+    value: str | None = None
+    serves: tuple[str, ...] | None = None
+    refuses: tuple[str, ...] = ()
+    message: str = "{subject} cannot serve {what}."
+    advice: str = ""
+    advice_for: Mapping[str, str] = field(default_factory=dict)
+
+    def applies_to(self, asked: Mapping[str, object]) -> bool:
+        return self.option in asked and self.value in (None, asked[self.option])
+
+    def permits(self, name: str) -> bool:
+        if self.serves is None:
+            return name not in self.refuses
+        return name == self.option or name in NEUTRAL or name in self.serves
+
+    def refusal(self, name: str, asked: Mapping[str, object]) -> InputError:
+        message = self.message.format(subject=_in_words(self.option, asked), what=_in_words(name, asked))
+        return InputError(f"{message} {self.advice_for.get(name, self.advice)}".strip())
+
+
+def _method(name: str, *serves: str) -> Rule:
+    return Rule(
+        "method",
+        name,
+        ("by", "facility_cost", "service_distance", "service_share", *serves),
+        advice="Use method='auto'.",
+    )
+
+
+_ON_A_SAMPLE = "It needs all rows at once. Evaluate the facilities on a sample of the rows, and use that plan."
+
+RULES = (
+    Rule(
+        "partitioned",
+        serves=("k", "allowed", "excluded", "existing", "candidates", "metric", "power"),
+        message="{what} cannot be used with partitioned customers (a folder of Parquet files, or a Dask frame).",
+        advice="Read the rows into memory with .compute(), or merge nearby ones first.",
+        advice_for={
+            "by": "Filter the frame, and solve each group alone.",
+            "method": "Use method='auto'.",
+            "sweep": "Call locate for each k, or sweep a sample.",
+            "compare": "Subtract the two plans' costs instead.",
+            "baseline": "Evaluate the baseline on its own, and subtract the two costs.",
+            "diagnose": _ON_A_SAMPLE,
+            "cost_contours": _ON_A_SAMPLE,
+        },
+    ),
+    Rule("cost", refuses=("metric", "power", "region"), message="No method can serve {subject} together with {what}."),
+    Rule("metric", refuses=("power",), message="{what} needs metric='euclidean'; {subject} works with power=1 only."),
+    Rule(
+        "by",
+        refuses=("shared_capacity",),
+        advice="Each existing facility must belong to one group, or its capacity would be used once for each. "
+        "Give the facilities the same group column as the customers.",
+    ),
+    _method("weiszfeld", "power", "cost"),
+    _method("bracketing", "metric", "power"),
+    _method("hybrid", "power"),
+    _method("projection", "metric", "allowed", "excluded", "region"),
+    _method("probabilistic", "k", "existing", "power"),
+    _method("cooper", "k", "existing", "allowed", "excluded", "metric", "power"),
+)
+
+
+def check_combination(asked: Mapping[str, object]) -> None:
+    """Refuse what is not served. `asked` holds every option that is not at its default, under its name."""
+    for rule in RULES:
+        if rule.applies_to(asked):
+            for name in asked:
+                if not rule.permits(name):
+                    raise rule.refusal(name, asked)
+
+
+def _in_words(name: str, asked: Mapping[str, object]) -> str:
+    if name in _NAMED_WITH_VALUE:
+        value = asked[name]
+        return f"{name}={value:g}" if isinstance(value, float) else f"{name}={value!r}"
+    return _WORDS.get(name, name)

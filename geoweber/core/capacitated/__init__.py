@@ -1,0 +1,1 @@
+"""New sites under capacities, anywhere or among candidates."""

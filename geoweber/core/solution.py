@@ -1,0 +1,48 @@
+"""What every engine returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Floats, Ints
+from .distances import Sites
+from .problem import Problem
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Solution:
+    sites: Sites  # the existing ones first
+    ids: Ints  # each site's row among the existing sites or the candidates, or -1 if it stands anywhere
+    labels: Ints  # each customer's position in `sites`
+    distances: Floats  # from each customer to its site
+    value: float  # of the objective
+    bound: float | None = None  # proven: no solution of the problem has a better value
+    converged: bool = True  # False when a limit stopped the search
+    iterations: int = 0
+    iterates: Floats | None = None  # with `Run.record`
+
+    @classmethod
+    def at(
+        cls, problem: Problem, sites: Sites, labels: Ints | None = None, distances: Floats | None = None
+    ) -> Solution:
+        """With new sites anywhere. By default each customer goes to its nearest."""
+        labels = problem.nearest(sites) if labels is None else labels
+        distances = problem.distances.to_assigned(sites, labels) if distances is None else distances
+        ids = np.arange(len(sites))
+        ids[len(problem.existing) :] = -1
+        return cls(sites=sites, ids=ids, labels=labels, distances=distances, value=problem.cost(distances))
+
+    @classmethod
+    def on_candidates(cls, problem: Problem, chosen: Ints, labels: Ints | None = None) -> Solution:
+        """With the new sites on these rows of the candidates."""
+        if problem.candidates is None:
+            raise TypeError("The problem has no candidates.")
+        solution = cls.at(problem, np.concatenate([problem.existing, problem.candidates[chosen]]), labels)
+        solution.ids[len(problem.existing) :] = chosen
+        return solution
+
+
+def relative_gap(cost: float, lower_bound: float) -> float:
+    return max(cost - lower_bound, 0.0) / cost if cost > 0 else 0.0

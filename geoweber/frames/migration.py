@@ -1,0 +1,28 @@
+"""The records of older saved plans, brought to the present format."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import geopandas as gpd
+
+from ..planning.facilities import FIGURES
+from ..planning.outputs import given_names
+
+
+def from_format_1(record: dict[str, Any], layers: dict[str, gpd.GeoDataFrame]) -> dict[str, Any]:
+    """Format 1 has only the common capacity. An existing facility beside new ones may have had its own instead."""
+    options, sites = record["options"], record["facilities"]
+    limits = [None if site["existing"] and options["k"] else options["capacity"] for site in sites]
+    columns = list(layers["facilities"].columns)
+    inputs = {name: record[f"{name}_column"] for name in ("weight", "by")}
+    return record | {
+        "facilities": [site | {"capacity": limit} for site, limit in zip(sites, limits, strict=True)],
+        "totals": record["totals"] | {"bound": record["lower_bound"]},
+        "layers": ["facilities", "territories", "customers", "links"],
+        # Ours come before any of the user's that took their names.
+        "figure_columns": [found[0] for name in FIGURES if (found := given_names(name, columns))],
+        "assignment_columns": dict(zip(("facility", "distance"), record["assignment_columns"], strict=True)),
+        "input_columns": {name: position for name, position in inputs.items() if position is not None},
+        "site_ids": [-1] * len(sites),
+    }

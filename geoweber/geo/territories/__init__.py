@@ -1,0 +1,1 @@
+"""The land that each site serves."""

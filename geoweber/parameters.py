@@ -1,0 +1,253 @@
+"""Each option once: its name, kind, default and help. The command, the toolbox, the checks and the reference use it.
+
+The toolbox loads this before it knows that NumPy is there, and on any Python that QGIS ships with.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, get_args
+
+from .limits import LARGEST_VALUE, MAX_FACILITIES
+from .values import choice, facility_count, number, whole_number
+
+MetricName = Literal["euclidean", "manhattan", "chebyshev"]
+Effort = Literal["quick", "normal", "thorough"]
+SingleMethodName = Literal["auto", "weiszfeld", "bracketing", "hybrid", "projection"]
+MultiMethodName = Literal["auto", "probabilistic", "cooper"]
+MethodName = Literal["auto", "weiszfeld", "bracketing", "hybrid", "projection", "probabilistic", "cooper"]
+
+EFFORTS = get_args(Effort)
+
+
+class Kind:
+    """What a parameter holds. Each front end has one way to ask for each kind."""
+
+    placeholder: ClassVar[str] = "TEXT"  # in the command's help
+
+    def checked(self, value: Any, name: str) -> Any:
+        return value
+
+
+class Points(Kind):
+    placeholder = "FILE"
+
+
+class Polygons(Kind):
+    placeholder = "FILE"
+
+
+class Crs(Kind):
+    placeholder = "CRS"
+
+
+class Range(Kind):
+    placeholder = "RANGE"
+
+
+class Switch(Kind):
+    def checked(self, value: Any, name: str) -> bool:
+        return bool(value)
+
+
+@dataclass(frozen=True)
+class ColumnOf(Kind):
+    placeholder = "COLUMN"
+    layer: str
+    numeric: bool = True
+    also_in: tuple[str, ...] = ()  # layers whose column of the same name goes with it, if they have one
+
+
+@dataclass(frozen=True)
+class Number(Kind):
+    placeholder = "NUMBER"
+    least: float = 0
+    most: float = math.inf
+    whole: bool = False
+
+    def checked(self, value: Any, name: str) -> float | None:
+        if self.whole:
+            return whole_number(value, name, int(self.least))
+        checked = number(value, name, self.least, self.most)
+        return None if checked == math.inf else checked  # an infinite limit is none
+
+
+class FacilityCount(Number):
+    def checked(self, value: Any, name: str) -> int:
+        return facility_count(value)
+
+
+class NumberOrColumn(Number):
+    placeholder = "VALUE"
+
+
+@dataclass(frozen=True)
+class OneOf(Kind):
+    """QGIS also takes a choice by its position, so new ones go at the end."""
+
+    placeholder = "NAME"
+    choices: tuple[str, ...]
+
+    def checked(self, value: Any, name: str) -> str:
+        return choice(value, self.choices, name)
+
+
+ALL_JOBS = ("locate", "sweep", "evaluate")
+SITING_JOBS = ("locate", "sweep")
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str  # the library's argument. The flag has dashes for underscores, and the toolbox's id is in capitals
+    kind: Kind
+    label: str  # in the toolbox's dialog
+    help: str
+    default: Any = None
+    jobs: tuple[str, ...] = SITING_JOBS
+    topic: str | None = None  # its panel in the command's help; None for the few that nearly every run needs
+    advanced: bool = True  # in the toolbox's dialog
+    required: bool = False
+    short_flag: str | None = None
+
+    def checked(self, value: Any) -> Any:
+        return None if value is None and self.default is None else self.kind.checked(value, self.name)
+
+
+# fmt: off
+PARAMETERS = (
+    Parameter(
+        "weight", ColumnOf("customers"), "Weight",
+        "Each customer's demand, 0 or more. Without it, each counts once.",
+        jobs=ALL_JOBS, advanced=False, short_flag="-w",
+    ),
+    Parameter(
+        "k", FacilityCount(1, MAX_FACILITIES, whole=True), "Number of new facilities",
+        "The number of new facilities. With groups, each gets this many.",
+        default=1, jobs=("locate",), advanced=False, short_flag="-k",
+    ),
+    Parameter(
+        "ks", Range(), "Numbers of new facilities",
+        "The numbers of new facilities to try: a range such as 1:12, one with a step such as 2:20:2, or a list: 2,4,8.",
+        jobs=("sweep",), advanced=False, required=True, short_flag="-k",
+    ),
+    Parameter(
+        "facilities", Points(), "Existing facilities",
+        "The sites to assess.",
+        jobs=("evaluate",), advanced=False, required=True,
+    ),
+    Parameter(
+        "facility_cost", Number(most=LARGEST_VALUE), "Cost of each new facility",
+        "The cost of each new facility, in the unit of the plan's cost: weight x metres.",
+        jobs=("sweep",), advanced=False,
+    ),
+    Parameter(
+        "service_distance", Number(most=LARGEST_VALUE), "Service distance in metres",
+        "In metres. Adds the share of demand within it to the table.",
+        jobs=("sweep",), advanced=False,
+    ),
+    Parameter(
+        "service_share", Number(most=1), "Share of demand to be within it",
+        "The share of demand that must be within the service distance, from 0 to 1.",
+        jobs=("sweep",), advanced=False,
+    ),
+    Parameter(
+        "allowed", Polygons(), "Allowed land",
+        "Polygons that new sites must lie in.",
+        topic="Sites", advanced=False,
+    ),
+    Parameter(
+        "excluded", Polygons(), "Excluded land",
+        "Polygons that new sites must not lie in.",
+        topic="Sites", advanced=False,
+    ),
+    Parameter(
+        "boundary", Polygons(), "Clip territories to",
+        "Polygons to clip the territories to. By default they cover a padded hull of the customers and sites.",
+        jobs=ALL_JOBS, topic="Output", advanced=False,
+    ),
+    Parameter(
+        "existing", Points(), "Existing facilities",
+        "Facilities that stay where they are, and serve customers too.",
+        topic="Sites",
+    ),
+    Parameter(
+        "candidates", Points(), "Candidate sites",
+        "Points to choose the new sites among.",
+        topic="Sites",
+    ),
+    Parameter(
+        "capacity", Number(), "Capacity",
+        "The most demand that one facility may serve, in the unit of the weight.",
+        topic="Sites",
+    ),
+    Parameter(
+        "capacity", NumberOrColumn(), "Capacity",
+        "The most demand that one facility may serve, in the unit of the weight.",
+        jobs=("evaluate",), topic="Sites",
+    ),
+    Parameter(
+        "existing_capacity", ColumnOf("existing"), "Capacity of each existing facility",
+        "Each existing facility's own capacity. Where it is missing, the common capacity applies.",
+        topic="Sites",
+    ),
+    Parameter(
+        "by", ColumnOf("customers", numeric=False, also_in=("existing", "candidates")), "Group by",
+        "Each group of customers gets a plan of its own. Facilities and candidates that have a column of the same name "
+        "belong to their own group; otherwise all groups share them.",
+        jobs=ALL_JOBS, topic="Cost",
+    ),
+    Parameter(
+        "metric", OneOf(get_args(MetricName)), "Distance metric",
+        "euclidean is the shortest way over the ground. manhattan adds the east and north legs, and chebyshev takes "
+        "the longer of them.",
+        default="euclidean", jobs=ALL_JOBS, topic="Cost",
+    ),
+    Parameter(
+        "power", Number(1, 2), "Power of distance",
+        "Cost is weight x distance to this power, from 1 (the median center) to 2 (the center of gravity).",
+        default=1.0, jobs=ALL_JOBS, topic="Cost",
+    ),
+    Parameter(
+        "crs", Crs(), "Measure in this plane",
+        "A projected CRS to measure in, instead of on the ground. Distances are still in metres.",
+        jobs=ALL_JOBS, topic="Cost",
+    ),
+    Parameter(
+        "method", OneOf(get_args(MethodName)), "Method",
+        "auto serves every request. weiszfeld, bracketing, hybrid and projection site one facility; probabilistic "
+        "and cooper site several.",
+        default="auto", topic="Search",
+    ),
+    Parameter(
+        "effort", OneOf(EFFORTS), "Effort",
+        "How long the search for several sites goes on: quick, normal or thorough.",
+        default="normal", topic="Search",
+    ),
+    Parameter(
+        "time_limit", Number(), "Time limit in seconds",
+        "Seconds, after which the best plan so far is returned.",
+        topic="Search",
+    ),
+    Parameter(
+        "seed", Number(whole=True), "Random seed",
+        "The same input and seed give the same plan.",
+        default=0, topic="Search",
+    ),
+    Parameter(
+        "strict", Switch(), "Refuse unusable rows",
+        "Refuse rows with no geometry or weight, instead of leaving them out with a warning.",
+        default=False, jobs=ALL_JOBS, topic="Reading",
+    ),
+)
+# fmt: on
+
+
+def parameters_of(job: str) -> dict[str, Parameter]:
+    return {parameter.name: parameter for parameter in PARAMETERS if job in parameter.jobs}
+
+
+# What the pipeline knows. To it, an evaluation is a plan with existing facilities and no new ones.
+BY_NAME = {**parameters_of("sweep"), **parameters_of("locate")}
+LAYER_PARAMETERS = {name: one.kind for name, one in BY_NAME.items() if isinstance(one.kind, (Points, Polygons))}
+COLUMN_PARAMETERS = {name: one.kind for name, one in BY_NAME.items() if isinstance(one.kind, ColumnOf)}

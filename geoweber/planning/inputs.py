@@ -1,0 +1,169 @@
+"""What a user supplies, and the same after checking: the input to every plan."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from pyproj import CRS
+
+from ..core.arrays import Bools, Floats, Ints, group_rows, lengths
+from ..errors import InputError, warn
+from ..geo.crs import in_degrees, is_on_earth, metres_per_unit
+from ..geo.land.permitted import PermittedArea
+from ..geo.reproject import Area
+from ..limits import MAX_CUSTOMERS, MAX_FACILITIES
+from .demand import CustomerRows, numbers, report_faults, screened
+from .faults import Fault, Tally, leave_out
+from .groups import group_customers, group_sites, is_missing
+from .layers import Column, Layer, area, raw_locations, site_locations
+from .options import Options
+
+_AREAS = ("boundary", "allowed", "excluded")
+_SITE_ROLES = {"existing": "existing facilities", "candidates": "candidates"}  # what messages call them
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """What a front end has read, under the names of the `parameters`. What was not given is absent."""
+
+    layers: Mapping[str, Layer]  # with "customers"
+    columns: Mapping[tuple[str, str], Column]  # by layer and parameter, such as ("existing", "by")
+
+
+@dataclass(frozen=True, eq=False)
+class SiteRows:
+    """The usable rows of a layer of facilities or candidates."""
+
+    xy: Floats  # in the customers' CRS
+    rows: Ints
+    groups: Ints | None  # None when all groups share them
+    capacities: Floats  # NaN where the common capacity applies
+
+    def of_group(self, group: int) -> SiteRows:
+        return self if self.groups is None else self.take(np.flatnonzero(self.groups == group))
+
+    def take(self, positions: Ints) -> SiteRows:
+        return SiteRows(self.xy[positions], self.rows[positions], None, self.capacities[positions])
+
+
+NO_SITES = SiteRows(np.empty((0, 2)), np.empty(0, np.intp), None, np.empty(0))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CheckedInputs:
+    crs: CRS | None
+    xy: Floats  # NaN where a customer has no geometry
+    weights: Floats  # NaN where a customer is left out
+    groups: Ints | None = None  # the position of each customer's group in `group_names`
+    group_names: Sequence[Any] = (None,)
+    row_names: Sequence[Any] | None = None
+    allowed: Area | None = None
+    excluded: Area | None = None
+    boundary: Area | None = None
+    existing: SiteRows | None = None
+    candidates: SiteRows | None = None
+
+    @classmethod
+    def check(cls, inputs: Inputs, strict: bool) -> CheckedInputs:
+        crs, names = inputs.layers["customers"].crs, inputs.layers["customers"].row_names
+        rows = _customers(inputs, strict)
+        by = inputs.columns.get(("customers", "by"))
+        groups, group_names = (
+            (None, [None]) if by is None else group_customers(by.values, by.name, rows.weights, names, strict)
+        )
+        areas = {name: area(inputs.layers[name], crs, name) for name in _AREAS if name in inputs.layers}
+        if "boundary" in areas and areas["boundary"].geometry.is_empty:
+            raise InputError("The boundary layer has no polygon with any area.")
+        sites = {name: _sites(inputs, name, group_names, strict) for name in _SITE_ROLES if name in inputs.layers}
+        if "existing" in sites and (count := len(sites["existing"].xy)) > MAX_FACILITIES:
+            raise InputError(f"There are {count:,} facilities, above the limit of {MAX_FACILITIES:,}.")
+        others: dict[str, Any] = {**areas, **sites}
+        return cls(
+            crs=crs, xy=rows.xy, weights=rows.weights, groups=groups, group_names=group_names, row_names=names, **others
+        )
+
+    def asked(self, options: Options) -> dict[str, Any]:
+        """With the options', all that has an effect on this request, as `check_combination` takes it."""
+        existing = self.existing or NO_SITES
+        own_limits = not np.isnan(existing.capacities).all()
+        limited = self.existing is not None and (own_limits or options.capacity is not None)
+        present = {
+            "by": self.groups is not None,
+            "existing": len(existing.xy) > 0,
+            "candidates": self.candidates is not None,
+            "allowed": self.allowed is not None,
+            "excluded": self.excluded is not None and not self.excluded.geometry.is_empty,
+            "existing_capacity": bool((existing.capacities < np.inf).any()),
+            "shared_capacity": limited and existing.groups is None and len(self.group_names) > 1,
+        }
+        return options.asked() | {name: True for name, given in present.items() if given}
+
+    def permits(self, xy: Floats) -> Bools:
+        """Whether a new site may stand at each of these places."""
+        if len(xy) == 0 or self.permitted_area is None:
+            return np.ones(len(xy), bool)
+        return self.permitted_area.permits(xy, self.crs)
+
+    def rows_of(self, group: int) -> Ints:
+        """The customers of one group that take part."""
+        if self.groups is None:
+            return np.flatnonzero(~np.isnan(self.weights))
+        order, starts = self._by_group
+        return order[starts[group + 1] : starts[group + 2]]
+
+    @cached_property
+    def _by_group(self) -> tuple[Ints, Ints]:
+        groups = np.where(np.isnan(self.weights), -1, 0 if self.groups is None else self.groups)
+        return group_rows(groups + 1, len(self.group_names) + 1)
+
+    @cached_property
+    def extent(self) -> float:
+        """A usual distance among the customers, roughly in metres: the scale for tolerances."""
+        xy = self.xy[self.weights > 0]
+        xy = xy[:: len(xy) // 10_000 + 1]
+        offsets = xy - xy[0]
+        if in_degrees(self.crs):
+            offsets[:, 0] = ((offsets[:, 0] + 180) % 360 - 180) * np.cos(np.radians(xy[:, 1]))
+        spread = lengths((offsets - np.median(offsets, axis=0)).T)
+        return float(np.median(spread) or spread.max()) * metres_per_unit(self.crs) or 1.0
+
+    @cached_property
+    def permitted_area(self) -> PermittedArea | None:
+        if self.allowed is None and self.excluded is None:
+            return None
+        return PermittedArea.of(self.allowed, self.excluded, max(1e-7 * self.extent, 1e-4 * is_on_earth(self.crs)))
+
+
+def _customers(inputs: Inputs, strict: bool) -> CustomerRows:
+    layer, weight = inputs.layers["customers"], inputs.columns.get(("customers", "weight"))
+    if (count := len(layer.geometries)) > MAX_CUSTOMERS:
+        raise InputError(f"There are {count:,} customers, above the limit of {MAX_CUSTOMERS:,} in memory.")
+    if layer.crs is not None and layer.crs.is_geocentric:
+        raise InputError(
+            f"The customers' CRS, {layer.crs.name}, is geocentric. Convert them to longitude and latitude."
+        )
+    rows = screened(*raw_locations(layer), weight, layer.crs, layer.row_names)
+    report_faults(rows, layer.crs, None if weight is None else weight.name, strict)
+    if layer.crs is None:
+        warn("The customers have no CRS, so distances are in their own units. Set one to get metres on the ground.")
+    return rows
+
+
+def _sites(inputs: Inputs, name: str, group_names: Sequence[Any], strict: bool) -> SiteRows:
+    layer, role = inputs.layers[name], _SITE_ROLES[name]
+    xy = site_locations(layer, inputs.layers["customers"].crs, role, strict)
+    usable = ~np.isnan(xy[:, 0])
+    capacities, groups = np.full(len(xy), np.nan), None
+    if (limits := inputs.columns.get((name, "existing_capacity"))) is not None:
+        capacities = numbers(limits.values, "capacity", layer.row_names)
+        Tally.of({Fault("a negative capacity", ".", role=role): capacities < 0}, layer.row_names).report()
+    if (by := inputs.columns.get((name, "by"))) is not None:
+        groups = group_sites(by.values, by.name, group_names)
+        stray, unnamed = usable & (groups < 0), np.array([is_missing(value) for value in by.values.tolist()], bool)
+        leave_out(stray & unnamed, f"no {by.name!r}", layer.row_names, strict, role)
+        leave_out(stray & ~unnamed, f"a {by.name!r} in which there is no demand", layer.row_names, strict, role)
+    return SiteRows(xy[usable], np.flatnonzero(usable), None if groups is None else groups[usable], capacities[usable])

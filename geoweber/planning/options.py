@@ -1,0 +1,100 @@
+"""A request's settings, checked once."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, cast
+
+import numpy as np
+from pyproj import CRS
+
+from ..combinations import check_combination
+from ..core.arrays import Floats
+from ..core.methods import Method, method_with
+from ..core.metrics import METRICS
+from ..core.multi.search import Search
+from ..errors import InputError, listing
+from ..geo.crs import parse_crs
+from ..geo.measurement import Measurement
+from ..parameters import BY_NAME
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """A field for each of the `parameters` that is neither a layer nor a column. Make one with `checked`."""
+
+    k: int = 1  # new facilities; 0 only to evaluate given ones
+    capacity: float | None = None
+    metric: str = "euclidean"
+    power: float = 1.0
+    crs: CRS | None = None
+    method: Method = field(default_factory=Search)
+    effort: str = "normal"
+    time_limit: float | None = None
+    seed: int = 0
+    strict: bool = False
+    facility_cost: float | None = None
+    service_distance: float | None = None
+    service_share: float | None = None
+
+    @classmethod
+    def checked(cls, given: Mapping[str, Any]) -> Options:
+        """From arguments by name, of which it takes its own. Without `k`, there are no new facilities."""
+        settings = {name: _checked(name, given[name]) for name in OPTION_NAMES if name in given}
+        options = cls(**{"k": 0, **settings})
+        if options.service_share is not None and options.service_distance is None:
+            raise InputError("service_share needs service_distance: the share of demand within what distance?")
+        check_combination(options.asked())
+        return options
+
+    def asked(self) -> dict[str, Any]:
+        """Those that are not at their default, as `check_combination` takes them."""
+        plain = self.as_dict() | {"k": self.k or 1}
+        return {name: plain[name] for name in OPTION_NAMES if plain[name] != BY_NAME[name].default}
+
+    def as_dict(self) -> dict[str, Any]:
+        """Ready for JSON."""
+        parameters = {field.name: getattr(self.method, field.name) for field in fields(cast(Any, self.method))}
+        return {name: getattr(self, name) for name in OPTION_NAMES} | {
+            "crs": None if self.crs is None else self.crs.to_string(),
+            "method": self.method.name,
+            "method_parameters": {name: np.asarray(value).tolist() for name, value in parameters.items()},
+        }
+
+    @classmethod
+    def from_dict(cls, saved: Mapping[str, Any]) -> Options:
+        settings = {name: value for name, value in saved.items() if value is not None and (name, value) != ("k", 0)}
+        method = method_with(settings.pop("method"), settings.pop("method_parameters"))
+        if unknown := [name for name in settings if name not in OPTION_NAMES]:
+            raise InputError(f"There is no option {listing(map(repr, unknown))}.")
+        return cls.checked(settings | {"method": method})
+
+    @property
+    def on_ground(self) -> bool:
+        """Whether customers on the Earth are measured along geodesics."""
+        return self.crs is None and METRICS[self.metric].is_round
+
+    def measurement(self, crs: CRS | None, xy: Floats, weights: Floats) -> Measurement:
+        """For customers with demand at `xy`, in `crs`."""
+        return Measurement.choose(METRICS[self.metric], self.crs, crs, xy, weights)
+
+
+OPTION_NAMES = tuple(option.name for option in fields(Options))
+
+
+def _checked(name: str, value: Any) -> Any:
+    if name == "method":
+        return value if isinstance(value, Method) else method_with(value, {})
+    if name == "crs" and value is not None:
+        return _plane(value)
+    return BY_NAME[name].checked(value)
+
+
+def _plane(value: Any) -> CRS:
+    crs = parse_crs(value)
+    if not crs.is_projected:
+        raise InputError(
+            f"crs must be a projected CRS to measure in, and {crs.name} is not. Leave it out to measure on the ground."
+        )
+    return crs

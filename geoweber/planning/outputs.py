@@ -1,0 +1,114 @@
+"""What is in each of a plan's layers. The library turns that into GeoDataFrames, and the toolbox into QGIS features."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from pyproj import CRS
+
+from ..core.arrays import Floats, Ints
+from ..geo.crs import in_degrees
+from ..geo.links import link_lines
+from ..geo.shapes import Geometries
+from .result import PlanResult
+
+
+class Copied(NamedTuple):
+    """Columns of the user's that a layer carries."""
+
+    layer: str  # the input that they come from
+    rows: Ints  # the row there for each row here, or -1
+    only: str | None = None  # the parameter that names the one column to copy. By default, all that are not yet there
+
+
+@dataclass(frozen=True, eq=False)
+class OutputLayer:
+    columns: dict[str, NDArray[Any]]  # ours. NaN is missing, and so is a facility number of 0
+    geometries: Geometries
+    copied: tuple[Copied, ...] = ()
+
+
+def facilities_output(result: PlanResult) -> OutputLayer:
+    sites = result.facilities
+    own = [
+        Copied(layer, np.where(mine, sites.ids, -1))
+        for layer, mine in (("existing", sites.existing), ("candidates", ~sites.existing))
+        if getattr(result.inputs, layer) is not None
+    ]
+    return OutputLayer(result.figures, shapely.points(sites.xy), (*_group_column(result), *own))
+
+
+def territories_output(result: PlanResult) -> OutputLayer:
+    return OutputLayer(result.figures, result.territories.copy(), _group_column(result))
+
+
+def _group_column(result: PlanResult) -> tuple[Copied, ...]:
+    """From one customer of each facility's group, so that the column keeps its type."""
+    if result.inputs.groups is None:
+        return ()
+    members = np.array([result.inputs.rows_of(group)[0] for group in range(len(result.inputs.group_names))])
+    return (Copied("customers", members[result.facilities.groups], only="by"),)
+
+
+def assignment_columns(labels: Ints, distances: Floats) -> dict[str, NDArray[Any]]:
+    """What the customers gain beside their own columns."""
+    return {"facility": labels.astype(np.int64) + 1, "distance": distances.copy()}
+
+
+def customers_output(result: PlanResult) -> OutputLayer:
+    """They keep their own columns and geometries, moved by `longitude_turns`."""
+    return OutputLayer(assignment_columns(result.labels, result.distances), np.empty(0, object))
+
+
+def links_output(result: PlanResult) -> OutputLayer:
+    labels, weights, distances = result.served
+    starts, ends = result.inputs.xy[result.labels >= 0], result.facilities.xy[labels]
+    lines = link_lines(starts, ends, result.crs, result.options.on_ground)
+    return OutputLayer(link_columns(labels, weights, distances), lines)
+
+
+def link_columns(labels: Ints, weights: Floats, distances: Floats) -> dict[str, NDArray[Any]]:
+    """With a row for each customer that has a facility."""
+    return {"facility": labels.astype(np.int64) + 1, "demand": weights.copy(), "distance": distances.copy()}
+
+
+OUTPUTS = {
+    "facilities": facilities_output,
+    "territories": territories_output,
+    "customers": customers_output,
+    "links": links_output,
+}
+
+
+def longitude_turns(geometries: Geometries, crs: CRS | None) -> Floats:
+    """Degrees to move each customer by. All layers have longitudes from -180 to 180, or they would not overlie."""
+    if not in_degrees(crs):
+        return np.zeros(len(geometries))
+    west, _, east, _ = shapely.bounds(geometries).T
+    turns: Floats = 360.0 * (east < -180) - 360.0 * (west > 180)
+    return turns
+
+
+def free_name(name: str, taken: Collection[Any]) -> str:
+    """One of our column names, with a suffix if a user's column has it. It still fits a Shapefile's ten characters.
+
+    Letter case doesn't set two names apart, because it doesn't in a GeoPackage or a Shapefile.
+    """
+    used = {str(label).strip().casefold() for label in taken}
+    candidate, number = name, 0
+    while candidate.casefold() in used:
+        number += 1
+        candidate = f"{name[: 9 - len(str(number))]}_{number}"
+    return candidate
+
+
+def given_names(name: str, columns: Iterable[Any]) -> list[str]:
+    """The columns that `free_name` could have made of this name."""
+    pattern = re.compile(rf"{name}|{name[:8]}_\d", re.IGNORECASE)
+    return [column for column in columns if isinstance(column, str) and pattern.fullmatch(column)]
