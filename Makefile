@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-oldest test-newest wheels lint plugin bench
+.PHONY: demo test test-oldest test-newest wheels lint plugin bench docs
 
 demo: .venv/.installed
 	mkdir -p demo
@@ -25,6 +25,9 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.installed
+	$(BIN)/python docs/generate.py
 
 plugin:
 	$(PYTHON) qgis_plugin/build.py $(ARGS)

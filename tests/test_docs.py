@@ -8,10 +8,11 @@ import shutil
 
 import pytest
 
+from docs.generate import TABLES, regenerated
 from tests.conftest import SAMPLES
 
 ROOT = SAMPLES.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 SOURCES = [path for path in sorted((ROOT / "geoweber").rglob("*.py")) if ">>>" in path.read_text()]
 
 
@@ -48,7 +49,12 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text()] == []
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in PAGES[0].read_text()] == []
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_the_reference_matches_the_tables_in_the_code(name):
+    assert (ROOT / "docs" / "reference" / name).read_text() == regenerated(name), "Run `make docs`."
 
 
 @pytest.mark.parametrize("source", SOURCES, ids=lambda source: str(source.relative_to(ROOT)))
