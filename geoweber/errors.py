@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import islice
@@ -21,6 +21,27 @@ class InputError(GeoweberError, ValueError):
 
 class InfeasibleError(GeoweberError):
     """No plan meets the request, or the search found none. The message says which."""
+
+
+class UnmetTargetError(InfeasibleError):
+    """The service target was not met. It carries what is known of the cause, for a message in the user's terms."""
+
+    def __init__(
+        self,
+        message: str = "The service target was not met.",
+        *,
+        proven: bool = False,
+        rows: Sequence[int] = (),
+        share: float | None = None,
+        distance: float | None = None,
+        k: int | None = None,
+    ) -> None:
+        super().__init__(message)
+        self.proven = proven  # False if the search only found no plan
+        self.rows = rows  # customers beyond the limit: of every site if `k` is None, and otherwise in the best plan
+        self.share = share  # the greatest that was reached
+        self.distance = distance  # a limit that would do
+        self.k = k  # a number of new sites that would do
 
 
 class GeoweberWarning(UserWarning):

@@ -119,7 +119,7 @@ def _solve(method: MultiMethod, everyone: Problem, run: Run) -> Solution:
     if not counted.all():
         space = Space(everyone.space.points[counted], everyone.space.metric)
         served = replace(everyone, distances=space, weights=everyone.weights[counted])
-    checks.check_enough_locations(served.space.points, served.k)
+    checks.check_enough_locations(served.space.points, served.new_count)
     solution = method.solve(served, run)
     if served is everyone:
         return solution

@@ -83,7 +83,7 @@ def cost_bounds(problem: Problem, sites: Floats) -> tuple[float, float]:
     """
 
     def both(table: Floats) -> Floats:
-        costs = problem.objective.unit_costs(table)
+        costs = problem.total_cost.unit_costs(table)
         joint = joint_distance_of(costs)
         return np.column_stack([joint, joint / (memberships_of(costs) ** 2).sum(axis=1)])
 

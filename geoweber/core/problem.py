@@ -12,8 +12,36 @@ from .clock import Clock
 from .distances import DistanceSource, Sites
 from .kernels import Kernels, kernels_for
 from .land import Land
-from .objectives import TotalCost
+from .objectives import Objective, TotalCost
 from .space import Space
+
+
+@dataclass(frozen=True)
+class ServiceTarget:
+    """At least this share of all demand must be within this distance of its site, the limit included."""
+
+    distance: float
+    share: float = 1.0
+
+    def allowed_beyond(self, weights: Floats) -> float:
+        """The demand that may be further away. A trifle is added, so that 8 of 10 meet a share of 0.8."""
+        return 0.0 if self.share >= 1 else float(weights.sum()) * (1 - self.share + 1e-12)
+
+    def is_met(self, weights: Floats, distances: Floats) -> bool:
+        return float(weights[~(distances <= self.distance)].sum()) <= self.allowed_beyond(weights)
+
+
+@dataclass(frozen=True, eq=False)
+class Capacities:
+    """The most demand that each site may serve. Infinite where it has no limit."""
+
+    existing: Floats
+    new: float | Floats = np.inf  # of every new site, or one for each candidate
+
+    def of_sites(self, chosen: Ints) -> Floats:
+        """Of the existing sites, and of new ones with these ids."""
+        new = self.new[chosen] if isinstance(self.new, np.ndarray) else np.full(len(chosen), self.new)
+        return np.append(self.existing, new)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -23,7 +51,7 @@ class Problem:
     weights: Floats  # each customer's demand
 
     # Where sites may stand: on `candidates` if there are any, and otherwise anywhere on the `land`.
-    k: int
+    k: int | None  # None: the fewest that meet the service target
     existing: Sites  # may have no rows
     candidates: Sites | None = None
     land: Land | None = None
@@ -32,10 +60,11 @@ class Problem:
     distances: DistanceSource
 
     # What is optimised.
-    objective: TotalCost = field(default_factory=TotalCost)
+    objective: Objective = field(default_factory=TotalCost)
 
     # What must hold.
-    capacities: Floats | None = None  # one for each site; infinite where it has none
+    capacities: Capacities | None = None
+    service: ServiceTarget | None = None
 
     preferred_kernels: Kernels | None = None  # those of the larger job that this is a part of
 
@@ -57,8 +86,30 @@ class Problem:
         return self.objective.power
 
     @property
+    def total_cost(self) -> TotalCost:
+        """The objective itself, or what breaks its ties."""
+        return TotalCost(self.power)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it asks only for the least total cost from a given number of sites, with or without capacities."""
+        return isinstance(self.objective, TotalCost) and self.service is None and self.k is not None
+
+    @property
+    def new_count(self) -> int:
+        """`k`, for the solvers that need it given."""
+        if self.k is None:
+            raise TypeError("The number of new sites is free.")
+        return self.k
+
+    @property
     def site_count(self) -> int:
-        return len(self.existing) + self.k
+        return len(self.existing) + self.new_count
+
+    @property
+    def site_capacities(self) -> Floats | None:
+        """One for each site, where `k` is given and the new sites are alike."""
+        return None if self.capacities is None else self.capacities.of_sites(np.full(self.new_count, -1))
 
     @cached_property
     def kernels(self) -> Kernels:
@@ -72,7 +123,12 @@ class Problem:
         return self.distances.to_assigned(sites, self.nearest(sites))
 
     def cost(self, distances: Floats) -> float:
-        return self.objective.value(self.weights, distances)
+        """The total cost, whatever the objective."""
+        return self.total_cost.value(self.weights, distances)
+
+    def value(self, distances: Floats, site_count: int) -> float:
+        """The figure that is optimised: that of the objective, or with `k` free the number of new sites."""
+        return site_count - len(self.existing) if self.k is None else self.objective.value(self.weights, distances)
 
     def on_chart(self) -> tuple[Floats, Floats]:
         """The customers' coordinates, shape (d, n), and their weights there."""

@@ -15,10 +15,10 @@ from .problem import Problem
 class Solution:
     sites: Sites  # the existing ones first
     ids: Ints  # each site's row among the existing sites or the candidates, or -1 if it stands anywhere
-    labels: Ints  # each customer's position in `sites`
-    distances: Floats  # from each customer to its site
-    value: float  # of the objective
-    bound: float | None = None  # proven: no solution of the problem has a better value
+    labels: Ints  # each customer's position in `sites`, or -1 if it is not served
+    distances: Floats  # from each customer to its site, or NaN
+    value: float  # of the objective; with `k` free, the number of new sites
+    bound: float | None = None  # proven: no solution of the problem that serves as much demand has a better value
     converged: bool = True  # False when a limit stopped the search
     iterations: int = 0
     iterates: Floats | None = None  # with `Run.record`
@@ -30,9 +30,12 @@ class Solution:
         """With new sites anywhere. By default each customer goes to its nearest."""
         labels = problem.nearest(sites) if labels is None else labels
         distances = problem.distances.to_assigned(sites, labels) if distances is None else distances
+        if (unserved := (labels < 0) | ~np.isfinite(distances)).any():
+            labels, distances = np.where(unserved, -1, labels), np.where(unserved, np.nan, distances)
         ids = np.arange(len(sites))
         ids[len(problem.existing) :] = -1
-        return cls(sites=sites, ids=ids, labels=labels, distances=distances, value=problem.cost(distances))
+        value = problem.value(distances, len(sites))
+        return cls(sites=sites, ids=ids, labels=labels, distances=distances, value=value)
 
     @classmethod
     def on_candidates(cls, problem: Problem, chosen: Ints, labels: Ints | None = None) -> Solution:

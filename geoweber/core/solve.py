@@ -40,7 +40,7 @@ def solve(problem: Problem, method: Method, run: Run, smaller: Solution | None =
 
 
 def _only_assigned(problem: Problem, run: Run) -> Solution:
-    sites, capacities = problem.existing, problem.capacities
+    sites, capacities = problem.existing, problem.site_capacities
     labels = None if capacities is None else assign_within_capacity(problem, sites, capacities, run.clock)
     return Solution.at(problem, sites, labels)
 

@@ -30,6 +30,9 @@ class Space(DistanceSource):
         self.points = np.asfortranarray(points)  # of the customers; so that `points.T` is contiguous
         self.metric = metric
 
+    def __len__(self) -> int:
+        return len(self.points)
+
     def columns(self, sites: Floats, rows: Ints | slice = slice(None)) -> Floats:
         return self.table(self.points[rows], sites)
 

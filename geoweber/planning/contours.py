@@ -78,7 +78,7 @@ class _Cost:
         self._metric, self._power = space.metric, problem.power
         self._radius = space.curvature**-0.5 if space.curvature else None
         self._base = problem.objective.value(weights, space.metric.lengths(offsets))
-        self.mean = problem.objective.mean_distance(self._base, weights.sum())
+        self.mean = problem.total_cost.mean_distance(self._base, weights.sum())
         self.furthest = 0.98 * np.pi * self._radius if self._radius else np.inf
         if len(weights) > _MOST_EXACT:
             fineness = least_share**0.5 if space.metric.is_round else least_share**0.5 / 2  # kinks matter more

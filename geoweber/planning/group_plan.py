@@ -11,7 +11,7 @@ from ..core.arrays import Floats, Ints
 from ..core.assignment.feasibility import check_capacity
 from ..core.clock import Clock
 from ..core.objectives import TotalCost
-from ..core.problem import Problem, Run
+from ..core.problem import Capacities, Problem, Run
 from ..core.solution import Solution
 from ..core.solve import solve
 from ..errors import InfeasibleError, InputError
@@ -78,6 +78,7 @@ class _Posed:
 
     def _problem(self, options: Options) -> Problem:
         weights, crs = self.weights[self.with_demand], self.inputs.crs
+        new_capacity = np.inf if options.capacity is None else options.capacity
         limited = bool((self.capacities < np.inf).any())
         if limited:
             check_capacity(
@@ -90,7 +91,7 @@ class _Posed:
             candidates=None if self.candidates is None else self.measurement.locate(self.candidates.xy, crs),
             distances=self.measurement.space(self.points[self.with_demand], weights),
             objective=TotalCost(options.power),
-            capacities=self.capacities if limited else None,
+            capacities=Capacities(self.capacities[: len(self.existing.rows)], new_capacity) if limited else None,
         )
 
     def _row_names(self) -> list[Any]:

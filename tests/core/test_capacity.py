@@ -10,7 +10,7 @@ from geoweber.core.assignment.transport import dual_bound, solve_transport
 from geoweber.core.capacitated.siting import site_within_capacity
 from geoweber.core.clock import Clock
 from geoweber.core.discrete import choose_candidates
-from geoweber.core.problem import Run
+from geoweber.core.problem import Capacities, Run
 from geoweber.core.solution import Solution
 from tests.programs import LAYOUTS, exact_medians, least_assignment, plane_table, problem_of, seeded_customers
 
@@ -175,7 +175,7 @@ def test_too_many_facilities_are_refused_only_when_a_capacity_binds():
 
 
 def sited(points, weights, capacities, **run):
-    problem = problem_of(points, weights, len(capacities), capacities=capacities)
+    problem = problem_of(points, weights, len(capacities), capacities=Capacities(np.zeros(0), capacities[0]))
     free = Solution.at(problem, multi_weber(points, len(capacities), weights, effort="quick").centers)
     return free, site_within_capacity(problem, free, Run("quick", **run))
 
@@ -202,7 +202,7 @@ def test_a_town_too_large_for_one_site_gets_a_second_from_afar():
 def test_candidates_under_capacities_are_close_to_the_integer_program(seed):
     points, weights, _, capacities = tight_case(LAYOUTS[seed], 24, 3, 1.1, seed)
     candidates = np.random.default_rng(seed).uniform(0, 100, (10, 2))
-    problem = problem_of(points, weights, 3, candidates=candidates, capacities=capacities)
+    problem = problem_of(points, weights, 3, candidates=candidates, capacities=Capacities(np.zeros(0), capacities[0]))
     plan = site_within_capacity(problem, choose_candidates(problem, Run()), Run())
     assert (candidates[plan.ids] == plan.sites).all()
     assert len({tuple(site) for site in plan.sites} & {tuple(site) for site in candidates}) == 3

@@ -34,7 +34,7 @@ _LEAST_GAIN = 2e-5
 
 def site_within_capacity(problem: Problem, free: Solution, run: Run) -> Solution:
     """A plan that overloads no site. `free` is the best one without capacities, whose bound still holds."""
-    capacities = problem.capacities
+    capacities = problem.site_capacities
     if capacities is None or fits(free.labels, problem.weights, capacities):
         return free
     check_capacity(problem.weights, capacities)
@@ -48,7 +48,7 @@ def site_within_capacity(problem: Problem, free: Solution, run: Run) -> Solution
 
     rng = np.random.default_rng(run.seed)
     relaxation = Relaxation(problem, assigner.limits, sites, finisher.candidates)
-    trials, search_clock = int(effort * _TRIALS_A_SITE * (problem.k + 2)), clock.part(0.1, 0.6, time_share=0.6)
+    trials, search_clock = int(effort * _TRIALS_A_SITE * (problem.new_count + 2)), clock.part(0.1, 0.6, time_share=0.6)
     split_plans = relaxation.search(sites, assigner.prices, trials, effort * _WORK, rng, search_clock)
     affordable = effort * _FINISHING_WORK / (len(problem.weights) * len(sites))
     split_plans = split_plans[: int(np.clip(affordable, 1, effort * _MOST_FINISHED))]
@@ -101,7 +101,7 @@ class _Finisher:
         """The ids that sites get when the search proposes these places for them."""
         first_new = len(self.problem.existing)
         new = (
-            np.full(self.problem.k, -1)
+            np.full(self.problem.new_count, -1)
             if self.candidates is None
             else self.candidates.distinct_near(proposed[first_new:])
         )
@@ -129,7 +129,7 @@ class _Finisher:
             return Alternation(problem, sites, clock, assign=lambda _: labels).run().sites, ids
         points, first_new = self.candidates.points, len(problem.existing)
         chosen = ids[first_new:].copy()
-        for slot in range(problem.k):
+        for slot in range(problem.new_count):
             rows = np.flatnonzero(labels == first_new + slot)
             if len(rows):
                 free = np.append(chosen[slot], np.delete(np.arange(len(points)), chosen))

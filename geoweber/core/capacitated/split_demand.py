@@ -185,8 +185,8 @@ def relocated(
     place = points[draw(rng, burdens, 1)]
     ranks = (
         problem.space.table(sites[first_new:], place, rough=True)[:, 0],
-        prices[first_new:] + 0.3 * prices.max() * rng.random(problem.k),
-        rng.random(problem.k),
+        prices[first_new:] + 0.3 * prices.max() * rng.random(problem.new_count),
+        rng.random(problem.new_count),
     )[rng.integers(3)]
     sites = sites.copy()
     sites[first_new + rng.choice(np.argsort(ranks, kind="stable")[:3])] = place[0]

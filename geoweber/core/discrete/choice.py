@@ -48,7 +48,7 @@ _STAGES = {
 
 
 def choose_candidates(problem: Problem, run: Run, start: Ints | None = None) -> Solution:
-    """Open `problem.k` distinct candidates, whatever their capacities. They cost no more than the rows in `start`."""
+    """Open `k` distinct candidates, whatever their capacities. They cost no more than the rows in `start`."""
     chosen, bound = _chosen(problem, run, start)
     solution = Solution.on_candidates(problem, chosen)
     return replace(solution, bound=None if bound is None else min(bound, solution.value))
@@ -57,11 +57,11 @@ def choose_candidates(problem: Problem, run: Run, start: Ints | None = None) -> 
 def _chosen(problem: Problem, run: Run, start: Ints | None) -> tuple[Ints, float | None]:
     """Rows of the candidates, and a bound. Windows prove nothing of the whole, so they give none."""
     candidates = cast(Floats, problem.candidates)
-    if problem.k == len(candidates):
-        return np.arange(problem.k), np.inf  # the only choice is its own bound
+    if problem.new_count == len(candidates):
+        return np.arange(problem.new_count), np.inf  # the only choice is its own bound
     search = _Search(problem, candidates, run, np.zeros(0, np.intp) if start is None else start)
     first = search.chosen.copy()
-    if problem.k == 1:
+    if problem.new_count == 1:
         rivals = problem.to_nearest(problem.existing) if len(problem.existing) else None
         row, bound = best_candidate(problem, slice(None), candidates, int(first[0]), run.clock, rivals)
         return np.array([row]), bound
@@ -84,13 +84,13 @@ class _Search:
         self.fixed, self.effort = problem.existing, _EFFORT[run.effort]
         self.candidates = CandidateIndex(space, candidates)
         self.rng = np.random.default_rng(run.seed)
-        count = max(_FINE_CELLS, _FINE_CELLS_A_SITE * problem.k)
+        count = max(_FINE_CELLS, _FINE_CELLS_A_SITE * problem.new_count)
         self.points, self.weights = merged(space, space.points, problem.weights, count)
         self.chart = np.ascontiguousarray(space.to_chart(self.points).T)
 
         # Cells are dense where sites should be, so an even draw of them is a fair start.
-        cells = merged(space, self.points, self.weights, 4 * problem.k)[0]
-        drawn = np.resize(self.rng.permutation(len(cells)), problem.k - len(given))
+        cells = merged(space, self.points, self.weights, 4 * problem.new_count)[0]
+        drawn = np.resize(self.rng.permutation(len(cells)), problem.new_count - len(given))
         self.chosen = np.append(given, self.candidates.distinct_near(cells[drawn], taken=given))
 
     def cost(self, chosen: Ints) -> float:
@@ -118,7 +118,7 @@ class _Search:
         distances = problem.distances.columns(self.candidates.points)
         if len(self.fixed):
             distances = np.minimum(distances, problem.to_nearest(self.fixed)[:, None])
-        costs = problem.weights[:, None] * problem.objective.unit_costs(distances)
+        costs = problem.weights[:, None] * problem.total_cost.unit_costs(distances)
         return choose_columns(costs, self.chosen, self.effort * _WORK, self.rng, clock)
 
     def sweep(self, window: _Window, clock: Clock) -> None:
@@ -159,7 +159,7 @@ class _Search:
         if len(rivals):
             nearest = rivals[self._nearest(np.ascontiguousarray(space.to_chart(points).T), rivals)]
             distances = np.minimum(distances, space.metric.lengths(space.offsets(nearest, points))[:, None])
-        costs = weights[:, None] * self.problem.objective.unit_costs(distances)
+        costs = weights[:, None] * self.problem.total_cost.unit_costs(distances)
         present = np.searchsorted(shortlist, self.chosen[slots])
         self.chosen[slots] = shortlist[choose_columns(costs, present, self.effort * window.work, self.rng, clock)[0]]
 

@@ -106,7 +106,7 @@ class Alternation:
         idle: list[int] = (np.flatnonzero(demand[self._first_new :] == 0) + self._first_new).tolist()
         if not idle or self.assign is not None:
             return []
-        costs = self.problem.weights * self.problem.objective.unit_costs(distances)
+        costs = self.problem.weights * self.problem.total_cost.unit_costs(distances)
         rows, least = self._least_costs(costs)
         costs, points = costs[rows], space.points[rows]
         for count, site in enumerate(idle):
@@ -116,7 +116,7 @@ class Alternation:
             row = int(gains.argmax())
             self._place(site, self._on_land(points[row], rows[row : row + 1], points[row])[0])
             reached = space.table(points, self.sites[site, None], rough=True)[:, 0]
-            costs = np.minimum(costs, self.problem.weights[rows] * self.problem.objective.unit_costs(reached))
+            costs = np.minimum(costs, self.problem.weights[rows] * self.problem.total_cost.unit_costs(reached))
             costs[row] = 0
         return idle
 
@@ -129,7 +129,7 @@ class Alternation:
             points = space.points[rows[off]]
             nearest = space.from_chart(land.nearest_on_chart(space.to_chart(points)))
             away = space.metric.lengths(space.offsets(nearest, points))
-            least[off] = self.problem.weights[rows[off]] * self.problem.objective.unit_costs(away)
+            least[off] = self.problem.weights[rows[off]] * self.problem.total_cost.unit_costs(away)
         return rows, least
 
     def _place(self, site: int, place: Floats) -> None:
@@ -186,7 +186,9 @@ class Alternation:
                 self.sites[site] = space.shifted(self._origins[site], result.x)
             # About the angle by which directions to the customers are false, seen from the new site.
             distortion = (
-                norm(result.x) * self.problem.objective.mean_distance(result.cost, weber.total_weight) * space.curvature
+                norm(result.x)
+                * self.problem.total_cost.mean_distance(result.cost, weber.total_weight)
+                * space.curvature
             )
             if distortion <= (1e-7 if self._large else 1e-11):
                 return result.cost

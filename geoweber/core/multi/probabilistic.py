@@ -135,7 +135,7 @@ class Decomposition:
         self._spherical = problem.space.spherical
         self._cost_unit = float(weights.sum()) * spread**self.power
         unit = spread / problem.space.curvature**0.5 if self._spherical else spread
-        self._epsilon = _USUAL_EPSILON * problem.k if method.epsilon is None else method.epsilon / unit
+        self._epsilon = _USUAL_EPSILON * problem.new_count if method.epsilon is None else method.epsilon / unit
         total = problem.site_count
         self._chunk = min(len(weights), max(_BLOCK // total, 64))
         self.batch = max(_BLOCK // (total * self._chunk), 1)
@@ -151,7 +151,7 @@ class Decomposition:
     def random_starts(self, runs: int, rng: np.random.Generator) -> Floats:
         """The shape is (runs, sites, d)."""
         problem = self.problem
-        drawn = rng.uniform(self._low, self._high, (runs, problem.k, len(self._low)))
+        drawn = rng.uniform(self._low, self._high, (runs, problem.new_count, len(self._low)))
         new = self._on_surface((drawn - self._origin) / self._spread)
         fixed = self.to_work(problem.existing) if len(problem.existing) else new[0, :0]
         return np.concatenate([np.broadcast_to(fixed, (runs, *fixed.shape)), new], axis=1)

@@ -18,7 +18,7 @@ def count_runs(restarts: int | None, problem: Problem, run: Run) -> int:
     if restarts is not None:
         return int(restarts)
     sites = problem.site_count
-    if sites == 1 or (run.start is not None and len(run.start) == problem.k):
+    if sites == 1 or (run.start is not None and len(run.start) == problem.new_count):
         return 1
     share = min(_FULL_UP_TO / (len(problem.weights) * sites), 1.0)
     return max(round(_RUNS[run.effort] * share), 1)

@@ -34,7 +34,7 @@ class Search(MultiMethod):
     name: ClassVar[str] = "auto"
 
     def solve(self, problem: Problem, run: Run) -> Solution:
-        if problem.k == 1 and len(problem.existing) == 0:
+        if problem.new_count == 1 and len(problem.existing) == 0:
             return site_alone(problem, Auto(), run)
         total = problem.site_count
         cells = _cell_count(problem)
@@ -106,7 +106,7 @@ def _cell_count(problem: Problem) -> int:
 
 def _budget(problem: Problem, effort: str) -> tuple[int, int]:
     """The number of runs, and the moves in each. Merged runs beat one long run, if each has 50 moves for a site."""
-    k, total, cells = problem.k, problem.site_count, min(len(problem.weights), _cell_count(problem))
+    k, total, cells = problem.new_count, problem.site_count, min(len(problem.weights), _cell_count(problem))
     affordable = max(_MOST_WORK / (cells / total + 20), 20 * k)  # with many sites, the first 20 each gain nearly all
     every_move_often = 20 * k * cells
     moves = int(min(200 * k + 1000, affordable, every_move_often))
@@ -136,7 +136,7 @@ def site_alone(problem: Problem, method: SingleMethod, run: Run) -> Solution:
         alternation = Alternation(problem, start, run.clock, method=method)
         found.append((alternation.run(run.record), float(alternation.bounds[0])))
     best, bound = min(found, key=lambda pair: pair[0].value)
-    mean = problem.objective.mean_distance(best.value, problem.weights.sum())
+    mean = problem.total_cost.mean_distance(best.value, problem.weights.sum())
     one_valley = space.has_one_valley(float(best.distances.max()), mean, confined=problem.land is not None)
     return replace(best, bound=min(bound, best.value) if best.value == 0 or (one_valley and bound > 0) else None)
 

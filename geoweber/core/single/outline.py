@@ -184,7 +184,7 @@ def best_on_outline(
 
     problem, view = view_from(known if land.covers(known[None])[0] else land.landmarks[land.apart(free_site).argmin()])
     best, proven = view, view.is_proof
-    mean = whole.objective.mean_distance(best.cost, problem.total_weight)
+    mean = whole.total_cost.mean_distance(best.cost, problem.total_weight)
     # By the triangle inequality, a site further than two mean distances from this one costs more.
     stretches = land.stretches_within(best.site, 2 * mean)
     convex = best.furthest + 2 * mean < space.convex_reach
