@@ -6,12 +6,41 @@ import os
 import secrets
 import shutil
 import signal
+import sys
+import tempfile
 import threading
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from .errors import GeoweberError, listing
+from .errors import GeoweberError, InputError, listing
+
+
+def check_creatable(target: Path) -> None:
+    """Only trying tells: permissions say nothing of read-only disks, or of names that are too long."""
+    folder = Path(os.path.realpath(target)).parent
+    if not os.path.isdir(folder):
+        raise InputError(f"Cannot write '{target}': there is no folder '{folder}'.")
+    try:
+        with tempfile.TemporaryDirectory(prefix=".geoweber-", dir=folder) as trial:
+            Path(trial, target.name).touch()
+    except OSError as error:
+        raise InputError(f"Cannot write '{target}': {error.strerror}.") from error
+
+
+def check_changeable(file: Path) -> None:
+    """Raise an `InputError` if something is there that cannot be replaced."""
+    if not os.path.exists(file):
+        return
+    if not file.is_file():
+        raise InputError(f"'{file}' is {'a folder' if file.is_dir() else 'no ordinary file'}. Choose another name.")
+    if not os.access(file, os.R_OK | os.W_OK):
+        raise InputError(f"'{file}' is protected from writing. Choose another name.")
+    if sys.platform == "win32":  # where a file that is open, as in Excel, cannot even get its own name again
+        try:
+            os.rename(file, file)
+        except OSError as error:
+            raise InputError(f"'{file}' is open in another program. Close it there, or choose another name.") from error
 
 
 def hidden_beside(target: Path, suffix: str = "") -> Path:

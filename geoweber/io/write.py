@@ -14,6 +14,7 @@ from typing import Any
 import pandas as pd
 
 from ..errors import InputError
+from ..replacing import check_changeable, check_creatable
 from . import geopackage, single_layer, spreadsheets, workbook_parts
 from .atomic import draft_folder, move_into_place
 from .gdal import is_misread
@@ -139,37 +140,12 @@ def _check_targets(targets: list[Path], layers: Iterable[str], inputs: Iterable[
     for file in existing:
         if any(map(file.samefile, sources)):
             raise InputError(f"'{file}' is an input, and is never written over. Choose another name.")
-        if not file.is_file():
-            raise InputError(f"'{file}' is {'a folder' if file.is_dir() else 'no ordinary file'}. Choose another name.")
+        check_changeable(file)
     if existing and not overwrite:
         raise InputError(f"'{existing[0]}' exists. Replace it with overwrite (--overwrite), or choose another name.")
-    for file in existing:
-        _check_changeable(file)
     for target in targets:
-        _check_creatable(target)
+        check_creatable(target)
     if targets[0].suffix.lower() == ".gpkg":
         geopackage.check_replaceable(targets[0], layers)
     elif targets[0].suffix.lower() == ".xlsx":
         workbook_parts.check_replaceable(targets[0])
-
-
-def _check_changeable(file: Path) -> None:
-    if not os.access(file, os.R_OK | os.W_OK):
-        raise InputError(f"'{file}' is protected from writing. Choose another name.")
-    if os.name == "nt":  # which lets nobody replace a file that Excel has open
-        try:
-            file.open("rb+").close()
-        except OSError as error:
-            raise InputError(f"'{file}' is open in another program. Close it there, or choose another name.") from error
-
-
-def _check_creatable(target: Path) -> None:
-    """Only trying tells: permissions say nothing of read-only disks, or of names that are too long."""
-    folder = Path(os.path.realpath(target)).parent
-    if not os.path.isdir(folder):
-        raise InputError(f"Cannot write '{target}': there is no folder '{folder}'.")
-    try:
-        with tempfile.TemporaryDirectory(prefix=".geoweber-", dir=folder) as trial:
-            Path(trial, target.name).touch()
-    except OSError as error:
-        raise InputError(f"Cannot write '{target}': {error.strerror}.") from error

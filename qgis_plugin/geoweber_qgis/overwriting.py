@@ -13,8 +13,10 @@ from qgis.core import (
     QgsProcessingParameterFeatureSource,
     QgsProcessingUtils,
     QgsProviderRegistry,
+    QgsVectorFileWriter,
 )
 
+from .drafts import is_plain_file
 from .run import AlgorithmRun
 
 
@@ -44,15 +46,21 @@ def _input(run: AlgorithmRun, name: str) -> _Place | None:
     return _Place.of(parts["path"], parts.get("layerName") or Path(parts["path"]).stem) if parts.get("path") else None
 
 
+def file_and_layer(destination: str) -> tuple[str, str | None]:
+    """Of an output. Only Save to GeoPackage names a layer, and keeps the file's others."""
+    if not destination.startswith("ogr:"):
+        return destination, None
+    uri = QgsDataSourceUri(text := destination[len("ogr:") :])
+    return (uri.database(), uri.table() or None) if uri.database() else (text, None)
+
+
 def _output(run: AlgorithmRun, definition: QgsProcessingDestinationParameter) -> _Place | None:
-    destination = run.destination(definition.name())
-    if destination in ("", "TEMPORARY_OUTPUT") or destination.startswith("memory:"):
+    file, layer = file_and_layer(run.destination(definition.name()))
+    if not is_plain_file(file):
         return None
-    if destination.startswith("ogr:"):
-        uri = QgsDataSourceUri(destination[len("ogr:") :])
-        return _Place.of(uri.database(), uri.table()) if uri.database() else _Place.of(destination[len("ogr:") :], None)
-    ending = "" if Path(destination).suffix else f".{definition.defaultFileExtension()}"
-    return _Place.of(destination + ending, None)
+    suffix = Path(file).suffix[1:]
+    has_format = QgsVectorFileWriter.driverForExtension(suffix) if definition.type() == "sink" else suffix
+    return _Place.of(file if suffix and has_format else f"{file}.{definition.defaultFileExtension()}", layer)
 
 
 def clash_of_files(run: AlgorithmRun) -> str | None:

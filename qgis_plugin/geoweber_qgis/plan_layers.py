@@ -84,3 +84,19 @@ def sheet_of(run: AlgorithmRun, name: str, read: ReadLayers, solved: Solved) -> 
     ]
     geometries = _moved_geometries(customers, solved.turns)
     return Sheet(output.columns, theirs, False, geometries, customers.layer.wkbType(), crs)
+
+
+def sample_of(layer: str, read: ReadLayers) -> Sheet:
+    """What is known of a layer before the solve: its kinds of shape, and the user's fields."""
+    customers = read.layers["customers"]
+    crs = customers.layer.sourceCrs()
+    if layer == "customers":
+        kinds = {feature.geometry().wkbType(): feature for feature in reversed(customers.features)}
+        rows = list(kinds.values())
+        theirs = [Column(field, [row[field.name()] for row in rows]) for field in customers.layer.fields()]
+        shapes = [row.geometry() for row in rows]
+        return Sheet({"facility": [1] * len(rows)}, theirs, False, shapes, customers.layer.wkbType(), crs)
+    sites = [read.layers[name] for name in ("existing", "candidates") if name in read.layers]
+    fields = {field.name().lower(): field for table in sites for field in table.layer.fields()}
+    theirs = [Column(field, []) for field in fields.values()] if layer == "facilities" else []
+    return Sheet({"facility": []}, theirs, True, [], _SHAPES[layer], crs)

@@ -59,6 +59,13 @@ def _flat_wkb(geometry: QgsGeometry) -> bytes | None:
     return bytes(geometry.asWkb())
 
 
+def _clear_placeholders(unsaved: QgsFeature) -> None:
+    """Until the database fills in a key, QGIS holds an object of its own there, or text such as 'Autogenerate'."""
+    for position, (field, value) in enumerate(zip(unsaved.fields(), unsaved.attributes(), strict=True)):
+        if type(value).__name__ == "QgsUnsetAttributeValue" or (field.isNumeric() and isinstance(value, str)):
+            unsaved.setAttribute(position, None)
+
+
 def read_table(run: AlgorithmRun, layer: QgsProcessingFeatureSource, columns: Iterable[str | None]) -> ReadLayer:
     positions = {name: layer.fields().indexFromName(name) for name in columns if name is not None}
     source = Features(layer.sourceName(), wkt_of(layer.sourceCrs()), columns={name: [] for name in positions})
@@ -66,6 +73,8 @@ def read_table(run: AlgorithmRun, layer: QgsProcessingFeatureSource, columns: It
     # The library repairs invalid polygons, and says so.
     unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
     for feature in run.watched(layer.getFeatures(QgsFeatureRequest(), unchecked), READING, layer.featureCount()):
+        if feature.id() < 0:
+            _clear_placeholders(feature)
         features.append(feature)
         source.ids.append(feature.id())
         source.geometries.append(_flat_wkb(feature.geometry()))

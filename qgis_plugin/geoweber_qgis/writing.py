@@ -1,8 +1,9 @@
-"""Rows into QGIS's sinks and pages into files, without harm to the user's columns."""
+"""Rows into QGIS's sinks and pages into files, without harm to the user's columns or to earlier results."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -16,11 +17,18 @@ from qgis.core import (
     QgsFieldConstraints,
     QgsFields,
     QgsGeometry,
+    QgsProcessingContext,
     QgsProcessingException,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
     QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
+from geoweber.replacing import failure_to_write
+
+from .drafts import Drafts, drafting, is_plain_file
+from .exchange import Cancelled
 from .run import WRITING, AlgorithmRun, is_null
 
 _TYPES = QMetaType.Type if Qgis.QGIS_VERSION_INT >= 33800 else QVariant
@@ -105,38 +113,102 @@ def _columns(run: AlgorithmRun, output: str, sheet: Sheet) -> tuple[list[Column]
     return (ours + theirs if sheet.ours_first else theirs + ours), names
 
 
-def write_sheet(run: AlgorithmRun, output: str, sheet: Sheet) -> Written:
-    """The sink is closed on return, so that the next one can go into the same GeoPackage."""
-    columns, names = _columns(run, output, sheet)
-    fields = QgsFields()
-    for column in columns:
-        fields.append(column.field)
-    sink, destination = run.algorithm.parameterAsSink(
-        run.parameters, output, run.context, fields, sheet.kind, sheet.crs
-    )
-    if sink is None:
-        raise QgsProcessingException(run.algorithm.invalidSinkError(run.parameters, output))
-    rows = zip(*(column.values for column in columns), strict=True)
-    geometries = None if sheet.geometries is None else iter(sheet.geometries)
-    try:
-        for row in run.watched(rows, WRITING, len(columns[0].values)):
-            feature = QgsFeature(fields)
+class _Rows:
+    """A sheet as QGIS's fields and features."""
+
+    def __init__(self, run: AlgorithmRun, output: str, sheet: Sheet) -> None:
+        self._run, self._output, self._sheet = run, output, sheet
+        self._columns, self.names = _columns(run, output, sheet)
+        self._fields = QgsFields()
+        for column in self._columns:
+            self._fields.append(column.field)
+
+    def features(self) -> Iterator[QgsFeature]:
+        """For as long as the user does not cancel."""
+        rows = zip(*(column.values for column in self._columns), strict=True)
+        geometries = None if self._sheet.geometries is None else iter(self._sheet.geometries)
+        for row in self._run.watched(rows, WRITING, len(self._columns[0].values)):
+            feature = QgsFeature(self._fields)
             feature.setAttributes(list(row))
             if geometries is not None:
                 feature.setGeometry(next(geometries))
-            if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
+            yield feature
+
+    def write(self, features: Iterable[QgsFeature], parameter: Any) -> str:
+        """The sink is closed on return, so that the next one can go into the same GeoPackage."""
+        run, output, sheet = self._run, self._output, self._sheet
+        parameters = {**run.parameters, output: parameter}
+        sink, destination = run.algorithm.parameterAsSink(
+            parameters, output, run.context, self._fields, sheet.kind, sheet.crs
+        )
+        if sink is None:
+            raise QgsProcessingException(run.algorithm.invalidSinkError(parameters, output))
+        try:
+            for feature in features:
+                if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
+                    raise QgsProcessingException(f"{run.title(output)} could not be written: {sink.lastError()}")
+            if not sink.flushBuffer():
                 raise QgsProcessingException(f"{run.title(output)} could not be written: {sink.lastError()}")
-        if not sink.flushBuffer():
-            raise QgsProcessingException(f"{run.title(output)} could not be written: {sink.lastError()}")
-    finally:
-        del sink  # or a traceback would hold the file open
-    return Written(destination, names)
+        finally:
+            del sink  # or a traceback would hold the file open
+        return str(destination)
 
 
-def write_page(run: AlgorithmRun, output: str, html: str) -> str:
-    path = Path(run.algorithm.parameterAsFileOutput(run.parameters, output, run.context))
+def write_draft(run: AlgorithmRun, output: str, sheet: Sheet, drafts: Drafts, file: str) -> Written:
+    """The result names the file as it will be called once it is in place. QGIS may add an extension."""
+    rows, draft = _Rows(run, output, sheet), drafts.path_for(file)
+    definition = QgsProcessingOutputLayerDefinition(str(draft))
+    definition.createOptions = getattr(run.parameters.get(output), "createOptions", {})
+    written = rows.write(rows.features(), definition)
+    return Written(file.rstrip("/\\")[: -len(draft.name)] + os.path.basename(written), rows.names)
+
+
+def write_outputs(run: AlgorithmRun, sheets: Mapping[str, Sheet], pages: Mapping[str, str] | None = None) -> dict[str, Written]:
+    """All of them, or none if the user cancels.
+
+    Files are drafted. Other layers cannot be, as in a GeoPackage that is open in the project. Their features are
+    made first, and written in one go once Cancel is no longer heeded.
+    """
+    written, waiting = {}, {}
+    with drafting() as drafts:
+        for output, sheet in sheets.items():
+            if is_plain_file(run.destination(output)) and not appends(run, output):
+                written[output] = write_draft(run, output, sheet, drafts, run.destination(output))
+            else:
+                rows = _Rows(run, output, sheet)
+                waiting[output] = rows, list(rows.features())
+        saved = {output: _draft_page(run, output, html, drafts) for output, html in (pages or {}).items()}
+        if run.feedback.isCanceled():
+            raise Cancelled
+        drafts.move_into_place()
+    for output, layer in written.items():
+        _load_if_asked(run, output, layer.destination)
+    for output, (rows, features) in waiting.items():
+        written[output] = Written(rows.write(features, run.parameters.get(output)), rows.names)
+    if run.feedback.isCanceled():
+        run.feedback.pushWarning("Cancel came too late: all outputs were written in full.")
+    return written | saved
+
+
+def appends(run: AlgorithmRun, output: str) -> bool:
+    """Whether the user chose Append to Layer."""
+    asked = run.parameters.get(output)
+    return isinstance(asked, QgsProcessingOutputLayerDefinition) and bool(asked.useRemapping())
+
+
+def _draft_page(run: AlgorithmRun, output: str, html: str, drafts: Drafts) -> Written:
+    path = run.algorithm.parameterAsFileOutput(run.parameters, output, run.context)
     try:
-        path.write_text(html, encoding="utf-8")
+        drafts.path_for(path).write_text(html, encoding="utf-8")
     except OSError as error:
-        raise QgsProcessingException(f"'{path}' could not be written: {error.strerror}.") from None
-    return str(path)
+        raise QgsProcessingException(failure_to_write(Path(path), error)) from None
+    return Written(path, {})
+
+
+def _load_if_asked(run: AlgorithmRun, output: str, destination: str) -> None:
+    """What QGIS would have done for a sink at that destination."""
+    asked = run.parameters.get(output)
+    if isinstance(asked, QgsProcessingOutputLayerDefinition) and asked.destinationProject is not None:
+        name, hint = asked.destinationName or run.title(output), QgsProcessingUtils.LayerHint.Vector
+        details = QgsProcessingContext.LayerDetails(name, asked.destinationProject, output, hint)
+        run.context.addLayerToLoadOnCompletion(destination, details)

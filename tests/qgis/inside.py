@@ -7,6 +7,7 @@ import re
 import sys
 import time
 import traceback
+from unittest import mock
 
 from qgis import core, utils
 from qgis.PyQt.QtCore import QEventLoop, QTimer, QVariant
@@ -121,6 +122,14 @@ def memory_layer(uri, rows, name="layer"):
     return PROJECT().addMapLayer(layer).id()
 
 
+def layer_with_an_unsaved_feature(path, wkt):
+    """The id of a layer that is being edited, with a feature added as the digitising tools add it."""
+    layer = PROJECT().addMapLayer(core.QgsVectorLayer(path, "edited"))
+    layer.startEditing()
+    assert layer.addFeature(core.QgsVectorLayerUtils.createFeature(layer, core.QgsGeometry.fromWkt(wkt)))
+    return layer.id()
+
+
 def _value(given):
     """A parameter's value. Dictionaries stand for the objects that the dialog passes."""
     if not isinstance(given, dict):
@@ -156,6 +165,42 @@ def refusal(algorithm, **parameters):
     except core.QgsProcessingException as error:
         return str(error)
     raise AssertionError("The run was not refused.")
+
+
+def run_and_cancel_at(check, algorithm, **parameters):
+    """Press Cancel just before the run looks for it for the `check`-th time after its solve. Says whether it did."""
+    import processing
+
+    class Cancelling(Feedback):
+        looks, solved = 0, False
+
+        def pushInfo(self, text):
+            self.solved = True
+
+        def isCanceled(self):
+            self.looks += self.solved
+            if self.looks == check:
+                self.cancel()
+            return super().isCanceled()
+
+    feedback, context = Cancelling(), _context()
+    values = {name: _value(value) for name, value in parameters.items()}
+    processing.run(f"geoweber:{algorithm}", values, lambda *_: None, feedback, context)
+    loads = len(context.layersToLoadOnCompletion())
+    return {"cancelled": feedback.looks >= check, "warnings": feedback.warnings, "loads": loads}
+
+
+def refusal_with_a_file_in_use(name, algorithm, **parameters):
+    """As on Windows, where an open file cannot be replaced."""
+    replace = os.replace
+
+    def guarded(source, target):
+        if os.path.basename(target) == name:
+            raise PermissionError(13, "Access is denied")
+        replace(source, target)
+
+    with mock.patch("os.replace", guarded):
+        return refusal(algorithm, **parameters)
 
 
 class Task:

@@ -11,11 +11,12 @@ from geoweber.units import amount_text, length_text, proof_text
 
 from ..exchange import Progress, Solved
 from ..parameters import ANY_GEOMETRY, LINES, POINTS, POLYGONS
-from ..plan_layers import sheet_of
+from ..plan_layers import sample_of, sheet_of
 from ..reading import ReadLayers
+from ..rehearsal import rehearse
 from ..run import AlgorithmRun
 from ..styles import STACK, Look, style_on_loading
-from ..writing import write_sheet
+from ..writing import write_outputs
 from .base import Algorithm
 
 LAYERS = (
@@ -55,6 +56,7 @@ def produce_plan(
     """`outputs` gives the parameter for each layer to write. By default, each has its own name, if it is wanted."""
     wanted = outputs or {layer.lower(): layer for layer in STACK if run.destination(layer)}
     request = read.request
+    rehearse(run, {output: sample_of(layer, read) for layer, output in wanted.items()})
 
     def job(progress: Progress) -> Solved:
         from ..jobs.plans import plan
@@ -71,9 +73,8 @@ def produce_plan(
         run.feedback.pushWarning(CUT_SHORT)
     existing, demand = ([site[name] for site in summary["facilities"]] for name in ("existing", "demand"))
     look = Look(solved.colours, existing, max(demand), summary["left_out"] > 0, label_field, {})
-    results = {total.name(): summary[total.name().lower()] for total in _totals()}
+    written = write_outputs(run, {output: sheet_of(run, layer, read, solved) for layer, output in wanted.items()})
     for layer, output in wanted.items():
-        written = write_sheet(run, output, sheet_of(run, layer, read, solved))
-        style_on_loading(run.context, layer.upper(), written, look)
-        results[output] = written.destination
-    return results
+        style_on_loading(run.context, layer.upper(), written[output], look)
+    totals = {total.name(): summary[total.name().lower()] for total in _totals()}
+    return totals | {output: layer.destination for output, layer in written.items()}

@@ -13,9 +13,10 @@ from geoweber.parameters import parameters_of
 
 from ..exchange import Progress, Swept
 from ..reading import read_request
+from ..rehearsal import rehearse
 from ..report import sweep_report, verdict
 from ..run import AlgorithmRun
-from ..writing import Sheet, write_page, write_sheet
+from ..writing import Sheet, write_outputs
 from .base import UNITS, Algorithm
 from .planning import CUT_SHORT
 
@@ -46,6 +47,8 @@ class Sweep(Algorithm):
 
     def produce(self, run: AlgorithmRun) -> dict[str, Any]:
         request = read_request(run).request
+        has_table, has_report = run.destination("TABLE"), run.destination("REPORT")
+        rehearse(run, {"TABLE": Sheet({"k": [1]})} if has_table else {}, ["REPORT"])
 
         def job(progress: Progress) -> Swept:
             from ..jobs.plans import sweep
@@ -56,9 +59,7 @@ class Sweep(Algorithm):
         run.feedback.pushInfo(verdict(swept))
         if not swept.converged:
             run.feedback.pushWarning(CUT_SHORT)
-        results: dict[str, Any] = {"SUGGESTED": swept.suggested}
-        if run.destination("TABLE"):
-            results["TABLE"] = write_sheet(run, "TABLE", Sheet(swept.table)).destination
-        if run.destination("REPORT"):
-            results["REPORT"] = write_page(run, "REPORT", sweep_report(swept, request))
-        return results
+        table = {"TABLE": Sheet(swept.table)} if has_table else {}
+        report = {"REPORT": sweep_report(swept, request)} if has_report else {}
+        written = write_outputs(run, table, report)
+        return {"SUGGESTED": swept.suggested, **{output: file.destination for output, file in written.items()}}

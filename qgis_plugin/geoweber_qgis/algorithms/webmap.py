@@ -14,9 +14,10 @@ from qgis.core import (
 from ..exchange import MapLayer, MapRequest, Progress
 from ..parameters import ANY_GEOMETRY, POINTS, POLYGONS, Maker, define, field, flag, layer, text
 from ..reading import read_table
+from ..rehearsal import rehearse
 from ..requirements import FOLIUM, SOLVING
 from ..run import AlgorithmRun
-from ..writing import write_page
+from ..writing import write_outputs
 from .base import Algorithm
 
 _PLAIN: dict[str, tuple[Maker, str]] = {
@@ -66,6 +67,7 @@ class WebMap(Algorithm):
         self.addParameter(QgsProcessingParameterFileDestination("OUTPUT", "Web map", "HTML files (*.html)"))
 
     def produce(self, run: AlgorithmRun) -> dict[str, Any]:
+        rehearse(run, {}, ["OUTPUT"])
         sites = _read(run, "FACILITIES", _FIGURES, run.fields("FACILITY_COLUMNS"), by=run.field("BY"))
         others = {
             **_read(run, "TERRITORIES", ["facility"]),
@@ -89,7 +91,7 @@ class WebMap(Algorithm):
 
             return page(request)
 
-        return {"OUTPUT": write_page(run, "OUTPUT", run.in_background(job))}
+        return {"OUTPUT": write_outputs(run, {}, {"OUTPUT": run.in_background(job)})["OUTPUT"].destination}
 
 
 def _our_field(source: QgsProcessingFeatureSource, name: str, comes_last: bool) -> str | None:
