@@ -8,6 +8,8 @@ import geopandas as gpd
 import pyogrio
 import pytest
 
+import geoweber
+
 TOO_LATE = "Cancel came too late: all outputs were written in full."
 
 
@@ -119,3 +121,14 @@ def test_a_feature_that_is_not_saved_yet_is_written(qgis, places, saved, tmp_pat
     for path in outputs.values():
         assert sorted(gpd.read_file(path).fid_1.fillna(0)) == [0, 1, 2, 3, 4, 5]
     assert "no 'fid'" in qgis.run("locate", INPUT=layer, WEIGHT="fid")["warnings"][0]
+
+
+@pytest.mark.parametrize(("crs", "names"), [(4326, ["lon", "lat"]), (3405, ["lon", "lat"]), (4326, [])])
+def test_sites_in_a_table_say_where_they_are(qgis, places, saved, tmp_path, crs, names):
+    old = places.iloc[:1][["name", "geometry"]]
+    old = old.assign(**dict(zip(names, (old.geometry.x, old.geometry.y), strict=False)))
+    inputs = {"INPUT": saved(places.iloc[:60].to_crs(crs), "in.gpkg"), "EXISTING": saved(old, "old.gpkg"), "K": 2}
+    table, layer = (qgis.run("locate", **inputs, FACILITIES=tmp_path / name) for name in ("a.csv", "a.gpkg"))
+    read, sites = geoweber.read_customers(table["FACILITIES"]), gpd.read_file(layer["FACILITIES"]).to_crs(4326)
+    assert len(read) == 3
+    assert read.geom_equals_exact(sites, 1e-6).all()

@@ -15,6 +15,7 @@ from ..plan_layers import sample_of, sheet_of
 from ..reading import ReadLayers
 from ..rehearsal import rehearse
 from ..run import AlgorithmRun
+from ..site_tables import with_coordinates
 from ..styles import STACK, Look, style_on_loading
 from ..writing import write_outputs
 from .base import Algorithm
@@ -73,7 +74,10 @@ def produce_plan(
         run.feedback.pushWarning(CUT_SHORT)
     existing, demand = ([site[name] for site in summary["facilities"]] for name in ("existing", "demand"))
     look = Look(solved.colours, existing, max(demand), summary["left_out"] > 0, label_field, {})
-    written = write_outputs(run, {output: sheet_of(run, layer, read, solved) for layer, output in wanted.items()})
+    sheets = {output: sheet_of(run, layer, read, solved) for layer, output in wanted.items()}
+    if sites := wanted.get("facilities"):
+        sheets[sites] = with_coordinates(run, sites, sheets[sites])
+    written = write_outputs(run, sheets)
     for layer, output in wanted.items():
         style_on_loading(run.context, layer.upper(), written[output], look)
     totals = {total.name(): summary[total.name().lower()] for total in _totals()}
