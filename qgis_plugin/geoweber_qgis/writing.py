@@ -163,7 +163,9 @@ def write_draft(run: AlgorithmRun, output: str, sheet: Sheet, drafts: Drafts, fi
     return Written(file.rstrip("/\\")[: -len(draft.name)] + os.path.basename(written), rows.names)
 
 
-def write_outputs(run: AlgorithmRun, sheets: Mapping[str, Sheet], pages: Mapping[str, str] | None = None) -> dict[str, Written]:
+def write_outputs(
+    run: AlgorithmRun, sheets: Mapping[str, Sheet], pages: Mapping[str, str] | None = None
+) -> dict[str, Written]:
     """All of them, or none if the user cancels.
 
     Files are drafted. Other layers cannot be, as in a GeoPackage that is open in the project. Their features are
