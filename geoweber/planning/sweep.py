@@ -88,7 +88,25 @@ def sweep_plans(inputs: CheckedInputs, options: Options, ks: list[int], clock: C
         last = max(refused)
         warn(f"There is no plan for k = {', '.join(map(str, refused))}. For k = {last}: {refused[last]}")
     table = {name: np.array([row[name] for row in rows_of_table]) for name in rows_of_table[0]}
-    return SweepResult(plans, table, options, *_suggest(table, options))
+    suggested, rule = _suggest(table, options)
+    if options.facility_cost is not None and (side := _still_falls_towards(table, suggested, ks, inputs, options)):
+        warn(f"The total is still falling at k = {suggested}, where the sweep ends. Try {side} k as well.")
+        rule += f", but only of those tried: it is still falling towards {side} k"
+    return SweepResult(plans, table, options, suggested, rule)
+
+
+def _still_falls_towards(
+    table: dict[str, NDArray[Any]], suggested: int | None, ks: list[int], inputs: CheckedInputs, options: Options
+) -> str | None:
+    """'higher' or 'lower', if the suggestion is at that end of the range and a better k may lie beyond it."""
+    totals = table["total_cost"]
+    if len(totals) < 2:
+        return None
+    if suggested == ks[0] and ks[0] > 1 and totals[0] < totals[1]:
+        return "lower"
+    has_room = inputs.candidates is None or ks[-1] < len(inputs.candidates.xy)
+    could_pay = table["cost"][-1] > options.facility_cost  # no site saves more than all the travel
+    return "higher" if suggested == ks[-1] and totals[-1] < totals[-2] and has_room and could_pay else None
 
 
 def _row(k: int, result: PlanResult) -> dict[str, Any]:

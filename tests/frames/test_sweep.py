@@ -25,6 +25,7 @@ def quick(customers, ks, **options):
     return sweep(customers, ks, weight="w", effort="quick", **options)
 
 
+@pytest.mark.filterwarnings("ignore:The total is still falling")
 @pytest.mark.parametrize("power", [1, 2])
 def test_every_column_can_be_recomputed(towns, power):
     result = quick(towns, [1, 2, 5], facility_cost=1e6, service_distance=8000, power=power)
@@ -62,10 +63,27 @@ def test_the_elbow(towns):
     assert (quick(towns, [2, 3]).suggested, quick(towns, [3]).rule) == (2, "the smallest k, as the costs have no elbow")
 
 
-@pytest.mark.parametrize(("facility_cost", "k"), [(0, 6), (5e5, 4), (1e9, 1)])
+@pytest.mark.parametrize(("facility_cost", "k"), [(5e5, 4), (1e9, 1)])
 def test_the_lowest_total(towns, facility_cost, k):
     result = quick(towns, range(1, 7), facility_cost=facility_cost)
     assert result.suggested == (result.table.cost + facility_cost * result.table.k).idxmin() == k
+
+
+@pytest.mark.parametrize(
+    ("ks", "facility_cost", "k", "side"),
+    [(range(1, 7), 0, 6, "higher"), ([1, 2], 5e5, 2, "higher"), ([5, 6], 5e5, 5, "lower")],
+)
+def test_a_total_that_is_still_falling_is_not_called_the_lowest(towns, ks, facility_cost, k, side):
+    with pytest.warns(GeoweberWarning, match=f"still falling at k = {k}.*Try {side} k"):
+        result = quick(towns, ks, facility_cost=facility_cost)
+    assert result.suggested == result.table.total_cost.idxmin() == k
+    assert "still falling" in result.rule
+
+
+def test_no_warning_where_no_further_site_could_lower_the_total(towns):
+    assert quick(towns, [1, 2], facility_cost=1.0, candidates=towns.iloc[[0, -1]]).suggested == 2
+    assert quick(towns.head(3), [1, 2, 3], facility_cost=1.0).suggested == 3
+    assert quick(towns, range(1, 5), service_distance=2e4, service_share=1, facility_cost=1e9).suggested == 4
 
 
 def test_the_service_target(towns):
@@ -133,9 +151,9 @@ def test_impossible_ks_are_left_out_with_a_warning(towns):
 
 
 def test_a_small_group_is_reported_once(towns):
-    with pytest.warns(GeoweberWarning, match="fewer than 4 locations") as caught:
+    with pytest.warns(GeoweberWarning, match="fewer than 4 locations|still falling") as caught:
         result = quick(towns.assign(team=["a"] * 46 + ["b"] * 2), range(1, 5), by="team", facility_cost=1.0)
-    assert len(caught) == 1
+    assert ["fewer than" in str(each.message) for each in caught] == [True, False]
     np.testing.assert_allclose(result.table.total_cost - result.table.cost, [2, 4, 5, 6])
 
 

@@ -121,6 +121,7 @@ def test_bad_options_open_no_figure(plan, options, message):
     assert plt.get_fignums() == []
 
 
+@pytest.mark.filterwarnings("ignore:The total is still falling")
 @pytest.mark.parametrize("goal", [{}, {"facility_cost": 4e5, "service_distance": 1.5e5, "service_share": 0.6}])
 def test_sweep(towns, goal):
     sweep = geoweber.sweep(towns.head(60), range(1, 6), effort="quick", **goal)

@@ -82,11 +82,13 @@ def test_sweep(run, vietnam, tmp_path):
     outputs = {"TABLE": tmp_path / "table.csv", "REPORT": tmp_path / "report.html"}
     parameters = {name.upper(): value for name, value in goal.items()}
     results = run("sweep", INPUT=vietnam, WEIGHT="population", KS="1:4", **parameters, **outputs)
-    expected = geoweber.sweep(vietnam, range(1, 5), weight="population", **goal)
+    with pytest.warns(geoweber.GeoweberWarning, match="still falling at k = 4"):
+        expected = geoweber.sweep(vietnam, range(1, 5), weight="population", **goal)
     assert results["SUGGESTED"] == expected.suggested is not None
     pd.testing.assert_frame_equal(pd.read_csv(results["TABLE"]), expected.table.reset_index(drop=True), rtol=5e-4)
     report = outputs["REPORT"].read_text()
     assert f"Suggested: k = {expected.suggested}" in report
+    assert "still falling" in report
     assert (report.count("<svg"), report.count("<circle")) == (3, 12)
 
 
