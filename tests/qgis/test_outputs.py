@@ -131,4 +131,4 @@ def test_sites_in_a_table_say_where_they_are(qgis, places, saved, tmp_path, crs,
     table, layer = (qgis.run("locate", **inputs, FACILITIES=tmp_path / name) for name in ("a.csv", "a.gpkg"))
     read, sites = geoweber.read_customers(table["FACILITIES"]), gpd.read_file(layer["FACILITIES"]).to_crs(4326)
     assert len(read) == 3
-    assert read.geom_equals_exact(sites, 1e-6).all()
+    assert read.geom_equals_exact(sites, 1e-5).all()  # a metre: versions of PROJ differ on Vietnam's datum
