@@ -32,6 +32,20 @@ def compiled_kernels(monkeypatch):
     monkeypatch.setenv("GEOWEBER_KERNELS", "numba")
 
 
+@pytest.fixture
+def in_use(monkeypatch):
+    """The names of files that cannot be renamed or replaced, as on Windows while Excel has them open."""
+    names, replace = set(), os.replace
+
+    def guarded(source, target):
+        if not names.isdisjoint(map(os.path.basename, (source, target))):
+            raise PermissionError(13, "Access is denied")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", guarded)
+    return names
+
+
 @dataclass
 class Outcome:
     status: int

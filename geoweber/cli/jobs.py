@@ -11,12 +11,12 @@ from typing import Any
 
 from .. import api
 from ..core.methods import method_with
-from ..errors import InputError
+from ..errors import InputError, warnings_to
 from ..frames.arguments import is_partitioned
 from ..frames.drawing import check_columns
 from ..frames.plan import Plan
 from ..frames.text import describe
-from ..io import read_customers
+from ..io import all_or_none, read_customers, read_sites
 from ..parameters import LAYER_PARAMETERS, parameters_of
 from ..planning.sweep import parse_ks
 from .flags import PlanFlags, ReadingFlags, WritingFlags
@@ -62,8 +62,7 @@ class Job:
 def locate(job: Job, extras: PlanFlags) -> None:
     outputs = job.outputs(extras)
     with job.customers() as customers:
-        if not (job.partitioned or job.options["existing"] or job.options["candidates"]):  # which add columns
-            check_columns(map_columns(extras, customers), customers)
+        _check_content(job, customers, extras, outputs)
         baseline = _baseline(job, customers, extras)
         _deliver(job, api.locate(customers, progress=True, **job.options), baseline, extras, outputs)
 
@@ -72,6 +71,7 @@ def evaluate(job: Job, extras: PlanFlags) -> None:
     outputs = job.outputs(extras)
     options: dict[str, Any] = job.options | {"capacity": _number_or_name(job.options["capacity"])}
     with job.customers() as customers:
+        _check_content(job, customers, extras, outputs)
         baseline = _baseline(job, customers, extras)
         _deliver(job, api.evaluate(customers, **options), baseline, extras, outputs)
 
@@ -81,8 +81,9 @@ def sweep(job: Job) -> None:
     outputs = job.outputs(None)
     with job.customers() as customers:
         result = api.sweep(customers, progress=True, **options)
-    outputs.write(job.writing.output, result.to_file)
-    outputs.write_figure(result.plot)
+    with all_or_none():
+        outputs.write(job.writing.output, result.to_file)
+        outputs.write_figure(result.plot)
     _report(job, result.summary(), repr(result), outputs)
 
 
@@ -106,6 +107,21 @@ def _number_or_name(text: str | None) -> float | str | None:
         return text
 
 
+def _check_content(job: Job, customers: Any, extras: PlanFlags, outputs: Outputs) -> None:
+    """The faults of the outputs that show once the customers are read."""
+    if not job.partitioned:
+        outputs.check_customers(customers)
+    if names := map_columns(extras, customers):
+        paths = [job.options.get(name) for name in ("existing", "candidates", "facilities")]
+        with warnings_to(lambda _: None):  # the solve reads them again
+            sites = [read_sites(path, customers.crs) for path in paths if path]
+        if job.partitioned:
+            from ..partitioned.plan import check_only_of_sites
+
+            check_only_of_sites(names, customers, sites)
+        check_columns(names, sites if job.partitioned else [customers, *sites])
+
+
 def _baseline(job: Job, customers: Any, extras: PlanFlags) -> Plan | None:
     """Measured as the plan is, and free of its limits."""
     if extras.baseline is None:
@@ -117,21 +133,21 @@ def _baseline(job: Job, customers: Any, extras: PlanFlags) -> Plan | None:
 def _deliver(job: Job, plan: Plan, baseline: Plan | None, extras: PlanFlags, outputs: Outputs) -> None:
     summary = plan.summary()
     text = describe(summary, _MOST_ROWS)
-    # The map goes first: a fault in its options then leaves no output, and the command can be run again as it is.
-    outputs.write(extras.map, lambda path: plan.to_html(path, **map_options(extras, plan.customers)))
-    outputs.write(job.writing.output, plan.to_file)
-    if baseline is not None:
-        comparison = plan.compare(baseline)
-        changed = len(comparison.changed)
-        summary["comparison"] = {
-            "saving": comparison.saving,
-            "saving_share": comparison.saving_share,
-            "changed": changed,
-        }
-        text += f"\nAgainst the baseline: {comparison!r}"
-        outputs.write_layer(extras.changed, "changed", lambda: comparison.changed)
-    outputs.write_layer(extras.cost_contours, "cost_contours", plan.cost_contours)
-    outputs.write_figure(lambda: plan.plot(contours=extras.contours, title=extras.title))
+    with all_or_none():
+        outputs.write(extras.map, lambda path: plan.to_html(path, **map_options(extras, plan.customers)))
+        outputs.write(job.writing.output, plan.to_file)
+        if baseline is not None:
+            comparison = plan.compare(baseline)
+            changed = len(comparison.changed)
+            summary["comparison"] = {
+                "saving": comparison.saving,
+                "saving_share": comparison.saving_share,
+                "changed": changed,
+            }
+            text += f"\nAgainst the baseline: {comparison!r}"
+            outputs.write_layer(extras.changed, "changed", lambda: comparison.changed)
+        outputs.write_layer(extras.cost_contours, "cost_contours", plan.cost_contours)
+        outputs.write_figure(lambda: plan.plot(contours=extras.contours, title=extras.title))
     _report(job, summary, text, outputs)
 
 

@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from .. import io
 from ..combinations import check_combination
@@ -22,35 +22,39 @@ _LAYERS = (*_TABLES, ".geojson", ".shp")
 _CONTOURS = ("cost", "joint_distance", "uncertainty")
 
 
+class _Wanted(NamedTuple):
+    path: Path
+    suffixes: tuple[str, ...] | None  # None for those of a plan
+    layer: str | None
+
+
 class Outputs:
     """`extras` is None for a sweep, whose output is a table."""
 
     def __init__(self, writing: WritingFlags, extras: PlanFlags | None, inputs: list[str], partitioned: bool) -> None:
         self._plot, self._inputs = writing.plot, inputs
+        self._plan = None if extras is None else writing.output
         self.written: list[Path] = []
-        wanted: list[tuple[Path | None, tuple[str, ...] | None]]  # no suffixes: those of a plan
-        wanted = [(writing.output, _TABLES if extras is None else None), (writing.plot, _FIGURES)]
         if extras is not None:
             _check_companions(writing, extras, partitioned)
-            wanted += [(extras.map, MAP_SUFFIXES), (extras.cost_contours, _LAYERS), (extras.changed, _LAYERS)]
-        seen = set()
-        for path, suffixes in wanted:
-            if path is None:
-                continue
+        wanted = _wanted(writing, extras)
+        for path, suffixes, layer in wanted:
             if partitioned and suffixes is None:
                 from ..partitioned import check_output as check_partitioned_output
 
                 check_partitioned_output(path, overwrite=writing.overwrite, inputs=inputs)
             else:
-                io.check_output(path, overwrite=writing.overwrite, inputs=inputs, suffixes=suffixes)
-            for file in io.plan_files(path) if suffixes is None else [path]:
-                if (real := os.path.realpath(file)) in seen:
-                    raise InputError(f"'{file}' is named for two outputs. Give each its own file.")
-                seen.add(real)
+                io.check_output(path, overwrite=writing.overwrite, inputs=inputs, suffixes=suffixes, layer=layer)
+        _check_distinct([file for one in wanted for file in ([one.path] if one.suffixes else io.plan_files(one.path))])
         if extras is not None:
-            check_web_options(_tiles(extras), extras.leaflet)
+            check_web_options(_tiles(extras), extras.leaflet, offline=extras.offline)
         if writing.plot is not None and find_spec("matplotlib") is None:
             raise InputError('--plot needs matplotlib. In geoweber\'s folder, run: pip install ".[plot]"')
+
+    def check_customers(self, customers: Any) -> None:
+        """They go into the plan with all their rows, columns and shapes, which not every format holds."""
+        if self._plan is not None:
+            io.check_layer(io.plan_files(self._plan, ["facilities", "customers"])[-1], "customers", customers)
 
     def write(self, path: Path | None, writer: Callable[[Path], object]) -> None:
         if path is not None:
@@ -69,6 +73,29 @@ class Outputs:
                 draw().figure.savefig(draft, dpi=160, bbox_inches="tight")
 
         self.write(self._plot, save)
+
+
+def _wanted(writing: WritingFlags, extras: PlanFlags | None) -> list[_Wanted]:
+    asked: list[tuple[Path | None, tuple[str, ...] | None, str | None]]
+    if extras is None:
+        asked = [(writing.output, _TABLES, "sweep"), (writing.plot, _FIGURES, None)]
+    else:
+        asked = [
+            (writing.output, None, None),
+            (writing.plot, _FIGURES, None),
+            (extras.map, MAP_SUFFIXES, None),
+            (extras.cost_contours, _LAYERS, "cost_contours"),
+            (extras.changed, _LAYERS, "changed"),
+        ]
+    return [_Wanted(path, suffixes, layer) for path, suffixes, layer in asked if path is not None]
+
+
+def _check_distinct(files: list[Path]) -> None:
+    """Whatever the case of their letters, which the disks of Windows and macOS ignore."""
+    names = [os.path.realpath(file).casefold() for file in files]
+    for position, file in enumerate(files):
+        if names[position] in names[:position]:
+            raise InputError(f"'{file}' is named for two outputs. Give each its own file.")
 
 
 def _check_companions(writing: WritingFlags, extras: PlanFlags, partitioned: bool) -> None:

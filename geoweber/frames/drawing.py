@@ -136,9 +136,9 @@ class Drawing:
         )
 
 
-def check_columns(names: Sequence[Hashable], customers: pd.DataFrame) -> None:
+def check_columns(names: Sequence[Hashable], frames: Iterable[pd.DataFrame]) -> None:
     """Raise now what a map with these columns would raise after the solve."""
-    _chosen(names, [customers.head(0)])
+    _chosen(names, [frame.head(0) for frame in frames])
 
 
 def _chosen(names: Sequence[Hashable], frames: list[pd.DataFrame]) -> list[dict[str, NDArray[Any]]]:

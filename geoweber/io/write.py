@@ -65,9 +65,9 @@ def check_layer(path: AnyPath, name: str, frame: pd.DataFrame) -> None:
         )
 
 
-def plan_files(path: AnyPath) -> list[Path]:
+def plan_files(path: AnyPath, layers: Iterable[str] = _PLAN_LAYERS) -> list[Path]:
     """The files that a plan's layers go to."""
-    return _targets(as_path(path), _PLAN_LAYERS)
+    return _targets(as_path(path), layers)
 
 
 def write_layers(

@@ -103,6 +103,13 @@ class PartitionLayers:
         return links_frame(OutputLayer(columns, lines), trial.crs, index[used])
 
 
+def check_only_of_sites(columns: Sequence[Hashable], customers: Any, sites: list[gpd.GeoDataFrame]) -> None:
+    """Refuse the columns for a map that only the customers have."""
+    shown = {folded(label) for frame in sites for label in frame.columns}
+    if of_rows := [name for name in columns if folded(name) in set(map(folded, customers.columns)) - shown]:
+        raise InputError(f"columns cannot show {quoted(of_rows)}: partitioned customers are drawn as cells.")
+
+
 class PartitionedPlan(Plan):
     """A plan for customers in a Dask frame. Its cost and its facilities' figures are exact over all rows."""
 
@@ -141,9 +148,7 @@ class PartitionedPlan(Plan):
     def _scene(self, columns: Sequence[Hashable] = ()) -> Scene:
         result = self._result
         of_sites = [frame for name, frame in self._frames.layers.items() if name != "customers"]
-        shown = {folded(label) for frame in of_sites for label in frame.columns}
-        if of_rows := [name for name in columns if folded(name) in set(map(folded, self._frame.columns)) - shown]:
-            raise InputError(f"columns cannot show {quoted(of_rows)}: partitioned customers are drawn as cells.")
+        check_only_of_sites(columns, self._frame, of_sites)
         inputs = result.inputs
         cells = Customers(inputs.xy, result.labels, inputs.weights, result.distances, counts=result.counts)
         return replace(super()._scene(columns), customers=cells, left_out=result.left_out)

@@ -107,20 +107,6 @@ def test_running_out_of_room_at_any_point_leaves_the_old_files(tmp_path, python)
     assert output.count("Could not write") == 30, output
 
 
-@pytest.fixture
-def in_use(monkeypatch):
-    """The names of files that cannot be renamed or replaced, as on Windows while Excel has them open."""
-    names, replace = set(), os.replace
-
-    def guarded(source, target):
-        if not names.isdisjoint(map(os.path.basename, (source, target))):
-            raise PermissionError(13, "Access is denied")
-        replace(source, target)
-
-    monkeypatch.setattr(os, "replace", guarded)
-    return names
-
-
 def unsupported(*_):
     raise OSError("Operation not supported")
 

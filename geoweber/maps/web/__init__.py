@@ -22,11 +22,11 @@ __all__ = ["DEFAULT_TILES", "check_web_options", "web_map", "web_page"]
 Folder = str | os.PathLike[str]
 
 
-def check_web_options(tiles: Any = DEFAULT_TILES, leaflet: Folder | None = None) -> None:
+def check_web_options(tiles: Any = DEFAULT_TILES, leaflet: Folder | None = None, *, offline: bool = False) -> None:
     """Raise now what a page with these options would raise after the solve."""
     if tiles not in (None, DEFAULT_TILES):
         named_tiles(tiles)
-    if leaflet is not None:
+    if offline or leaflet is not None:
         embedded_leaflet(leaflet)
 
 

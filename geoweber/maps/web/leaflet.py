@@ -6,6 +6,7 @@ import base64
 import hashlib
 import os
 import re
+from functools import cache
 from pathlib import Path
 
 from ...errors import GeoweberError, InputError
@@ -25,7 +26,7 @@ _REMEDY = f"Name a folder with Leaflet {VERSION}'s leaflet.js and leaflet.css wi
 
 def embedded_leaflet(folder: str | os.PathLike[str] | None) -> str:
     """A script element and a style element, from the folder or else downloaded."""
-    script, style = (_downloaded(name) if folder is None else _read(folder, name) for name in _SHA256)
+    script, style = _both_downloaded(SOURCE) if folder is None else [_read(folder, name) for name in _SHA256]
     script = re.sub(r"^//# sourceMappingURL=.*", "", script, flags=re.MULTILINE)
     style = re.sub(r"url\(images/[^)]*\)", "none", style)  # icons that a plan's map does not use
     script, style = (re.sub(r"</(?=script|style)", r"<\\/", text, flags=re.IGNORECASE) for text in (script, style))
@@ -46,16 +47,21 @@ def _read(folder: str | os.PathLike[str], name: str) -> str:
     return text
 
 
-def _downloaded(name: str) -> str:
+@cache  # the command fetches them before the solve, to know that it can
+def _both_downloaded(source: str) -> list[str]:
+    return [_downloaded(source, name) for name in _SHA256]
+
+
+def _downloaded(source: str, name: str) -> str:
     from http.client import HTTPException
     from urllib.request import urlopen
 
     try:
         # The address is a constant.
-        with urlopen(SOURCE + name, timeout=_TIMEOUT) as response:  # nosec B310
+        with urlopen(source + name, timeout=_TIMEOUT) as response:  # nosec B310
             data: bytes = response.read(_MOST_BYTES)
     except (OSError, HTTPException) as error:
-        raise GeoweberError(f"Could not download {SOURCE}{name} for an offline map: {error}. {_REMEDY}") from error
+        raise GeoweberError(f"Could not download {source}{name} for an offline map: {error}. {_REMEDY}") from error
     if base64.b64encode(hashlib.sha256(data).digest()).decode() != _SHA256[name]:
-        raise GeoweberError(f"What came from {SOURCE}{name} is not Leaflet {VERSION}: its checksum differs. {_REMEDY}")
+        raise GeoweberError(f"What came from {source}{name} is not Leaflet {VERSION}: its checksum differs. {_REMEDY}")
     return data.decode()
