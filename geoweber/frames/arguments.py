@@ -18,8 +18,7 @@ from ..argument_types import CustomerData
 from ..errors import InputError, warn
 from ..io import find_column, read_customers, read_polygons, read_sites
 from ..io.paths import as_path
-from ..io.quantities import check_settled
-from ..io.source import row_names
+from ..io.source import amounts_in, row_names
 from ..limits import MAX_CUSTOMERS
 from ..parameters import COLUMN_PARAMETERS, LAYER_PARAMETERS, Points, Polygons
 from ..planning.inputs import Inputs
@@ -108,9 +107,7 @@ def column(frame: pd.DataFrame, given: Any, role: str) -> tuple[Hashable | None,
         isinstance(given, tuple) and pd.api.types.is_hashable(given) and given in frame.columns
     ):
         label = find_column(frame.columns, given, role)
-        if role != "by":
-            check_settled(frame, label)
-        return label, _values(frame[label])
+        return label, _values(frame[label] if role == "by" else amounts_in(frame, label)[0])
     if isinstance(given, Mapping):
         given = pd.Series(given)  # by its keys, which are index labels
     if isinstance(given, pd.Series) and not given.index.equals(frame.index) and len(given) == len(frame):

@@ -3,11 +3,13 @@
 from .atomic import all_or_none, atomic_path
 from .columns import find_column
 from .geopackage import read_saved
-from .read import read_customers, read_polygons, read_sites
+from .read import read_customers, read_polygons, read_sites, read_table
+from .source import amounts_in, row_names
 from .write import check_layer, check_output, plan_files, write_layers
 
 __all__ = [
     "all_or_none",
+    "amounts_in",
     "atomic_path",
     "check_layer",
     "check_output",
@@ -17,5 +19,7 @@ __all__ = [
     "read_polygons",
     "read_saved",
     "read_sites",
+    "read_table",
+    "row_names",
     "write_layers",
 ]

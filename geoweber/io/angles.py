@@ -1,4 +1,4 @@
-"""Degrees written with hemisphere letters, minutes and seconds."""
+"""Degrees written with hemisphere letters, minutes and seconds, or two to a cell."""
 
 from __future__ import annotations
 
@@ -18,6 +18,22 @@ _ANGLE = re.compile(
     rf"([NSEW]?) ?([+-]?){_NUMBER}"
     rf"(?:(?: ?[°:D] ?|[ -]){_NUMBER}(?:(?: ?[':] ?|[ -]){_NUMBER}(?: ?(?:\"|''))?| ?')?| ?°)?"
     r" ?([NSEW]?)"
+)
+
+_DECIMAL = "[+\u2212-]?" + r"\d+(?:\.\d+)?"
+_EITHER = _DECIMAL.replace(r"\.", "[.,]")
+_LOOSE = r"[+-]?\d[^NSEW,;/|]*(?:,\d[^NSEW,;/|]*)?"  # with minutes and seconds
+_TWO_PARTS = (
+    (_DECIMAL, r"\s*[,;/|]\s*|\s+", _DECIMAL),
+    (_EITHER, r"\s*[;/|]\s*|,?\s+", _EITHER),
+    (r"[+-]?\d+,\d+", ",", r"[+-]?\d+,\d+"),
+    (f"{_LOOSE}[NSEW]", r"[\s,;/|]*", f"{_LOOSE}[NSEW]"),
+    (f"[NSEW] ?{_LOOSE}", r"[\s,;/|]*", f"[NSEW] ?{_LOOSE}"),
+    (r"[+-]?[\d.]+[°º][^,;/|]*", r"\s*[,;/|]\s*", r"[+-]?[\d.]+[°º][^,;/|)\]]*"),
+)
+# Two coordinates in one cell, for both Python and Arrow. Each way of writing them has two groups.
+TWO_COORDINATES = r"^\s*[(\[]?\s*(?:{})\s*[)\]]?\s*$".format(
+    "|".join(f"(?P<a{way}>{a})(?:{between})(?P<b{way}>{b})" for way, (a, between, b) in enumerate(_TWO_PARTS))
 )
 
 

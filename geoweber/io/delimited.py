@@ -21,7 +21,7 @@ from .. import limits
 from ..errors import InputError, listing, warn
 from .columns import distinct_names
 from .decoding import to_utf8
-from .header import SEARCHED_ROWS, likely_header, recognised_header, warn_of_data_above
+from .header import SEARCHED_ROWS, header_names, likely_header, recognised_header
 from .numbers import PADDING
 from .table import Numbering, ReadOptions, Table, check_row_count, numbered
 
@@ -146,8 +146,8 @@ def _find_header(head: bytes, options: ReadOptions, name: str) -> tuple[str, _Re
         else:
             readings.append(((True, len(rows[position])), delimiter, records, position))
     _, delimiter, records, position = max(readings, key=lambda reading: reading[0])
-    warn_of_data_above([record.cells for record in records], position, name)
-    return delimiter, records[position]
+    names, last = header_names([record.cells for record in records], position, name)
+    return delimiter, records[last]._replace(cells=names)
 
 
 def _regular_columns(body: bytes, delimiter: str, width: int) -> list[pa.ChunkedArray] | None:

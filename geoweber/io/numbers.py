@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
@@ -11,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from .columns import folded
 from .table import Floats, Mask
 
 PADDING = " \t\r\n\0\x1a\xa0\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
@@ -19,6 +21,15 @@ OTHER_MARK = {".": ",", ",": "."}
 # Leading zeros, a plus sign, plain spaces, 16 digits or a bare 'E' mark postcodes, telephones and ids.
 _IDENTIFIER = r"^(\+|-?0\d|-?\d{16,}$|\d+[eE]\d+$)| "
 _SAMPLE = 200
+_SPACE = r"[\s\p{Zs}]*"
+_CURRENCY = (
+    r"[A-Z]{0,3}\p{Sc}|EUR|USD|GBP|CHF|CAD|AUD|NZD|JPY|CNY|INR|BRL|MXN|ZAR|PLN|CZK|VND|SEK|NOK|DKK|"
+    r"[Kk]r\.?|Rs\.?|Rp|RM|S?Fr\.?"
+)
+_WITH_UNIT = (
+    rf"^(?P<sign>-?)(?P<before>{_CURRENCY}|){_SPACE}(?P<number>-?[.,]?\d(?:[\d.,'\x{{2019}}\p{{Zs}}]*\d)?)(?:[.,]-)?"
+    rf"{_SPACE}(?P<after>[\pL\p{{Sc}}%][\pL\pM\p{{Sc}}\p{{No}}./ ]{{0,20}}[23]?|)$"
+)
 
 
 def _grammar(mark: str) -> str:
@@ -56,10 +67,21 @@ class Numbers:
         exact = bool(np.all((np.abs(known) < 2**53) & (known == np.trunc(known))))
         return exact and not contains(self.text, mark)
 
+    def merges_codes(self, mark: str) -> bool:
+        """Whether cells such as 1.1 and 1.10 would become the same number."""
+        values = self.under[mark]
+        if not pc.any(pc.ends_with(self.text, "0")).as_py():
+            return False
+        decimals = pc.subtract(pc.binary_length(self.text), pc.find_substring(self.text, mark)).to_numpy()
+        fractions = values % 1 > 0
+        if len(pd.unique(decimals[fractions])) < 2:
+            return False
+        return bool(pc.count_distinct(self.text.filter(fractions)).as_py() > len(pd.unique(values[fractions])))
+
 
 def matches(text: pa.ChunkedArray, pattern: str) -> Mask:
     """The cells in which a regular expression is found."""
-    return np.asarray(pc.match_substring_regex(text, pattern).fill_null(False).to_numpy(), dtype=bool)
+    return np.asarray(pc.match_substring_regex(text, pattern).fill_null(False), dtype=bool)
 
 
 def contains(text: pa.ChunkedArray, part: str) -> bool:
@@ -89,6 +111,36 @@ def read_if_numbers(column: pd.Series) -> Numbers | None:
     if len(numbers.marks) > 1 or np.isnan(values).all() or matches(numbers.text, _IDENTIFIER).any():
         return None
     return numbers
+
+
+def read_amounts(column: pd.Series) -> tuple[Numbers, list[str]]:
+    """Read a column whose numbers may all carry a unit or a currency. Gives the different units too."""
+    numbers = read_numbers(column)
+    values = numbers.values(".")
+    if not numbers.unread(values).any() or np.nan_to_num(values).any():  # only 0 needs no unit
+        return numbers, []
+    sign, before, digits, after = pc.extract_regex(numbers.text, _WITH_UNIT).flatten()
+    nothing = pa.scalar("", sign.type)
+    spellings = pc.unique(pc.binary_join_element_wise(before, after, nothing)).drop_null().to_pylist()
+    units = {unit_key(spelling): spelling for spelling in spellings if spelling}
+    bare = pc.coalesce(pc.binary_join_element_wise(sign, digits, nothing), numbers.text)
+    return _read_both_ways(bare, np.where(values == 0, 0.0, np.nan)), list(units.values())
+
+
+def unit_key(unit: str) -> str:
+    """The same for 'Pallet' and 'pallets', 'm³' and 'm3', or '€' and 'EUR'."""
+    unit = folded(unit).replace(".", "")
+    unit = re.sub(r"(?<=\w{3})(es|en|e|n)$|(?<=\w\w)s$", "", unit)
+    return {"€": "eur", "euro": "eur", "£": "gbp", "tonn": "t", "to": "t", "kilo": "kg"}.get(unit, unit)
+
+
+def looks_like_amounts(column: pd.Series) -> bool:
+    """Whether a column of text starts with numbers, with or without a unit, that are no postcodes."""
+    if column.dtype.kind != "O" or column.dtype.name == "geometry":
+        return False
+    numbers = read_amounts(column.iloc[:_SAMPLE])[0]
+    values = numbers.values(".")
+    return bool(np.isfinite(values).sum() > numbers.unread(values).sum() and not matches(numbers.text, r"^0\d").any())
 
 
 def _text_and_numbers(column: pd.Series) -> tuple[pa.ChunkedArray, Floats]:

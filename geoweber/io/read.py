@@ -2,39 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from geopandas.array import GeometryArray
 from pyproj import CRS
 
-from ..errors import InputError, warn
-from .archive import unpacked
-from .columns import find_column, quoted
-from .coordinates import geometry_columns, pair_crs, points_from_pair, shapes_from_wkt
-from .delimited import read_delimited
+from ..errors import InputError, warn, warnings_to
+from .columns import find_column, folded, quoted
+from .coordinates import Places, find_places
+from .formats import load_table
 from .gdal import with_geometry
-from .header import Pair
-from .paths import AnyPath, existing_source, reading, split_layer
-from .quantities import Quantities
-from .reference import INPUT_CRS, agreed_crs, checked_longitudes, in_degrees, parse_crs
-from .sheets import read_sheet
+from .layers import LayerChoiceError
+from .paths import AnyPath, existing_source, split_layer
+from .quantities import Quantities, as_ids
+from .reference import INPUT_CRS, parse_crs
 from .source import Source
-from .table import LayerChoiceError, ReadOptions, Table, choose_layer
-from .vector import GEOJSON, holds, read_parquet, read_vector
-
-_TEXT = (".csv", ".tsv", ".tab", ".txt", ".dat", ".psv")
-_WORKBOOKS = (".xlsx", ".xlsm")
-_PARQUET = (".parquet", ".geoparquet")
-_VECTORS = (".shp", ".gpkg", ".fgb", ".kml", *GEOJSON)
-_FORMATS = "CSV, TSV, XLSX, GeoPackage, GeoJSON, Shapefile (zipped too), FlatGeobuf and GeoParquet"
+from .table import Mask, ReadOptions, Table
+from .totals import total_rows
 
 
 def read_customers(
@@ -54,7 +44,7 @@ def read_customers(
     Parameters
     ----------
     path
-        A CSV, TSV, XLSX, GeoPackage, GeoJSON, Shapefile, zip, FlatGeobuf or GeoParquet file.
+        A CSV, TSV, XLSX, XLS, ODS, GeoPackage, GeoJSON, Shapefile, zip, FlatGeobuf, KML, GPX or GeoParquet file.
         ``file.gpkg|layername=name`` names a layer too.
     layer
         The layer or sheet, where more than one fits.
@@ -65,13 +55,13 @@ def read_customers(
     encoding, delimiter, decimal
         How text is written, where the file does not settle it. `decimal` is ``"."`` or ``","``.
     weight
-        A column that must be numbers. Cells that are not are left as they are.
+        A column that must be numbers, which may all carry one unit. Other cells are left as they are.
 
     Returns
     -------
     GeoDataFrame
-        Every row that is not empty, numbered from 0, with every column. A row without coordinates has
-        no geometry. ``attrs["source"]`` is the path of the file.
+        Every row that is not empty or a total, numbered from 0, with every column. A row without coordinates
+        has no geometry. ``attrs["source"]`` is the path of the file.
 
     Raises
     ------
@@ -80,8 +70,6 @@ def read_customers(
     """
     if (x is None) != (y is None):
         raise InputError("Give both x (--x) and y (--y), or neither.")
-    if decimal not in (None, ".", ","):
-        raise InputError(f"decimal (--decimal) must be '.' or ',', not {decimal!r}.")
     options = ReadOptions(
         layer=layer,
         x=x,
@@ -89,30 +77,68 @@ def read_customers(
         crs=None if input_crs is None else parse_crs(input_crs),
         encoding=_checked_encoding(encoding),
         delimiter=_checked_delimiter(delimiter),
-        decimal=decimal,
+        decimal=_checked_decimal(decimal),
         weight=weight,
     )
     return _read(path, options)
 
 
-def read_sites(path: AnyPath, crs: CRS | None) -> gpd.GeoDataFrame:
-    """Read facilities or candidates, for customers in `crs`. Of a saved plan, those are its facilities."""
+def read_sites(path: AnyPath, crs: CRS | None, codes: str | None = None) -> gpd.GeoDataFrame:
+    """Read facilities or candidates, for customers in `crs`. Of a saved plan, those are its facilities.
+
+    The column `codes`, if there is one, stays as it was written.
+    """
+    options = ReadOptions(role="sites", codes=codes)
     with _beside_the_customers(path):
         try:
-            return _read_sites(path, ReadOptions(), crs)
+            return _read_sites(path, options, crs)
         except LayerChoiceError as error:
             if set(error.choices) != {"facilities", "customers"}:
                 raise
-        return _read_sites(path, ReadOptions(layer="facilities"), crs)
+        return _read_sites(path, replace(options, layer="facilities"), crs)
 
 
 def read_polygons(path: AnyPath, *, layer: str | None = None) -> gpd.GeoDataFrame:
     """Read a layer that has polygons. In a file with several layers, that is the only one that does."""
     with _beside_the_customers(path):
-        frame = _read(path, ReadOptions(layer=layer, wanted="polygon"))
+        frame = _read(path, ReadOptions(layer=layer, role="polygons"))
     if not (shapely.get_dimensions(frame.geometry.to_numpy()) == 2).any():
         kinds = ", ".join(frame.geom_type.dropna().unique()) or "rows without geometry"
         raise InputError(f"'{path}' has no polygons, only {kinds}.")
+    return frame
+
+
+def read_table(
+    path: AnyPath,
+    *,
+    ids: Collection[str | int] = (),
+    layer: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+) -> pd.DataFrame:
+    """Read a table, sheet or layer that need have no coordinates. The options are those of `read_customers`.
+
+    `ids` are names or positions of columns that become text, if the table has them. Any other column becomes numbers
+    where that is certain. `amounts_in` reads one that must be numbers, and `row_names` gives the rows' places.
+    """
+    file, layer = existing_source(path, layer)
+    options = ReadOptions(
+        layer=layer,
+        encoding=_checked_encoding(encoding),
+        delimiter=_checked_delimiter(delimiter),
+        decimal=_checked_decimal(decimal),
+        role="rows",
+    )
+    table = load_table(file, options)
+    wanted = {folded(each) if isinstance(each, str) else each for each in ids}
+    labels = [label for position, label in enumerate(table.frame.columns) if {position, folded(label)} & wanted]
+    quantities = Quantities(table, decimal)
+    frame = quantities.frame(unchanged=labels)
+    for label in labels:
+        frame[label] = as_ids(frame[label])
+    table.warn_of_unsaved()
+    frame.attrs["source"] = Source.of(file, table, frame, quantities)
     return frame
 
 
@@ -151,6 +177,12 @@ def _beside_the_customers(path: AnyPath) -> Iterator[None]:
         raise InputError(message) from error
 
 
+def _checked_decimal(decimal: str | None) -> str | None:
+    if decimal not in (None, ".", ","):
+        raise InputError(f"decimal (--decimal) must be '.' or ',', not {decimal!r}.")
+    return decimal
+
+
 def _checked_encoding(encoding: str | None) -> str | None:
     try:
         "".encode("utf-8" if encoding is None else encoding)
@@ -172,94 +204,45 @@ def _checked_delimiter(delimiter: str | None) -> str | None:
 
 def _read(path: AnyPath, options: ReadOptions) -> gpd.GeoDataFrame:
     file, layer = existing_source(path, options.layer)
-    known = file.suffix.lower() in (*_TEXT, *_WORKBOOKS, *_PARQUET, *_VECTORS, ".zip")
-    with reading(file, "" if known else f"geoweber reads {_FORMATS}, by the extension."):
-        table = _load(file, replace(options, layer=layer))
-    if len(table.frame) == 0:
-        raise InputError(f"'{file.name}' has no rows of data.")
-    frame = _interpret(table, options)
-    frame.attrs["source"] = Source.of(file, table, frame.index)
+    table = load_table(file, replace(options, layer=layer))
+    places, quantities, frame = _interpreted(table, options)
+    if options.wanted == "point" and (totals := _totals(places, quantities, frame, options)).any():
+        warn(
+            f"In '{file.name}', {table.rows_with('the totals of other rows', totals)}. "
+            "Totals are left out, since they would count twice."
+        )
+        table = table.without(totals)
+        with warnings_to(lambda _: None):  # they have been given
+            places, quantities, frame = _interpreted(table, options)  # a label may have kept a column as text
+    table.warn_of_unsaved()
+    if places.column is None:
+        frame = with_geometry(frame, gpd.GeoSeries(places.shapes()))
+    else:
+        frame[places.column] = places.shapes()
+        frame = gpd.GeoDataFrame(frame, geometry=places.column)
+    frame.attrs["source"] = Source.of(file, table, frame, quantities)
     return frame
 
 
-def _load(path: Path, options: ReadOptions) -> Table:
-    suffix = path.suffix.lower()
-    if path.is_dir() and suffix != ".gdb":
-        raise InputError(f"'{path}' is a folder. Name a file in it.")
-    if suffix in (".xls", ".ods", ".numbers"):
-        raise InputError(f"'{path.name}' is a kind of workbook that is not read. Save it as XLSX or CSV.")
-    if suffix == ".zip":
-        return _load_zipped(path, options)
-    if suffix in _WORKBOOKS:
-        return read_sheet(path, options)
-    if suffix not in (*_TEXT, *_PARQUET, ""):
-        return read_vector(path, options)
-    if options.layer is not None:
-        raise InputError(f"'{path.name}' has no layers or sheets. Leave layer (--layer) out.")
-    return read_parquet(path, options) if suffix in _PARQUET else read_delimited(path, options)
+def _interpreted(table: Table, options: ReadOptions) -> tuple[Places, Quantities, pd.DataFrame]:
+    """The rows' coordinates, and their numbers where those are text."""
+    places = find_places(table, options)
+    quantities = Quantities(table, options.decimal, places.axes.marks)
+    labels = table.frame.columns
+    weight = [] if options.weight is None else [find_column(labels, options.weight, "weight")]
+    codes = [label for label in labels if options.codes is not None and folded(label) == folded(options.codes)]
+    frame = quantities.frame(amounts=weight, unchanged=[*places.axes.unread, *codes])
+    for label, values in places.axes.plain.items():
+        frame[label] = values
+    return places, quantities, frame
 
 
-def _load_zipped(path: Path, options: ReadOptions) -> Table:
-    with unpacked(path, (".csv", ".tsv", *_WORKBOOKS, *_PARQUET, *_VECTORS)) as files:
-        if len(files) == 1 and options.layer not in files:
-            return _load(next(iter(files.values())), options)
-
-        def fitting() -> list[str]:
-            return [
-                name
-                for name, file in files.items()
-                if (holds(file, options.wanted) if file.suffix in _VECTORS else options.wanted == "point")
-            ]
-
-        name = choose_layer(list(files), fitting, options.layer, path.name, "layer")
-        return _load(files[name], replace(options, layer=None))
-
-
-def _interpret(table: Table, options: ReadOptions) -> gpd.GeoDataFrame:
-    """Give the rows their geometry, and their numbers where those are text."""
-    frame = pd.DataFrame(table.frame).copy(deep=False)
-    stored = table.frame.geometry if isinstance(table.frame, gpd.GeoDataFrame) else None
-    source = geometry_columns(table, options) if stored is None or options.x is not None else None
-    settled: dict[Hashable, Any] = {}
-    if isinstance(source, Pair):
-        crs = pair_crs(source, options.crs)
-        quantities = Quantities(table, options.decimal, (source.x, source.y), in_degrees(crs))
-        shapes, plain = points_from_pair(table, source, crs, quantities)
-        settled = {label: plain.get(label, frame[label]) for label in (source.x, source.y)}
-    else:
-        quantities = Quantities(table, options.decimal, (), degrees=False)
-        if stored is None:
-            shapes = shapes_from_wkt(table, source, options.crs)
-        else:
-            shapes = GeometryArray(stored.to_numpy(), crs=agreed_crs(stored.crs, options.crs))
-        shapes = _flat_and_on_the_globe(shapes, table)
-
+def _totals(places: Places, quantities: Quantities, frame: pd.DataFrame, options: ReadOptions) -> Mask:
+    """The totals that would do harm. One without coordinates stays, like any such row."""
+    axes = places.axes
+    labels = [label for label in frame.columns if label not in axes.unread]
     if options.weight is not None:
-        weight = find_column(frame.columns, options.weight, "weight")
-        settled[weight] = quantities.weights(weight)
-    for label in frame.columns:
-        if label in settled:
-            frame[label] = settled[label]
-        elif table.delimiter:
-            frame[label] = quantities.optional(label)
-
-    if stored is not None or source == "geometry":
-        name = "geometry" if stored is None else stored.name
-        frame[name] = shapes
-        return gpd.GeoDataFrame(frame, geometry=name)
-    return with_geometry(frame, gpd.GeoSeries(shapes))
-
-
-def _flat_and_on_the_globe(shapes: GeometryArray, table: Table) -> GeometryArray:
-    """Shapes without Z and M, and points with their longitudes checked and from -180 to 180."""
-    flat = np.array(shapes, dtype=object)
-    raised = shapely.get_coordinate_dimension(flat) > 2
-    flat[raised] = shapely.force_2d(flat[raised])
-    if in_degrees(shapes.crs):
-        west, south, east, north = shapely.bounds(flat).T
-        # Other shapes are judged by their middle, and never moved: that could tear them apart.
-        x, y = west / 2 + east / 2, south / 2 + north / 2
-        wrapped = checked_longitudes(x, y, table)
-        moved = (wrapped < x) & (shapely.get_type_id(flat) == 0)
-        flat[moved] = shapely.points(wrapped[moved], y[moved])
-    return GeometryArray(flat, crs=shapes.crs)
+        labels = [find_column(frame.columns, options.weight, "weight")]
+    weights = (values for label in labels for values in quantities.readings(frame[label]))
+    harmful = np.any([~np.isnan(axes.x) & ~np.isnan(axes.y), *axes.unread.values()], axis=0)
+    return np.asarray(total_rows(frame, axes.x, axes.y, weights) & harmful)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from ..errors import InputError
+from ..errors import InputError, warn
 from .table import Floats, Table
 
 INPUT_CRS = "input_crs (--input-crs)"
@@ -26,6 +27,10 @@ def parse_crs(value: Any, origin: str = INPUT_CRS) -> CRS:
 
 def agreed_crs(declared: CRS | None, given: CRS | None) -> CRS | None:
     """The CRS that a file declares, or else the one given. They must not differ."""
+    # A GeoPackage's srs_id is -1 for an undefined plane, and 0 for undefined degrees.
+    undefined = r"(?i)undefined.(cartesian.|geographic.)?srs"
+    if declared is not None and re.search(undefined, declared.name):
+        return given or (CRS.from_epsg(4326) if declared.is_geographic else None)
     if declared is None or given is None:
         return declared or given
     flat, given_flat = declared.to_2d(), given.to_2d()
@@ -60,3 +65,21 @@ def checked_longitudes(x: Floats, y: Floats, table: Table) -> Floats:
             f"from -90 to 90. If these are not degrees, name their CRS with {INPUT_CRS}."
         )
     return np.where(x > 180 + rounding, x - 360, x)
+
+
+def warn_of_degrees(x: Floats, y: Floats, crs: CRS | None, name: str) -> None:
+    """Degrees that are taken for metres all lie within a few steps of the projection's origin."""
+    if crs is None or not crs.is_projected or (np.abs(x) > 360).any() or (np.abs(y) > 180).any():
+        return
+    known = ~np.isnan(x + y)
+    x, y = x[known], y[known]
+    if len(x) == 0 or min(np.abs(x).max(), np.abs(y).max()) > 90:
+        return
+    # A drawing, such as a floor plan, has whole numbers, or hugs its origin and its axes. In degrees that is open sea.
+    if not (x % 1 + y % 1).any() or np.mean((x == 0) | (y == 0) | (np.hypot(x, y) < 5)) > 0.25:
+        return
+    warn(
+        f"The coordinates in '{name}', such as ({x[0]:g}, {y[0]:g}), look like degrees, but are read as "
+        f"{crs.axis_info[0].unit_name}s in '{crs.name}'. If they are longitude and latitude, their CRS is EPSG:4326: "
+        f"declare that in the file, or for customers give it as {INPUT_CRS}."
+    )

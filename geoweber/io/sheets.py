@@ -1,12 +1,7 @@
-"""Reading one sheet of an XLSX workbook."""
+"""Reading one sheet of a workbook as a table."""
 
 from __future__ import annotations
 
-import re
-import warnings
-import zipfile
-from collections.abc import Iterator
-from contextlib import closing
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -15,92 +10,73 @@ from typing import Any
 import pandas as pd
 
 from ..errors import InputError
-from .archive import check_unpacked_size
-from .columns import distinct_names
-from .header import SEARCHED_ROWS, WKT_START, likely_header, recognised_header, warn_of_data_above
-from .numbers import PADDING
-from .table import ReadOptions, Table, check_row_count, choose_layer, numbered
-
-SHEET_ROWS = 1_048_576
-
-_Row = tuple[int, dict[int, Any]]  # its number, and the values that it has by column
-_ZERO_PADDED = re.compile(r"00+(\\?[- ]0+)*")
+from .columns import distinct_names, folded
+from .header import SEARCHED_ROWS, WKT_START, has_two_fractions, header_names, likely_header, recognised_header
+from .layers import choose_layer, warn_of_rivals
+from .table import RECALCULATE, ReadOptions, Table, check_row_count, numbered
+from .workbooks import Row, Sheet, read_workbook, unsaved_formulas
 
 
 def read_sheet(path: Path, options: ReadOptions) -> Table:
     """The rows under the header. Cells keep their types, and formulas give their last result."""
-    import openpyxl
-
-    if not zipfile.is_zipfile(path):
-        raise InputError(f"'{path.name}' is not an XLSX workbook, is damaged, or is protected by a password.")
-    with zipfile.ZipFile(path) as archive:
-        check_unpacked_size(archive, path.name)
-    with warnings.catch_warnings(), path.open("rb") as file:
-        warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which are not read
-        with closing(openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)) as book:
-            sheets = {sheet.title: sheet for sheet in book.worksheets}
-
-            name = choose_layer(list(sheets), lambda: _fitting(sheets, options), options.layer, path.name, "sheet")
-            return _table(sheets[name], options, path.name)
-
-
-def _fitting(sheets: dict[str, Any], options: ReadOptions) -> list[str]:
-    """The sheets that look most like what is wanted."""
-    ranks = {}
-    for name, sheet in sheets.items():
-        head = _as_text(_head(sheet))
-        shapes = [found[0].lower() for row in head for cell in row if (found := WKT_START.match(cell))]
-        wanted = any(options.wanted in shape for shape in shapes) if shapes else options.wanted == "point"
-        located = recognised_header(head, options) is not None
-        ranks[name] = (located, bool(head), wanted, sheet.sheet_state == "visible")
-    return [name for name, rank in ranks.items() if rank == max(ranks.values())]
+    name, rows, rivals = read_workbook(path, lambda sheets: _chosen(sheets, options, path.name))
+    warn_of_rivals(name, rivals, options.role, path.name, "sheet")
+    unsaved = unsaved_formulas(path, name)
+    if unsaved:
+        kept = ((n, {at: cell for at, cell in cells.items() if at not in unsaved.get(n, ())}) for n, cells in rows)
+        rows = [(number, cells) for number, cells in kept if cells]
+        if len(rows) < 2:
+            raise InputError(
+                f"The formulas in the sheet {name!r} of '{path.name}' have no saved results. {RECALCULATE}"
+            )
+    if not rows:
+        raise InputError(f"The sheet {name!r} of '{path.name}' is empty.")
+    return _table(rows, unsaved, options, path.name)
 
 
-def _table(sheet: Any, options: ReadOptions, name: str) -> Table:
-    head = _as_text(_head(sheet))
-    if not head:
-        raise InputError(f"The sheet {sheet.title!r} of '{name}' is empty.")
+def _chosen(sheets: dict[str, Sheet], options: ReadOptions, file: str) -> tuple[str, list[Row], dict[str, bool]]:
+    """The sheet to read, its rows, and the other sheets that hold a table, with whether that could be of places."""
+    several = len(sheets) > 1 and options.layer is None
+    heads = {name: _as_text(list(islice(sheet.rows(), SEARCHED_ROWS))) for name, sheet in sheets.items() if several}
+    ranks = {name: (*_fit(head, options), sheets[name].visible) for name, head in heads.items()}
+    fitting = [name for name, rank in ranks.items() if rank == max(ranks.values())]
+    chosen = choose_layer(list(sheets), lambda: fitting, options.layer, file, "sheet")
+    rivals = {}
+    for name, head in heads.items():
+        body = [row for row in head if sum(map(bool, row)) > 1][1:]
+        if name != chosen and sheets[name].visible and body and ranks[name][2]:
+            longer = len(body) >= len(heads[chosen]) and sum(map(bool, body[0])) > 2
+            rivals[name] = longer or 2 * sum(map(has_two_fractions, body)) > len(body)
+    return chosen, list(sheets[chosen].rows()), rivals
+
+
+def _fit(head: list[list[str]], options: ReadOptions) -> tuple[bool, bool, bool]:
+    """How much a sheet looks like what is wanted."""
+    shapes = [found[0].lower() for row in head for cell in row if (found := WKT_START.match(cell))]
+    wanted = any(options.wanted in shape for shape in shapes) if shapes else options.wanted == "point"
+    return recognised_header(head, options) is not None, len(head) > 1, wanted
+
+
+def _table(rows: list[Row], unsaved: dict[int, set[int]], options: ReadOptions, file: str) -> Table:
+    head = _as_text(rows[:SEARCHED_ROWS])
     position = recognised_header(head, options)
-    position = likely_header(head) if position is None else position
-    warn_of_data_above(head, position, name)
-    header, *rows = islice(_rows(sheet), position, None)
-    check_row_count(len(rows), name)
-    used = sorted(set(header[1]).union(*(values for _, values in rows)))
-    names = distinct_names(str(header[1].get(column, "")) for column in range(used[-1] + 1))
-    columns = {names[column]: _column([values.get(column) for _, values in rows]) for column in used}
-    numbers = [number for number, _ in rows]
-    return Table(pd.DataFrame(columns), "row", partial(numbered, numbers))
+    titles, last = header_names(head, likely_header(head) if position is None else position, file)
+    header_row, rows = rows[last][0], rows[last + 1 :]
+    check_row_count(len(rows), file)
+    used = sorted({column for column, title in enumerate(titles) if title}.union(*(cells for _, cells in rows)))
+    names = distinct_names(titles + [""] * (used[-1] + 1 - len(titles)))
+    frame = pd.DataFrame({names[column]: _column([cells.get(column) for _, cells in rows]) for column in used})
+    formulas = {column for number, columns in unsaved.items() if number > header_row for column in columns}
+    lost = [names[column] for column in used if column in formulas]
+    for label in frame.columns if options.weight is not None and not lost else ():
+        if folded(label) == folded(options.weight) and len(frame) and frame[label].isna().all():
+            # Only in XLSX can such formulas be told from empty cells.
+            raise InputError(f"The column {label!r} is empty, or its formulas have no saved results. {RECALCULATE}")
+    return Table(frame, "row", partial(numbered, [number for number, _ in rows]), unsaved=lost)
 
 
-def _rows(sheet: Any) -> Iterator[_Row]:
-    """The rows that are not empty."""
-    sheet.reset_dimensions()  # some programs declare a wrong size
-    for number, cells in enumerate(sheet.iter_rows(), 1):
-        if number > SHEET_ROWS:
-            raise InputError(f"The sheet {sheet.title!r} is damaged: it goes past row {SHEET_ROWS:,}.")
-        filled = ((column, _value(cell)) for column, cell in enumerate(cells) if cell.value is not None)
-        if values := {column: value for column, value in filled if value != ""}:
-            yield number, values
-
-
-def _head(sheet: Any) -> list[_Row]:
-    return list(islice(_rows(sheet), SEARCHED_ROWS))
-
-
-def _as_text(rows: list[_Row]) -> list[list[str]]:
+def _as_text(rows: list[Row]) -> list[list[str]]:
     return [[str(values.get(column, "")) for column in range(max(values) + 1)] for _, values in rows]
-
-
-def _value(cell: Any) -> Any:
-    value = cell.value
-    if isinstance(value, str):
-        return value.strip(PADDING)
-    # Spreadsheets keep the postcode 01067 as the number 1067 with the format 00000.
-    if type(value) is int and value >= 0 and _ZERO_PADDED.fullmatch(cell.number_format or ""):
-        pattern = cell.number_format.replace("\\", "")
-        digits = str(value).zfill(pattern.count("0"))
-        return pattern.replace("0", "{}").format(*digits) if len(digits) == pattern.count("0") else digits
-    return value
 
 
 def _column(values: list[Any]) -> pd.Series:

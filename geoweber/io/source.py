@@ -1,15 +1,17 @@
-"""Where a frame's rows stand in the file that it was read from, so that later messages can point there too."""
+"""What a frame keeps of its file: where its rows stand, for later messages, and how its numbers are written."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from .table import Numbering, Table
+from .quantities import Notation, Quantities
+from .table import Numbering, Table, numbered
 
 
 class Source(str):
@@ -17,10 +19,13 @@ class Source(str):
 
     rows: FileRows
     index_as_read: pd.Index
+    blank: Table  # what was known of the table, without its rows
+    notation: Notation
 
     @classmethod
-    def of(cls, file: Path, table: Table, index: pd.Index) -> Source:
-        source = cls(file.resolve())
+    def of(cls, file: Path, table: Table, frame: pd.DataFrame, quantities: Quantities) -> Source:
+        source, index = cls(file.resolve()), frame.index
+        source.blank, source.notation = replace(table, frame=pd.DataFrame()), quantities.notation(frame)
         source.rows = FileRows("file row" if table.unit == "row" else table.unit, table.numbering, len(index))
         source.index_as_read = index
         return source
@@ -66,3 +71,17 @@ def row_names(frame: pd.DataFrame) -> Sequence[Any]:
     source = frame.attrs.get("source")
     names: Sequence[Any] = frame.index
     return source.rows if isinstance(source, Source) and frame.index.is_(source.index_as_read) else names
+
+
+def amounts_in(frame: pd.DataFrame, label: Hashable) -> tuple[pd.Series, str | None]:
+    """A column and its unit. If the frame comes from a file, its text is read as the reader reads a weight."""
+    column, source = frame[label], frame.attrs.get("source")
+    if source is None:
+        return column, None
+    known = isinstance(source, Source)  # a frame that was pickled has only the path
+    table, notation = (source.blank, source.notation) if known else (Table(frame), Notation())
+    table = replace(table, frame=pd.DataFrame({label: column.array}))
+    if row_names(frame) is frame.index:
+        table = replace(table, unit="row", numbering=partial(numbered, frame.index))
+    quantities = Quantities(table, notation.decimal, notation.marks)
+    return quantities.amounts(label), (notation.units | quantities.units).get(label)

@@ -21,9 +21,9 @@ import shapely
 from ..errors import InputError, warn
 from .columns import quoted
 from .fields import as_text, each_cell, flatten, present
-from .header import coordinate_pairs
-from .sheets import SHEET_ROWS
+from .names import coordinate_pairs
 from .workbook_parts import holds_workbook, open_to_extend
+from .workbooks import SHEET_ROWS
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _SHEET_COLUMNS = 16_384

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -12,17 +12,19 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .. import limits
-from ..errors import InputError, listing
-from .columns import find_column, quoted
+from ..errors import InputError, listing, warn
+from .columns import quoted
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Numbering = Callable[[Sequence[int]], Sequence[int]]  # from rising positions to the numbers that a user sees
 
+RECALCULATE = "Open the workbook in a spreadsheet program, and save it again."
+
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """The options of `read_customers`, checked, and the kind of geometry that is wanted."""
+    """The options of `read_customers`, checked, and what the file is read for."""
 
     layer: str | None = None
     x: str | None = None
@@ -32,12 +34,22 @@ class ReadOptions:
     delimiter: str | None = None
     decimal: str | None = None
     weight: str | None = None
-    wanted: str = "point"
+    role: str = "customers"  # or "sites", "polygons", or "rows" that need have no coordinates
+    codes: str | None = None  # a column that stays text, if there is one of that name
+
+    @property
+    def wanted(self) -> str:
+        """The kind of geometry."""
+        return "polygon" if self.role == "polygons" else "point"
 
 
 def numbered(numbers: Sequence[int], positions: Sequence[int]) -> Sequence[int]:
     """With `numbers` bound, a `Numbering`."""
     return [numbers[position] for position in positions]
+
+
+def _numbered_among(numbering: Numbering, kept: NDArray[np.intp], positions: Sequence[int]) -> Sequence[int]:
+    return numbering(kept[list(positions)].tolist())
 
 
 @dataclass(frozen=True)
@@ -48,6 +60,26 @@ class Table:
     unit: str = "feature"
     numbering: Numbering = field(default_factory=lambda: partial(numbered, range(1, 2**31 - 1)))
     delimiter: str | None = None  # set for text files, whose cells have no types
+    name: str = ""  # of the file
+    unsaved: Sequence[Hashable] = ()  # the columns with formulas that were never calculated
+
+    def without(self, rows: Mask) -> Table:
+        """The other rows, which messages still call by their place in the file."""
+        kept = np.flatnonzero(~rows)
+        frame = self.frame.iloc[kept].reset_index(drop=True)
+        return replace(self, frame=frame, numbering=partial(_numbered_among, self.numbering, kept))
+
+    def check_filled(self, label: Hashable) -> None:
+        """Refuse a column that is needed, but is empty because its formulas were never calculated."""
+        if label in self.unsaved and self.frame[label].isna().all():
+            raise InputError(f"The formulas in the column {label!r} have no saved results. {RECALCULATE}")
+
+    def warn_of_unsaved(self) -> None:
+        if self.unsaved:
+            warn(
+                f"The formulas in {quoted(self.unsaved)} of '{self.name}' have no saved results, "
+                f"and are read as empty. {RECALCULATE}"
+            )
 
     def rows_with(self, fault: str, rows: Mask, column: object = None) -> str:
         """Such as: 2 of 9 rows have <fault> (lines 4, 7), with the first such cell of `column`."""
@@ -59,14 +91,6 @@ class Table:
         return f"{len(positions):,} of {len(rows):,} rows {'has' if one else 'have'} {fault} ({where})"
 
 
-class LayerChoiceError(InputError):
-    """Several layers fit. The default lets the error be pickled."""
-
-    def __init__(self, message: str, choices: Sequence[str] = ()) -> None:
-        super().__init__(message)
-        self.choices = choices
-
-
 def check_row_count(count: int, name: str) -> None:
     """Refuse a file with more rows than are held in memory."""
     if count > limits.MAX_CUSTOMERS:
@@ -74,25 +98,3 @@ def check_row_count(count: int, name: str) -> None:
             f"'{name}' has more than {limits.MAX_CUSTOMERS:,} rows, which is the limit. "
             "Merge nearby points, or split the file."
         )
-
-
-def choose_layer(
-    names: Sequence[str], fitting: Callable[[], Sequence[str]], layer: str | None, file: str, kind: str
-) -> str:
-    """The layer or sheet that was asked for, or else the only one that fits."""
-    if layer is not None:
-        try:
-            return str(find_column(names, layer, kind))
-        except InputError:
-            raise InputError(f"'{file}' has no {kind} {layer!r}. Its {kind}s are {quoted(names)}.") from None
-    if not names:
-        raise InputError(f"'{file}' has no {kind}s.")
-    choices = names if len(names) == 1 else fitting() or names
-    if len(choices) > 1:
-        example = "customers" if "customers" in choices else choices[0]
-        raise LayerChoiceError(
-            f"'{file}' has {len(choices)} {kind}s to choose from: {quoted(choices)}. "
-            f"Name one with layer (--layer), or as '{file}|layername={example}'.",
-            choices,
-        )
-    return choices[0]

@@ -1,43 +1,28 @@
-"""Reading files that store geometry: what GDAL opens, and GeoParquet."""
+"""Reading a layer of a GeoPackage, a Shapefile or whatever else GDAL opens."""
 
 from __future__ import annotations
 
-import json
 import re
-import tempfile
 from pathlib import Path
 
-import geopandas as gpd
-import numpy as np
-import pandas as pd
-
 from ..errors import InputError, warn
-from .decoding import to_utf8
-from .fields import index_as_columns
-from .gdal import GdalWarnings, reachable, read_layer, to_frame
-from .table import ReadOptions, Table, check_row_count, choose_layer
-
-GEOJSON = (".geojson", ".json")
+from .gdal import GdalWarnings, reachable, read_layer
+from .layers import choose_layer, warn_of_rivals
+from .table import ReadOptions, Table, check_row_count
 
 
 def read_vector(path: Path, options: ReadOptions) -> Table:
     """One layer of a file that GDAL reads."""
     import pyogrio
 
-    if path.suffix.lower() in GEOJSON and options.layer is None:
-        return Table(_read_geojson(path, options))
     if path.suffix.lower() == ".shp":
         _check_sidecars(path)
         _check_complete(path)
     encoding, assumed = options.encoding, False
     with reachable(path) as source, GdalWarnings(path.name):
-        names = [str(name) for name, _ in pyogrio.list_layers(source)]
+        kinds = {str(name): kind for name, kind in pyogrio.list_layers(source)}
         layer = choose_layer(
-            names,
-            lambda: [name for name in names if _layer_holds(source, name, options.wanted)],
-            options.layer,
-            path.name,
-            "layer",
+            list(kinds), lambda: layers_with(source, options.wanted), options.layer, path.name, "layer"
         )
         about = pyogrio.read_info(source, layer=layer, encoding="latin-1" if _is_shapefile(path) else None)
         check_row_count(about["features"], path.name)
@@ -49,6 +34,9 @@ def read_vector(path: Path, options: ReadOptions) -> Table:
             if encoding or not _is_shapefile(path):
                 raise
             frame, assumed = read_layer(source, layer, "cp1252"), True
+    if options.layer is None:
+        tables = {name: False for name, kind in kinds.items() if kind is None and name not in (layer, "layer_styles")}
+        warn_of_rivals(layer, tables, options.role, path.name, "layer")
     if assumed:
         warn(
             f"'{path.name}' was read as Windows-1252. "
@@ -59,19 +47,22 @@ def read_vector(path: Path, options: ReadOptions) -> Table:
 
 def holds(path: Path, wanted: str) -> bool:
     """Whether any layer of a file holds points or polygons, whichever is `wanted`."""
-    import pyogrio
-
     with reachable(path) as source, GdalWarnings(path.name):
-        return any(_layer_holds(source, name, wanted) for name, _ in pyogrio.list_layers(source))
+        return bool(layers_with(source, wanted))
 
 
-def _layer_holds(source: Path, layer: str, wanted: str) -> bool:
+def layers_with(source: Path, wanted: str) -> list[str]:
+    """The layers that hold points or polygons. An empty one does not: a GPX file always has five."""
     import pyogrio
 
-    kinds = [dict(pyogrio.list_layers(source))[layer] or ""]
-    if kinds[0].startswith("Unknown"):  # as layers of polygons and multipolygons are declared
-        kinds = pyogrio.read_dataframe(source, layer=layer, columns=[], max_features=100).geom_type.dropna()
-    return any(wanted in kind.lower() for kind in kinds)
+    names = []
+    for name, kind in pyogrio.list_layers(source):
+        mixed = str(kind).startswith("Unknown")  # as layers of polygons and multipolygons are declared
+        if mixed or wanted in str(kind).lower():
+            first = pyogrio.read_dataframe(source, layer=name, columns=[], max_features=100 if mixed else 1)
+            if any(not mixed or wanted in str(each).lower() for each in first.geom_type):
+                names.append(str(name))
+    return names
 
 
 def _is_shapefile(path: Path) -> bool:
@@ -99,56 +90,3 @@ def _check_complete(path: Path) -> None:
             size = start + records * length
         if file.stat().st_size < max(size, 32):
             raise InputError(f"'{file.name}' is cut short. Copy or export the Shapefile again.")
-
-
-def _read_geojson(path: Path, options: ReadOptions) -> pd.DataFrame:
-    stored = path.read_bytes()
-    data = to_utf8(stored, options.encoding, path.name)
-    declares_crs = b'"crs"' in data
-    if not data.strip():
-        raise InputError(f"'{path.name}' is empty.")
-    with reachable(path) as source, GdalWarnings(path.name), tempfile.TemporaryDirectory() as folder:
-        if data is not stored:
-            source = Path(folder, source.name)
-            source.write_bytes(data)
-        frame = read_layer(source, None)
-    if isinstance(frame, gpd.GeoDataFrame) and frame.geometry.count() < data.count(b'"geometry"'):
-        _check_features_were_read(frame, data)
-    # WGS 84 is only the format's default, so the option may say otherwise.
-    if options.crs is not None and not declares_crs and isinstance(frame, gpd.GeoDataFrame):
-        return frame.set_crs(options.crs, allow_override=True)
-    return frame
-
-
-def _check_features_were_read(frame: gpd.GeoDataFrame, data: bytes) -> None:
-    """GDAL skips a malformed feature, and takes a malformed geometry for a missing one."""
-    try:
-        document = json.loads(data, strict=False)
-    except ValueError:  # GDAL also reads comments, and one feature a line
-        return
-    features = document.get("features", [document])
-    if len(features) > len(frame):
-        skipped = np.array([not isinstance(each, dict) or each.get("type") != "Feature" for each in features])
-        raise InputError(Table(frame).rows_with('a "type" other than "Feature"', skipped) + ".")
-    if len(features) < len(frame):  # TopoJSON
-        return
-    written = [feature.get("geometry") or {} for feature in features]
-    has_numbers = np.array([bool(re.search(r"\d", str(geometry))) for geometry in written])
-    if (lost := has_numbers & frame.geometry.isna().to_numpy()).any():
-        raise InputError(
-            Table(frame).rows_with("a geometry that is not valid GeoJSON", lost)
-            + f", such as {json.dumps(written[lost.argmax()]):.100}. Types are spelled like Point, "
-            "and coordinates are numbers without quotes."
-        )
-
-
-def read_parquet(path: Path, options: ReadOptions) -> Table:
-    """A GeoParquet file, or a Parquet file with columns of coordinates."""
-    import pyarrow.parquet
-
-    with path.open("rb") as file:
-        about = pyarrow.parquet.read_metadata(file)
-        check_row_count(about.num_rows, path.name)
-        if b"geo" not in (about.metadata or {}):
-            return Table(to_frame(pyarrow.parquet.read_table(file)), "row")
-        return Table(index_as_columns(gpd.read_parquet(file)), "row")

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import json
-import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -27,16 +25,19 @@ from ..core.arrays import Floats
 from ..errors import InputError, warn
 from ..geo.crs import same_crs
 from ..io import find_column
+from ..io.axes import header_sign
 from ..io.columns import quoted
 from ..io.coordinates import geometry_columns, pair_crs
-from ..io.header import Pair
+from ..io.names import Pair
+from ..io.parquet import StoredGeometry, stored_geometry, without_extension
+from ..io.parquet_folder import parquet_files, partition_schema
 from ..io.paths import AnyPath, as_path, reading
-from ..io.reference import agreed_crs, parse_crs
+from ..io.reference import agreed_crs, parse_crs, warn_of_degrees
 from ..io.table import ReadOptions, Table
 from ..planning.outputs import free_name
 
 _ROWS_IN_PARTITION = 1_000_000
-_SUFFIXES = (".parquet", ".geoparquet", ".parq", ".pq")
+_SAMPLE = 1000
 _UNNAMED_INDEX = re.compile(r"__(null_dask_index|index_level_\d+)__")
 _WKB_POINT = np.dtype([("order", "u1"), ("kind", "<u4"), ("xy", "<f8", 2)])
 # A column's dtype must not depend on whether one partition has a missing value.
@@ -64,6 +65,7 @@ class FolderSchema:
     crs: CRS | None
     geometry: str  # the column that is stored, or else the one that is made from `pair`
     pair: Pair | None
+    signs: Sequence[int] = (1, 1)  # -1 for a column of `pair` that counts west or south
 
     @property
     def columns(self) -> list[str]:
@@ -95,8 +97,10 @@ class FolderSchema:
     def points(self, table: Any) -> Floats | None:
         """The rows' coordinates, where they can be had without making a Shapely object for each."""
         if self.pair is not None:
-            return np.array([_floats(table[name]) for name in (self.pair.x, self.pair.y)]).T
-        column = table[self.geometry]
+            xy = np.array([_floats(table[name]) for name in (self.pair.x, self.pair.y)]).T
+            xy *= self.signs
+            return xy
+        column = without_extension(table[self.geometry])
         if pa.types.is_struct(column.type):
             return np.array([_floats(axis) for axis in column.flatten()[:2]]).T
         try:
@@ -113,7 +117,7 @@ class FolderSchema:
         if (xy := self.points(table)) is not None:
             return np.where(np.isnan(xy).any(axis=1), None, shapely.points(xy))
         try:
-            return shapely.from_wkb(table[self.geometry].to_numpy())
+            return shapely.from_wkb(without_extension(table[self.geometry]).to_numpy())
         except (shapely.errors.ShapelyError, TypeError) as error:
             raise InputError(f"The column {self.geometry!r} holds damaged geometry: {error}") from error
 
@@ -130,7 +134,7 @@ def open_folder(
 ) -> Any:
     """The Parquet files in and below a folder, as one dask-geopandas frame whose rows are numbered from 0.
 
-    Only their footers are read. The options are those of `read_customers`.
+    Only their footers and the first rows are read. The options are those of `read_customers`.
     """
     if (x is None) != (y is None):
         raise InputError("Give both x (--x) and y (--y), or neither.")
@@ -168,17 +172,22 @@ def _floats(column: Any) -> Floats:
 
 
 def _survey(path: Path, options: ReadOptions) -> Folder:
-    files = _parquet_files(path)
+    files = parquet_files(path)
+    in_names = partition_schema(path, files)
     with reading(files[0]):
+        partitioning = pyarrow.dataset.partitioning(in_names, flavor="hive")
+        # Given a schema, Arrow does not compare the folders' names with the files' own columns.
         dataset = pyarrow.dataset.dataset(
-            list(map(str, files)), format="parquet", partitioning="hive", partition_base_dir=str(path)
+            list(map(str, files)), in_names, format="parquet", partitioning=partitioning, partition_base_dir=str(path)
         )
     pieces: list[Piece] = []
     schemas = {}
+    geometries: dict[StoredGeometry | None, Path] = {}
     for file, fragment in zip(files, dataset.get_fragments(), strict=True):
         with reading(file):
             if fragment.metadata.num_rows:
                 schemas[file] = fragment.physical_schema
+                geometries.setdefault(stored_geometry(fragment.metadata), file)
                 pieces += _pieces(file, fragment, pieces[-1].rows.stop if pieces else 0)
     if not pieces:
         raise InputError(f"'{path.name}' has no rows of data.")
@@ -186,33 +195,17 @@ def _survey(path: Path, options: ReadOptions) -> Folder:
         stored = pa.unify_schemas([_plain(schema) for schema in schemas.values()], promote_options="permissive")
     except pa.ArrowException as error:
         raise InputError(f"The files in '{path}' do not have the same kinds of columns: {error}") from error
-    geometry = _common_geometry(schemas)
+    geometry = _common_geometry(geometries)
     for file, schema in schemas.items():
         if missing := [name for name in stored.names if name not in schema.names]:
             warn(f"'{file}' lacks the columns {quoted(missing)} of other files. All are read as customers.")
             break
-    in_names = [field for field in dataset.partitioning.schema if any(f"{field.name}=" in str(f) for f in files)]
     schema = pa.schema([*stored, *(field for field in in_names if field.name not in stored.names)])
-    return Folder(path, _layout(schema, geometry, options), pieces)
-
-
-def _parquet_files(path: Path) -> list[Path]:
-    """In the order of their names, with part 2 before part 10. Names that start with '.' or '_' are not data."""
-    if not path.is_dir():
-        raise InputError(f"There is no folder '{path}'.")
-
-    def unreadable(error: OSError) -> None:
-        raise InputError(f"Could not read '{error.filename}': {error.strerror}.")
-
-    files = []
-    for parent, folders, names in os.walk(path, onerror=unreadable, followlinks=True):
-        folders[:] = [name for name in folders if name[0] not in "._"]
-        files += [Path(parent, name) for name in names if name[0] not in "._" and name.lower().endswith(_SUFFIXES)]
-    if not files:
-        raise InputError(
-            f"'{path}' is a folder with no Parquet files. Name a file in it, or a folder of .parquet files."
-        )
-    return sorted(files, key=lambda file: (re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(file)), file))
+    with reading(pieces[0].file):
+        first_rows = pyarrow.dataset.Scanner.from_fragment(
+            pieces[0].fragment, schema=schema, batch_readahead=0, use_threads=False, batch_size=_SAMPLE
+        ).head(_SAMPLE)
+    return Folder(path, _layout(first_rows, geometry, options, path.name), pieces)
 
 
 def _pieces(file: Path, fragment: Any, first_row: int) -> Iterator[Piece]:
@@ -236,18 +229,14 @@ def _plain(schema: Any) -> Any:
     )
 
 
-def _common_geometry(schemas: dict[Path, Any]) -> tuple[str | None, CRS | None]:
-    """The column and the CRS that GeoParquet files declare."""
-    found: dict[tuple[str | None, str], Path] = {}
-    for file, schema in schemas.items():
-        with reading(file):
-            geo = json.loads((schema.metadata or {}).get(b"geo", "null"))
-            column = geo and geo["primary_column"]
-            about = geo["columns"][column] if geo else {"crs": None}
-        if about.get("encoding", "WKB") not in ("WKB", "point"):
-            raise InputError(f"'{file}' stores its geometry as {about['encoding']!r}. Save it as WKB, or as points.")
-        found.setdefault((column, json.dumps(about.get("crs", "OGC:CRS84"))), file)
-    declared = [(column, _crs(json.loads(crs), file), file) for (column, crs), file in found.items()]
+def _common_geometry(found: dict[StoredGeometry | None, Path]) -> tuple[str | None, CRS | None]:
+    """The column and the CRS that the files declare."""
+    for stored, file in found.items():
+        if stored and stored.encoding not in ("WKB", "point"):
+            raise InputError(f"'{file}' stores its geometry as {stored.encoding!r}. Save it as WKB, or as points.")
+    declared = [
+        (each.column, each.parsed_crs(file), file) if each else (None, None, file) for each, file in found.items()
+    ]
     column, crs, first = declared[0]
     for other_column, other_crs, file in declared[1:]:
         if other_column != column or not same_crs(crs, other_crs):
@@ -256,18 +245,23 @@ def _common_geometry(schemas: dict[Path, Any]) -> tuple[str | None, CRS | None]:
     return column, crs
 
 
-def _crs(declared: Any, file: Path) -> CRS | None:
-    return None if declared is None else parse_crs(declared, f"The CRS of '{file}'")
-
-
-def _layout(schema: Any, geometry: tuple[str | None, CRS | None], options: ReadOptions) -> FolderSchema:
-    column, crs = geometry
+def _layout(first_rows: Any, geometry: tuple[str | None, CRS | None], options: ReadOptions, name: str) -> FolderSchema:
+    """What one file would be checked for is judged by the first rows."""
+    (column, crs), schema = geometry, first_rows.schema
     if column is not None and options.x is None:
-        return FolderSchema(schema, agreed_crs(crs, options.crs), column, None)
-    pair = geometry_columns(Table(schema.empty_table().to_pandas()), options)
-    assert isinstance(pair, Pair)  # WKT is known by its values, and there are none here
-    for name in (pair.x, pair.y):
-        kind = schema.field(name).type
-        if not (pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_decimal(kind)):
-            raise InputError(f"In a folder, coordinates must be stored as numbers, but {name!r} is {kind}.")
-    return FolderSchema(schema, pair_crs(pair, options.crs), column or free_name("geometry", schema.names), pair)
+        layout = FolderSchema(schema, agreed_crs(crs, options.crs), column, None)
+    else:
+        pair = geometry_columns(Table(first_rows.to_pandas()), options)
+        if not isinstance(pair, Pair):
+            raise InputError(f"In a folder, geometry must be stored as WKB or as numbers, but {pair!r} is WKT.")
+        signs = []
+        for label, letters in ((pair.x, "EW"), (pair.y, "NS")):
+            kind = schema.field(label).type
+            if not (pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_decimal(kind)):
+                raise InputError(f"In a folder, coordinates must be stored as numbers, but {label!r} is {kind}.")
+            signs.append(header_sign(_floats(first_rows[label]), pair, letters) if pair.degrees else 1)
+        made = column or free_name("geometry", schema.names)
+        layout = FolderSchema(schema, pair_crs(pair, options.crs), made, pair, signs)
+    if (xy := layout.points(first_rows)) is not None:
+        warn_of_degrees(xy[:, 0], xy[:, 1], layout.crs, name)
+    return layout

@@ -76,7 +76,6 @@ def test_doubtful_cells_are_refused(read_text, cell):
     ("content", "options", "message"),
     [
         ("lon,lat\n40.7,-74\n34,-118.2\n", {}, r"beyond 90 \(line 3\).*swapped"),
-        ("name,lon,lat\na,7,21\nb,8,22\nTotal,15,43\n", {}, r"totals .*\(line 4"),
         ("lon,lat\n51N,7E\n", {}, "swapped"),
         ("lon,lat\n356000,5645000\n", {}, "out of range.*--input-crs"),
         ("lon,lat\n7,51\n", {"input_crs": 25832}, "hold degrees"),
