@@ -2,7 +2,7 @@
 
 python -m benchmarks.partitioned --rows 100_000_000
 
-The workers inherit the environment, so the MALLOC settings of docs/guides/large-data.md can be tried by setting them here.
+The workers inherit the environment, so the MALLOC settings of the guide to large data can be tried here.
 """
 
 import argparse

@@ -103,8 +103,12 @@ def edit(path, statement):
         ("DELETE FROM customers WHERE fid = 1", "changed after saving"),
         ("DELETE FROM facilities WHERE fid = 2", "changed after saving"),
         (
-            """UPDATE gpkg_metadata SET metadata = replace(metadata, '"format_version": 1', '"format_version": 2')""",
+            """UPDATE gpkg_metadata SET metadata = replace(metadata, '"format_version": 2', '"format_version": 3')""",
             "newer",
+        ),
+        (
+            """UPDATE gpkg_metadata SET metadata = replace(metadata, '"seed": 0', '"seed": 0, "tolls": true')""",
+            "an option that this version does not know.*'tolls'",
         ),
     ],
 )
