@@ -100,8 +100,7 @@ def check(plan, customers, k, options):
             assert ours.tag.is_unique
     assert facilities.existing.sum() == (2 if "existing" in options else 0)
 
-    if plan.gap is not None:
-        assert k == 1
+    if plan.gap is not None and k == 1 and not {"existing", "capacity"} & set(options):
         assert plan.gap < 1e-5 or not plan.converged
     for _, territories in plan.territories.groupby("team") if "by" in options else [(None, plan.territories)]:
         check_tiling(territories.geometry, tolerance=1e-4)

@@ -200,7 +200,7 @@ def test_ranges_as_text():
 
 
 def test_text_never_overstates(towns):
-    assert "within 2e-03" in describe(locate(towns).summary() | {"gap": 0.0011})
+    assert "within 0.12 %" in describe(locate(towns).summary() | {"gap": 0.001101})
     assert [length_text(metres, "m") for metres in (1e-9, 12.34, 999.9, 12345)] == [
         "0 m",
         "12.3 m",

@@ -88,7 +88,7 @@ def test_hovering_shows_figures(plan, visit):
         assert heading == f"{'Existing' if site.existing else 'New'} facility {site.facility}"
         assert facts["Demand (population)"] == f"{site.demand:,.0f}"
         assert facts["Customers"] == str(site.customers)
-        assert facts["Longest distance"] == f"{site.max_dist / 1000:.0f} km"
+        assert facts["Longest distance"] == f"{site.max_dist / 1000:.1f} km"
         assert facts.get("name") == (site.name if site.existing else None)
 
     town = plan.customers.set_index("name").loc["Kiel"]

@@ -85,10 +85,10 @@ def test_the_site_between_two_equal_towns_is_found_in_few_passes(passes):
 def test_a_step_that_goes_too_far_is_taken_back(trips, monkeypatch):
     relocated, steps = Finish._relocated, []
 
-    def overshoot_once(self, gauge, *others):
-        result = relocated(self, gauge, *others)
-        steps.append(result.centers - gauge.sites)
-        return replace(result, centers=gauge.sites + 7 * steps[0]) if len(steps) == 1 else result
+    def overshoot_once(self, trial, *others):
+        result = relocated(self, trial, *others)
+        steps.append(result.sites - trial.sites)
+        return replace(result, sites=trial.sites + 7 * steps[0]) if len(steps) == 1 else result
 
     monkeypatch.setattr(Finish, "_relocated", overshoot_once)
     frame = trips(3000)
