@@ -35,6 +35,7 @@ def test_the_zip_is_one_folder_of_text_with_a_licence(built, files):
     assert {name.partition("/")[0] for name in files} == {"geoweber_qgis"}
     assert files["geoweber_qgis/LICENSE"].startswith("MIT License")
     assert not [name for name in files if "__pycache__" in name or "numba" in name or "/frames/" in name]
+    assert not [name for name in files if "/." in name]
     assert built.stat().st_size < 25_000_000
 
 
@@ -68,13 +69,15 @@ def test_the_address_and_links_for_the_plugin_repository_are_options(tmp_path):
 
 def test_the_scanners_of_the_plugin_repository_find_nothing(built, tmp_path):
     def scan(*words):
-        return json.loads(subprocess.run([sys.executable, "-m", *words], cwd=tmp_path, capture_output=True).stdout)
+        return subprocess.run([sys.executable, "-m", *words, "."], cwd=tmp_path, capture_output=True, text=True).stdout
 
     with zipfile.ZipFile(built) as archive:
         archive.extractall(tmp_path)
-    (tmp_path / "decoy.py").write_text("password = 'kept in plain sight'\n")  # to see that they look
-    assert {finding["filename"] for finding in scan("bandit", "-qr", "-f", "json", ".")["results"]} == {"./decoy.py"}
-    assert list(scan("detect_secrets", "scan", "--all-files", ".")["results"]) == ["decoy.py"]
+    (tmp_path / "decoy.py").write_text("import os\npassword = 'kept in plain sight'\n")  # to see that they look
+    assert {each["filename"] for each in json.loads(scan("bandit", "-qr", "-f", "json"))["results"]} == {"./decoy.py"}
+    assert list(json.loads(scan("detect_secrets", "scan", "--all-files"))["results"]) == ["decoy.py"]
+    layout = "E203,E501,E704,W503"  # which ruff's formatter decides
+    assert scan("flake8", f"--ignore={layout}").splitlines() == ["./decoy.py:1:1: F401 'os' imported but unused"]
 
 
 def test_no_module_asserts_or_imports_what_qgis_may_lack(files):
