@@ -21,7 +21,7 @@ import shapely
 from ..errors import InputError, warn
 from .columns import quoted
 from .fields import as_text, each_cell, flatten, present
-from .names import coordinate_pairs
+from .point_columns import with_point_columns
 from .workbook_parts import holds_workbook, open_to_extend
 from .workbooks import SHEET_ROWS
 
@@ -42,13 +42,7 @@ def _as_table(frame: pd.DataFrame, target: Path) -> tuple[pd.DataFrame, str | No
     if (shapely.get_type_id(values) > shapely.GeometryType.POINT).any():
         name = flat.spare_name("wkt")
         return table.assign(**{name: shapely.to_wkt(values, rounding_precision=-1)}), name
-    x, y = shapely.get_x(values), shapely.get_y(values)
-    degrees = shapes.crs is not None and shapes.crs.equals("EPSG:4326", ignore_axis_order=True)
-    for pair in coordinate_pairs(table.columns):
-        if pair.degrees == degrees and table[pair.x].equals(pd.Series(x)) and table[pair.y].equals(pd.Series(y)):
-            return table, None
-    x_name, y_name = map(flat.spare_name, ("longitude", "latitude") if degrees else ("x", "y"))
-    return table.assign(**{x_name: x, y_name: y}), None
+    return with_point_columns(flat, shapes), None
 
 
 def _is_number(cell: Any) -> bool:
