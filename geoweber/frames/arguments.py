@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,13 +17,15 @@ from pyproj import CRS
 from ..argument_types import CustomerData
 from ..errors import InputError, warn
 from ..io import find_column, read_customers, read_polygons, read_sites
+from ..io.numbers import looks_like_amounts, unit_key
 from ..io.paths import as_path
-from ..io.source import amounts_in, row_names
+from ..io.source import amounts_in, row_names, unit_of
 from ..limits import MAX_CUSTOMERS
 from ..parameters import COLUMN_PARAMETERS, LAYER_PARAMETERS, Points, Polygons
 from ..planning.inputs import Inputs
 from ..planning.layers import Column, Layer
 from ..planning.options import Options
+from ..planning.unused_weights import likely_weights, warn_of_unused_weights
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -45,10 +47,13 @@ class UserFrames:
 def read_arguments(given: Mapping[str, Any], options: Options) -> tuple[Inputs, UserFrames]:
     """The layers and columns among the arguments of `locate`."""
     frames = {"customers": _customers(given["customers"], given.get("weight"))}
+    codes = _column_of_codes(frames["customers"], given.get("by"))
     for name in LAYER_PARAMETERS:
         if given.get(name) is not None:
-            frames[name] = _frame(given[name], name, frames["customers"].crs)
+            frames[name] = _frame(given[name], name, frames["customers"].crs, codes)
     columns, labels = _columns({**given, "existing_capacity": _existing_capacity(given, frames, options)}, frames)
+    if given.get("weight") is None:
+        mention_unused_weights(frames["customers"], labels.values())
     points = {name: frame for name, frame in frames.items() if not isinstance(LAYER_PARAMETERS.get(name), Polygons)}
     files = [str(path) for frame in frames.values() if isinstance(path := frame.attrs.get("source"), str)]
     inputs = Inputs({name: layer_of(frame) for name, frame in frames.items()}, columns)
@@ -59,6 +64,30 @@ def _customers(given: Any, weight: Any) -> gpd.GeoDataFrame:
     if isinstance(given, str | os.PathLike):
         return read_customers(given, weight=weight if isinstance(weight, str) else None)
     return _as_frame(given, "customers")
+
+
+def _column_of_codes(customers: pd.DataFrame, by: Any) -> str | None:
+    """`by`, if the customers' groups are text. In a file of sites, 1.10 must then not become 1.1."""
+    if not isinstance(by, str):
+        return None
+    return None if pd.api.types.is_numeric_dtype(customers[find_column(customers.columns, by, "by")]) else by
+
+
+def mention_unused_weights(customers: pd.DataFrame, used: Collection[Hashable] = ()) -> None:
+    likely = set(likely_weights(customers.columns)).difference(used)
+    columns = [(label, values) for label, values in customers.items() if label in likely]
+    warn_of_unused_weights(
+        [label for label, values in columns if values.dtype.kind in "iuf" or looks_like_amounts(values)]
+    )
+
+
+def _check_units(columns: Mapping[tuple[str, str], Column], frames: Mapping[str, gpd.GeoDataFrame]) -> None:
+    """A capacity of '4000 kg' must not be compared with weights such as '12 t'."""
+    loads = [(layer, each.name) for (layer, name), each in columns.items() if name == "weight" or "capacity" in name]
+    found = [(label, unit) for layer, label in loads if (unit := unit_of(frames[layer], label))]
+    if len({unit_key(unit) for _, unit in found}) > 1:
+        units = " and ".join(f"{label!r} is in {unit!r}" for label, unit in found)
+        raise InputError(f"Weights and capacities must have one unit, but {units}.")
 
 
 def _existing_capacity(given: Mapping[str, Any], frames: Mapping[str, gpd.GeoDataFrame], options: Options) -> Any:
@@ -94,6 +123,7 @@ def _columns(
         for layer in kind.also_in:
             if (namesake := _optional_column(frames.get(layer), label)) is not None:
                 columns[layer, name] = Column(namesake, title)
+    _check_units(columns, frames)
     return columns, labels
 
 
@@ -143,11 +173,11 @@ def _optional_column(frame: pd.DataFrame | None, name: Hashable | None) -> NDArr
         return None
 
 
-def _frame(given: Any, role: str, crs: CRS | None) -> gpd.GeoDataFrame:
+def _frame(given: Any, role: str, crs: CRS | None, codes: str | None = None) -> gpd.GeoDataFrame:
     """A geometry argument other than the customers, whose CRS is `crs`."""
     of_points = isinstance(LAYER_PARAMETERS[role], Points)
     if isinstance(given, str | os.PathLike):
-        return read_sites(given, crs) if of_points else read_polygons(given)
+        return read_sites(given, crs, codes) if of_points else read_polygons(given)
     if isinstance(given, shapely.Geometry):
         # One facility for each point of a multipoint.
         given = list(given.geoms) if of_points and isinstance(given, shapely.MultiPoint) else [given]

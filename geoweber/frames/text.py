@@ -29,7 +29,9 @@ def describe(summary: Mapping[str, Any], most_rows: int | None = None) -> str:
         columns["group"] = [str(site["group"]) for site in shown]
     for axis, name in zip("xy", ("longitude", "latitude") if degrees else "xy", strict=True):
         columns[name] = [format(site[axis], ".6f" if degrees else ".1f" if unit else ".7g") for site in shown]
-    columns |= {name: [number_text(site[name]) for site in shown] for name in ("customers", "demand")}
+    weighted = any(site["demand"] != site["customers"] for site in sites)  # or else demand is only their count
+    counts = ("customers", "demand") if weighted else ("customers",)
+    columns |= {name: [number_text(site[name]) for site in shown] for name in counts}
     columns |= {name: [length_text(site[name], unit) for site in shown] for name in ("mean_dist", "max_dist")}
     if any(site["capacity"] is not None for site in sites):
         columns[LIMIT] = ["" if site["capacity"] is None else number_text(site["capacity"]) for site in shown]

@@ -99,8 +99,8 @@ def _named_pair(table: Table, options: ReadOptions) -> Pair:
 def _likeliest_pairs(table: Table, options: ReadOptions, has_wkt: bool) -> list[Pair]:
     frame = table.frame
     pairs = coordinate_pairs(frame.columns)
-    if has_wkt or not all(pair.guessed for pair in pairs):
-        pairs = [pair for pair in pairs if not pair.guessed or _surely_degrees(pair)]
+    if has_wkt or any(not pair.rest for pair in pairs):
+        pairs = [pair for pair in pairs if not pair.guessed or (not has_wkt and _surely_degrees(pair))]
     degrees = options.crs is None or options.crs.is_geographic
     if not has_wkt and all(pair.rest or pair.degrees != degrees for pair in pairs):
         named = [label for label in frame.columns if axis_order(label) and _holds_both(frame[label], fractions=False)]
@@ -142,7 +142,7 @@ def _holds_both(column: pd.Series, *, fractions: bool) -> bool:
         return False
     cells = column.dropna().iloc[:_SAMPLE]
     parts = split_coordinates(cells)
-    pattern = r"\d[.,]\d\d|°|\d ?[NSEW]$" if fractions else r"\d"
+    pattern = r"\d[.,]\d\d|°|\d ?[NSEW]$|^[NSEW] ?\d+[.,]\d" if fractions else r"\d"
     found = np.all([part.str.contains(pattern, na=False) for part in parts], axis=0)
     return bool(2 * found.sum() > len(cells))
 

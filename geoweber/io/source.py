@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from .numbers import read_amounts
 from .quantities import Notation, Quantities
 from .table import Numbering, Table, numbered
 
@@ -85,3 +86,11 @@ def amounts_in(frame: pd.DataFrame, label: Hashable) -> tuple[pd.Series, str | N
         table = replace(table, unit="row", numbering=partial(numbered, frame.index))
     quantities = Quantities(table, notation.decimal, notation.marks)
     return quantities.amounts(label), (notation.units | quantities.units).get(label)
+
+
+def unit_of(frame: pd.DataFrame, label: Hashable) -> str | None:
+    """The unit that a column of a file carried, judged by its first rows if it is still text."""
+    source = frame.attrs.get("source")
+    if not isinstance(source, Source) or label not in frame.columns:
+        return None
+    return source.notation.units.get(label) or next(iter(read_amounts(frame[label].iloc[:200])[1]), None)

@@ -115,7 +115,8 @@ def _grand_totals(signs: _Signs, rows: _Rows) -> list[int]:
         if len(rest) > 1 and (totals := [row for row in labelled if signs.total(row, rest)]):
             return totals
     heaviest = rows[weights.argmax()]
-    if len(rows) > 2 and _equal(weights.max(), weights.sum() - weights.max()):
+    symmetric = len(rows) == 3 and len(set(weights)) == 2  # 1, 2 and 1 along a line is an example, not a report
+    if len(rows) > 2 and not symmetric and _equal(weights.max(), weights.sum() - weights.max()):
         return [heaviest] * signs.total(heaviest, rows[rows != heaviest])
     return []
 

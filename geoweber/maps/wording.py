@@ -31,6 +31,14 @@ def demand_label(scene: Scene) -> str:
     return "Demand" if scene.weight_name is None else f"Demand ({scene.weight_name})"
 
 
+def _only_counts(scene: Scene) -> bool:
+    """Whether the demand is merely the number of customers."""
+    demand, customers = (scene.site_figures.get(name) for name in ("demand", "customers"))
+    return (
+        scene.weight_name is None and demand is not None and customers is not None and np.array_equal(demand, customers)
+    )
+
+
 def cost_scale(scene: Scene) -> tuple[float, str]:
     """What to divide a cost by, and the unit that it then has."""
     power = scene.options.power if scene.options else 1.0
@@ -53,7 +61,8 @@ def totals(scene: Scene) -> list[tuple[str, str]]:
     """Labels and values, for as many as the scene has figures."""
     figures, length_unit, found = scene.site_figures, scene.unit, []
     if "demand" in figures and (demand := float(np.nansum(figures["demand"]))) > 0:
-        found.append((demand_label(scene), amount_text(demand)))
+        if not _only_counts(scene):
+            found.append((demand_label(scene), amount_text(demand)))
         if "mean_dist" in figures:
             found.append(
                 (
@@ -83,7 +92,7 @@ def site_table(scene: Scene) -> dict[str, tuple[str, list[str]]]:
     return {
         name: (label, [written(value) for value in scene.site_figures[name].tolist()])
         for name, (label, written) in formats.items()
-        if name in scene.site_figures
+        if name in scene.site_figures and not (name == "demand" and _only_counts(scene))
     }
 
 

@@ -15,7 +15,7 @@ from pyproj import CRS
 
 from ..core.arrays import Bools, Floats
 from ..errors import InputError
-from ..frames.arguments import column
+from ..frames.arguments import column, mention_unused_weights
 from ..geo.crs import same_crs
 from ..io import find_column
 from ..planning.demand import CustomerRows, screened
@@ -91,6 +91,8 @@ class PartitionedCustomers:
             label = None if weight is None else find_column(frame.columns, weight, "weight")
         else:
             raise InputError("With partitioned customers, weight must be a column's name or a Dask Series.")
+        if weight is None:
+            mention_unused_weights(frame._meta)
         reader = Reader(frame.crs, geometry, label, None if added or label is None else str(label))
 
         if folder is not None and not added:

@@ -19,7 +19,7 @@ from ..geo.crs import is_on_earth
 from ..parameters import COLUMN_PARAMETERS, LAYER_PARAMETERS
 from ..planning.demand import CustomerRows, report_faults
 from ..planning.facilities import by_falling_demand
-from ..planning.inputs import NO_SITES, CheckedInputs
+from ..planning.inputs import NO_SITES, CheckedInputs, Inputs
 from ..planning.options import Options
 from ..planning.pipeline import make_plan
 from ..planning.result import PlanResult
@@ -37,12 +37,14 @@ def plan_partitioned(given: Mapping[str, Any], options: Options, clock: Clock) -
     customers = given["customers"]
     frame = open_folder(customers) if isinstance(customers, str | os.PathLike) else customers
     source = PartitionedCustomers.of(frame, given.get("weight"))
-    inputs, frames = _other_layers(given, options, source)
+    layers, frames = _other_layers(given, options, source)
+    inputs = CheckedInputs.check(layers, options.strict)
     limit = cell_count(options.k + len((inputs.existing or NO_SITES).xy))
     cells = source.partitions.fold(partial(Cells.of, limit), partial(Cells.merge, limit), clock.part(0.0, 0.35).report)
     inputs = replace(inputs, xy=cells.coords.T, weights=cells.weights, row_names=None)
     stand_ins = CustomerRows(inputs.xy, inputs.weights, cells.tally)
     report_faults(stand_ins, inputs.crs, source.reader.weight_name, options.strict)
+    layers.warn_of_misplaced(inputs.xy)
     rough = make_plan(inputs, options, clock.part(0.35, 0.5, time_share=0.5))
     return _finished(rough, cells, source, frames, clock)
 
@@ -56,13 +58,13 @@ def _check_served(given: Mapping[str, Any], options: Options) -> None:
 
 def _other_layers(
     given: Mapping[str, Any], options: Options, source: PartitionedCustomers
-) -> tuple[CheckedInputs, UserFrames]:
-    """All but the customers, checked before the first pass. One point holds the customers' place."""
+) -> tuple[Inputs, UserFrames]:
+    """All but the customers, to be checked before the first pass. One point holds the customers' place."""
     holder = gpd.GeoDataFrame(geometry=[shapely.Point(0, 0)], crs=source.reader.crs)
     inputs, frames = read_arguments({**given, "customers": holder, "weight": None}, options)
     labels = {} if source.reader.weight_name is None else {"weight": source.reader.weight_name}
     frames = replace(frames, labels=labels, files=[*frames.files, *source.files])
-    return CheckedInputs.check(inputs, options.strict), frames
+    return inputs, frames
 
 
 def _finished(

@@ -20,6 +20,7 @@ from .demand import CustomerRows, numbers, report_faults, screened
 from .faults import Fault, Tally, leave_out
 from .groups import group_customers, group_sites, is_missing
 from .layers import Column, Layer, area, raw_locations, site_locations
+from .misplaced import warn_of_misplaced
 from .options import Options
 
 _AREAS = ("boundary", "allowed", "excluded")
@@ -32,6 +33,12 @@ class Inputs:
 
     layers: Mapping[str, Layer]  # with "customers"
     columns: Mapping[tuple[str, str], Column]  # by layer and parameter, such as ("existing", "by")
+
+    def warn_of_misplaced(self, customers: Floats) -> None:
+        """Compare the other layers with these locations of customers."""
+        roles = _SITE_ROLES | {name: f"{name} layer" for name in _AREAS}
+        others = {role: self.layers[name] for name, role in roles.items() if name in self.layers}
+        warn_of_misplaced(others, customers, self.layers["customers"].crs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +88,7 @@ class CheckedInputs:
         sites = {name: _sites(inputs, name, group_names, strict) for name in _SITE_ROLES if name in inputs.layers}
         if "existing" in sites and (count := len(sites["existing"].xy)) > MAX_FACILITIES:
             raise InputError(f"There are {count:,} facilities, above the limit of {MAX_FACILITIES:,}.")
+        inputs.warn_of_misplaced(rows.xy)
         others: dict[str, Any] = {**areas, **sites}
         return cls(
             crs=crs, xy=rows.xy, weights=rows.weights, groups=groups, group_names=group_names, row_names=names, **others

@@ -15,7 +15,9 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QTime
 
+from geoweber.errors import warnings_to
 from geoweber.parameters import BY_NAME, COLUMN_PARAMETERS, LAYER_PARAMETERS, Crs, Number, Switch
+from geoweber.planning.unused_weights import likely_weights, warn_of_unused_weights
 
 from .exchange import Features, Request
 from .parameters import id_of
@@ -93,6 +95,7 @@ def read_request(run: AlgorithmRun, **fixed_options: Any) -> ReadLayers:
     sources = {name: source for name in names if (source := run.source(id_of(name))) is not None}
     fields, options = _fields(run, sources), {**_options(run), **fixed_options}
     _mention_unused_capacities(run, sources, fields, options)
+    _mention_unused_weights(run, sources["customers"], fields)
     layers = {
         name: read_table(run, source, (field for (owner, _), field in fields.items() if owner == name))
         for name, source in sources.items()
@@ -119,6 +122,16 @@ def _options(run: AlgorithmRun) -> dict[str, Any]:
             read = next((reader for kind, reader in readers if isinstance(parameter.kind, kind)), run.text)
             options[name] = read(id_of(name))
     return {name: value for name, value in options.items() if value is not None}
+
+
+def _mention_unused_weights(
+    run: AlgorithmRun, customers: QgsProcessingFeatureSource, fields: dict[tuple[str, str], str]
+) -> None:
+    if ("customers", "weight") not in fields:
+        used = {field for (layer, _), field in fields.items() if layer == "customers"}
+        names = [field.name() for field in customers.fields() if field.isNumeric() and field.name() not in used]
+        with warnings_to(run.feedback.pushWarning):
+            warn_of_unused_weights(likely_weights(names), f"choose it as {run.title('WEIGHT')} (WEIGHT)")
 
 
 def _mention_unused_capacities(

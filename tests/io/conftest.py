@@ -1,9 +1,12 @@
 import subprocess
 import sys
 import textwrap
+import zipfile
+from html import escape
 from pathlib import Path
 
 import geopandas as gpd
+import openpyxl
 import pytest
 import shapely
 
@@ -22,6 +25,52 @@ def read_text(tmp_path):
         return read_customers(path, **options)
 
     return read
+
+
+@pytest.fixture
+def workbook(tmp_path):
+    def save(change=None, **sheets):
+        book = openpyxl.Workbook()
+        book.remove(book.active)
+        for name, rows in sheets.items():
+            sheet = book.create_sheet(name)
+            for row in rows:
+                sheet.append(row)
+        if change:
+            change(book)
+        book.save(tmp_path / "book.xlsx")
+        return tmp_path / "book.xlsx"
+
+    return save
+
+
+@pytest.fixture
+def ods(tmp_path):
+    """Save rows as an OpenDocument sheet, which ends in a million empty rows as LibreOffice's do."""
+
+    def cell(value):
+        if value is None:
+            return "<table:table-cell/>"
+        if isinstance(value, str):
+            return f'<table:table-cell office:value-type="string"><text:p>{escape(value)}</text:p></table:table-cell>'
+        return f'<table:table-cell office:value-type="float" office:value="{value}"/>'
+
+    def save(rows):
+        spaces = " ".join(
+            f'xmlns:{n}="urn:oasis:names:tc:opendocument:xmlns:{n}:1.0"' for n in ("office", "table", "text")
+        )
+        body = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
+        body += '<table:table-row table:number-rows-repeated="1048000">'
+        body += '<table:table-cell table:number-columns-repeated="1024"/></table:table-row>'
+        sheet = f'<office:spreadsheet><table:table table:name="Towns">{body}</table:table></office:spreadsheet>'
+        with zipfile.ZipFile(tmp_path / "book.ods", "w") as book:
+            book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+            book.writestr("META-INF/manifest.xml", "<manifest/>")
+            content = f"<office:document-content {spaces}><office:body>{sheet}</office:body></office:document-content>"
+            book.writestr("content.xml", content)
+        return tmp_path / "book.ods"
+
+    return save
 
 
 @pytest.fixture

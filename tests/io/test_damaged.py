@@ -3,6 +3,7 @@
 import io
 import random
 import zipfile
+from pathlib import Path
 
 import geopandas as gpd
 import pytest
@@ -30,19 +31,29 @@ def damage(data, rng):
     return data
 
 
+def overwrite(data, rng):
+    """Binary formats get further when their length stays."""
+    data = bytearray(data)
+    for _ in range(rng.randint(1, 4)):
+        data[rng.randrange(len(data))] = rng.choice([0, 255, 127, rng.randrange(256)])
+    return bytes(data)
+
+
 def damage_a_member(data, rng):
     result = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(result, "w") as new:
-        victim = rng.choice([rng.choice(old.namelist()), "xl/worksheets/sheet1.xml"])
+        victim = rng.choice(
+            [rng.choice(old.namelist()), *{"xl/worksheets/sheet1.xml", "content.xml"}.intersection(old.namelist())]
+        )
         for name in old.namelist():
             new.writestr(name, damage(old.read(name), rng) if name == victim else old.read(name))
     return result.getvalue()
 
 
-def outcome(path, data):
+def outcome(path, data, weight="tonnes"):
     path.write_bytes(data)
     try:
-        frame = read_customers(path, weight="tonnes")
+        frame = read_customers(path, weight=weight)
     except InputError:
         return "refused"
     assert isinstance(frame, gpd.GeoDataFrame)
@@ -62,4 +73,28 @@ def test_damaged_workbooks(tmp_path, towns):
     (path,) = write_layers(tmp_path / "a.xlsx", {"towns": towns})
     rng, whole = random.Random(0), path.read_bytes()
     outcomes = {outcome(path, harm(whole, rng)) for harm in (damage, damage_a_member) for _ in range(50)}
+    assert outcomes == {"read", "refused"}
+
+
+def test_damaged_ods(ods):
+    path = ods([["name", "lon", "lat", "tonnes"], ["Köln", 6.96, 50.94, "12 t"], ["Ulm", 9.99, 48.4, "7 t"]])
+    rng, whole = random.Random(0), path.read_bytes()
+    outcomes = {outcome(path, harm(whole, rng)) for harm in (damage, damage_a_member) for _ in range(60)}
+    assert outcomes == {"read", "refused"}
+
+
+def test_damaged_xls(tmp_path):
+    rng, whole = random.Random(0), (Path(__file__).parents[1] / "fixtures/towns.xls").read_bytes()
+    outcomes = {
+        outcome(tmp_path / "a.xls", harm(whole, rng), "demand") for harm in (damage, overwrite) for _ in range(100)
+    }
+    assert outcomes == {"read", "refused"}
+
+
+@pytest.mark.parametrize("kind", ["GeoJSON", "KML", "parquet"])
+def test_damaged_layers(tmp_path, towns, kind):
+    path = tmp_path / f"a.{kind.lower()}"
+    towns.to_parquet(path) if kind == "parquet" else towns.to_file(path, driver=kind)
+    rng, whole = random.Random(0), path.read_bytes()
+    outcomes = {outcome(path, harm(whole, rng), None) for harm in (damage, overwrite) for _ in range(40)}
     assert outcomes == {"read", "refused"}

@@ -1,29 +1,11 @@
 import datetime
 
-import openpyxl
 import pytest
 
 from geoweber import InputError
 from geoweber.io import read_customers
 
 POINTS = [["lon", "lat"], [7, 51]]
-
-
-@pytest.fixture
-def workbook(tmp_path):
-    def save(change=None, **sheets):
-        book = openpyxl.Workbook()
-        book.remove(book.active)
-        for name, rows in sheets.items():
-            sheet = book.create_sheet(name)
-            for row in rows:
-                sheet.append(row)
-        if change:
-            change(book)
-        book.save(tmp_path / "book.xlsx")
-        return tmp_path / "book.xlsx"
-
-    return save
 
 
 def test_a_sheet_as_people_fill_it_in(workbook):

@@ -209,3 +209,15 @@ def test_bad_input_names_its_cause(qgis, vietnam, parameters, message):
     assert not results["succeeded"]
     assert message in results["errors"][0]
     assert "Traceback" not in results["errors"][0]
+
+
+def test_an_unused_weight_and_swapped_sites_are_mentioned(qgis):
+    rows = [["POINT (7 51)", 5, "1.1"], ["POINT (13 52)", 9, "1.10"]]
+    layer = qgis.memory_layer("Point?crs=EPSG:4326&field=demand:integer&field=route:string", rows)
+    sites = qgis.memory_layer("Point?crs=EPSG:4326", [["POINT (50.1 8.6)"]])
+    unused, swapped = qgis.run("evaluate", INPUT=layer, EXISTING=sites, **OUT)["warnings"]
+    assert "'demand' looks like a weight" in unused
+    assert "look swapped" in swapped
+    results = qgis.run("locate", INPUT=layer, WEIGHT="demand", BY="route", **OUT)
+    assert sorted(column(results["FACILITIES"], "route")) == ["1.1", "1.10"]
+    assert not results["warnings"]
