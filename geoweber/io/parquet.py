@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import geopandas as gpd
+import pandas as pd
 import pyarrow as pa
 from pyproj import CRS
 
@@ -29,19 +30,27 @@ class StoredGeometry(NamedTuple):
 
 def read_parquet(path: Path) -> Table:
     """A Parquet file with geometry, or with columns of coordinates."""
+    frame = _read_frame(path)
+    for _, column in frame.items():
+        if isinstance(column.dtype, pd.StringDtype):  # Arrow hands damaged text on unchecked
+            pa.array(column).validate(full=True)
+    return Table(frame, "row")
+
+
+def _read_frame(path: Path) -> pd.DataFrame:
     import pyarrow.parquet
 
     with path.open("rb") as file:
         about = pyarrow.parquet.read_metadata(file)
         check_row_count(about.num_rows, path.name)
         if b"geo" in (about.metadata or {}):
-            return Table(index_as_columns(gpd.read_parquet(file)), "row")
+            return index_as_columns(gpd.read_parquet(file))
         table = pyarrow.parquet.read_table(file)
     frame = to_frame(pa.Table.from_arrays([without_extension(each) for each in table.columns], table.column_names))
     if (stored := stored_geometry(about)) is None:
-        return Table(frame, "row")
+        return frame
     frame[stored.column] = gpd.GeoSeries.from_wkb(frame[stored.column], crs=stored.parsed_crs(path))
-    return Table(gpd.GeoDataFrame(frame, geometry=stored.column), "row")
+    return gpd.GeoDataFrame(frame, geometry=stored.column)
 
 
 def without_extension(column: Any) -> Any:
