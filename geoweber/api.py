@@ -41,6 +41,7 @@ def locate(
     boundary: Shapes | None = None,
     method: MethodName | Method = "auto",
     effort: Effort = "normal",
+    prove: bool | float | None = None,
     time_limit: float | None = None,
     seed: int = 0,
     strict: bool = False,
@@ -70,6 +71,8 @@ def locate(
     boundary : polygons to clip the territories to. By default a padded hull of customers and sites.
     method : a name, or an object from `geoweber.core` that carries the method's parameters.
     effort : "quick", "normal" or "thorough".
+    prove : the `Plan.gap` to aim for: a share, or True for 0.01 %, or False for no proof. By default a job of up to
+        25,000 customers aims for 0.1 %, with a small budget. One site has a proof of its own.
     time_limit : seconds, after which the best plan so far is returned.
     seed : the same input and seed give the same plan.
     strict : refuse rows with no geometry or weight, instead of leaving them out with a warning.
@@ -95,12 +98,13 @@ def evaluate(
     power: float = 1.0,
     crs: CrsLike | None = None,
     boundary: Shapes | None = None,
+    prove: bool | float | None = None,
     strict: bool = False,
 ) -> Plan:
     """The `Plan` for facilities that are given. They keep their attributes.
 
-    `capacity` is one number for all, or a column of `facilities`, or a value for each of its rows. The other
-    arguments are those of `locate`.
+    `capacity` is one number for all, or a column of `facilities`, or a value for each of its rows. With
+    `prove`, `Plan.gap` is the most that as many sites anywhere could save. The other arguments are those of `locate`.
     """
     given = dict(locals())
     if facilities is None:
@@ -144,6 +148,7 @@ def sweep(
     boundary: Shapes | None = None,
     method: MethodName | Method = "auto",
     effort: Effort = "normal",
+    prove: bool | float | None = None,
     time_limit: float | None = None,
     seed: int = 0,
     strict: bool = False,
@@ -159,6 +164,7 @@ def sweep(
     facility_cost : of each new facility, in the units of `Plan.cost`: weight x metres.
     service_distance : in metres. Adds the share of demand within it to the table.
     service_share : the target for that share, from 0 to 1.
+    prove : adds each plan's `gap` to the table. By default a sweep proves only a single site.
     time_limit : for the whole sweep.
 
     The other arguments are those of `locate`.

@@ -53,7 +53,7 @@ def _method(name: str, *serves: str) -> Rule:
     return Rule(
         "method",
         name,
-        ("by", "facility_cost", "service_distance", "service_share", *serves),
+        ("by", "prove", "facility_cost", "service_distance", "service_share", *serves),
         advice="Use method='auto'.",
     )
 
@@ -69,6 +69,7 @@ RULES = (
         advice_for={
             "by": "Filter the frame, and solve each group alone.",
             "method": "Use method='auto'.",
+            "prove": "A proof needs all rows at once. Read them into memory with .compute().",
             "sweep": "Call locate for each k, or sweep a sample.",
             "compare": "Subtract the two plans' costs instead.",
             "baseline": "Evaluate the baseline on its own, and subtract the two costs.",

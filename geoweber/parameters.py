@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, get_args
 
 from .limits import LARGEST_VALUE, MAX_FACILITIES
-from .values import choice, facility_count, number, whole_number
+from .values import choice, facility_count, number, proof_request, whole_number
 
 MetricName = Literal["euclidean", "manhattan", "chebyshev"]
 Effort = Literal["quick", "normal", "thorough"]
@@ -49,6 +49,15 @@ class Range(Kind):
 class Switch(Kind):
     def checked(self, value: Any, name: str) -> bool:
         return bool(value)
+
+
+class SwitchOrGap(Switch):
+    """The toolbox has a tick box for it, and no tick stands for the default."""
+
+    placeholder = "[GAP]"
+
+    def checked(self, value: Any, name: str) -> Any:
+        return proof_request(value)
 
 
 @dataclass(frozen=True)
@@ -223,6 +232,13 @@ PARAMETERS = (
         "effort", OneOf(EFFORTS), "Effort",
         "How long the search for several sites goes on: quick, normal or thorough.",
         default="normal", topic="Search",
+    ),
+    Parameter(
+        "prove", SwitchOrGap(), "Prove the plan closely",
+        "Prove how close the plan is to the best possible, aiming at 0.01 %. Without it, new sites for up to 25,000 "
+        "customers are proven to 0.1 % where that is quick, except in a sweep. For given sites, it shows the most that "
+        "moving them could save.",
+        jobs=ALL_JOBS, topic="Search", advanced=False,
     ),
     Parameter(
         "time_limit", Number(), "Time limit in seconds",

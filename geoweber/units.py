@@ -60,16 +60,22 @@ def share_text(share: float) -> str:
     return f"{100 * share:.1f} %"
 
 
-def proof_text(gap: float) -> str:
-    """Rounded up, as a gap that is rounded down would claim too much.
+def gap_text(gap: float) -> str:
+    """Rounded up, as a gap that is rounded down would claim too much."""
+    percent = 100 * max(gap, _LEAST_GAP)
+    decimals = max(1 - math.floor(math.log10(percent) + 1e-9), 0)
+    rounded = math.ceil(percent * 10**decimals - 1e-9) / 10**decimals
+    return f"{rounded:.6f}".rstrip("0").rstrip(".") + " %"
+
+
+def proof_text(gap: float, sites_given: bool = False) -> str:
+    """For a plan whose sites were chosen, or were all given.
 
     >>> proof_text(0.000712)
     'Proven within 0.072 % of the best possible'
     """
-    percent = 100 * max(gap, _LEAST_GAP)
-    decimals = max(1 - math.floor(math.log10(percent) + 1e-9), 0)
-    rounded = math.ceil(percent * 10**decimals - 1e-9) / 10**decimals
-    return f"Proven within {rounded:.6f}".rstrip("0").rstrip(".") + " % of the best possible"
+    proof = f"Proven within {gap_text(gap)} of the best possible"
+    return f"{proof}: moving these sites could save no more than that" if sites_given else proof
 
 
 def counted(count: int, one: str, several: str) -> str:

@@ -30,6 +30,18 @@ def number(value: object, name: str, least: float = 0.0, most: float = math.inf)
     return float(value)
 
 
+def proof_request(value: object) -> bool | float | None:
+    if value is None or isinstance(value, bool):
+        return value
+    if getattr(value, "dtype", None) == "bool" and getattr(value, "ndim", None) == 0:  # one of NumPy's
+        return bool(value)
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise InputError(
+            f"prove must be True, False, or a gap above 0 and below 1, such as 0.01 for 1 %, not {value!r}."
+        )
+    return float(value)
+
+
 def facility_count(k: object) -> int:
     count = whole_number(k, "k", 1)
     if count > MAX_FACILITIES:

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from .. import __version__
-from .flags import CustomerFile, MethodOptions, PlanFlags, ReadingFlags, WritingFlags, with_flags
+from .flags import Command, CustomerFile, MethodOptions, PlanFlags, ReadingFlags, WritingFlags, with_flags
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -30,7 +30,9 @@ def overview(
     """Where should the depots go? Facility sites and territories from weighted customer points."""
 
 
-@app.command(epilog="Example: geoweber locate customers.csv -k 5 --weight tonnes -o plan.gpkg --map plan.html")
+@app.command(
+    cls=Command, epilog="Example: geoweber locate customers.csv -k 5 --weight tonnes -o plan.gpkg --map plan.html"
+)
 @with_flags
 def locate(
     file: CustomerFile,
@@ -47,7 +49,7 @@ def locate(
     jobs.locate(jobs.Job(file, jobs.with_method(options, method_option), reading, writing), extras)
 
 
-@app.command(epilog="Example: geoweber evaluate customers.csv --facilities depots.csv --weight tonnes")
+@app.command(cls=Command, epilog="Example: geoweber evaluate customers.csv --facilities depots.csv --weight tonnes")
 @with_flags
 def evaluate(
     file: CustomerFile, *, options: dict[str, Any], writing: WritingFlags, extras: PlanFlags, reading: ReadingFlags
@@ -58,7 +60,7 @@ def evaluate(
     jobs.evaluate(jobs.Job(file, options, reading, writing), extras)
 
 
-@app.command(epilog="Example: geoweber sweep customers.csv -k 1:12 --weight tonnes --plot sweep.png")
+@app.command(cls=Command, epilog="Example: geoweber sweep customers.csv -k 1:12 --weight tonnes --plot sweep.png")
 @with_flags
 def sweep(
     file: CustomerFile,

@@ -8,8 +8,31 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
-from ..parameters import Number, NumberOrColumn, Parameter, Switch, parameters_of
+from ..parameters import Number, NumberOrColumn, Parameter, Switch, SwitchOrGap, parameters_of
+
+_PROOF_WORDS = {"true": True, "false": False}
+
+
+class Command(TyperCommand):
+    """Typer has no flag whose value may be left out, so `--prove` and `--no-prove` are given one first."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        spelled = list(args)
+        for position, (word, following) in enumerate(zip(args, [*args[1:], ""], strict=False)):
+            if word == "--no-prove":
+                spelled[position] = "--prove=false"
+            elif word == "--prove" and isinstance(_proof_in(following), str) and not following.endswith("%"):
+                spelled[position] = "--prove=true"
+        return super().parse_args(ctx, spelled)
+
+
+def _proof_in(text: str) -> bool | float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return _PROOF_WORDS.get(text.lower(), text)
 
 
 def flag(panel: str | None, text: str, metavar: str | None = None, *names: str) -> Any:
@@ -19,7 +42,9 @@ def flag(panel: str | None, text: str, metavar: str | None = None, *names: str) 
 def _flag_of(parameter: Parameter) -> inspect.Parameter:
     kind, text = parameter.kind, parameter.help
     value: Any = str
-    if isinstance(kind, Switch):
+    if isinstance(kind, SwitchOrGap):
+        text += " A share after it, such as 0.01, sets the aim. --no-prove spends nothing on a proof."
+    elif isinstance(kind, Switch):
         value = bool
     elif isinstance(kind, Number) and not isinstance(kind, NumberOrColumn):
         value = int if kind.whole else float
@@ -49,6 +74,8 @@ def with_flags(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def packed(**values: Any) -> None:
         values["options"] = {name: values.pop(name) for name in table}
+        if (proof := values["options"].get("prove")) is not None:
+            values["options"]["prove"] = _proof_in(proof)
         for name, group in groups.items():
             values[name] = group(**{field.name: values.pop(field.name) for field in fields(group)})
         command(**values)

@@ -127,6 +127,7 @@ def _baseline(job: Job, customers: Any, extras: PlanFlags) -> Plan | None:
     if extras.baseline is None:
         return None
     shared = {name: job.options[name] for name, one in parameters_of("evaluate").items() if "locate" in one.jobs}
+    shared["prove"] = False
     return api.evaluate(customers, extras.baseline, **shared)
 
 

@@ -9,15 +9,17 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..parameters import EFFORTS, Effort, MetricName, MultiMethodName
-from ..values import choice, facility_count, whole_number
+from ..values import choice, facility_count, proof_request, whole_number
 from . import checks
 from .arrays import Floats, Ints
 from .clock import Clock, Progress
 from .methods import MULTI_METHODS
 from .multi.method import MultiMethod
 from .multi.probabilistic import Probabilistic, rounding_matrix
+from .multi.search import Search
 from .problem import Problem, Run
-from .solution import Solution
+from .proof.proven import target_gap, with_proof
+from .solution import Solution, relative_gap
 from .space import Space
 
 
@@ -31,6 +33,8 @@ class MultiWeberResult:
     labels : the row in `centers` of each customer's site.
     distances : from each customer to its site.
     cost : the sum of weight x distance ** power.
+    lower_bound : with `prove`, no `k` sites cost less. None if nothing is proven.
+    gap : the most by which `cost` can exceed the optimum, as a share of it. None if nothing is proven.
     iterations : steps taken; for `auto`, the moves tried.
     converged : False when a limit stopped the method. True does not mean that no better sites exist.
     iterates : with `record=True`, the sites at the start and after each step, shape (steps + 1, k, d).
@@ -44,6 +48,11 @@ class MultiWeberResult:
     iterations: int
     converged: bool
     iterates: Floats | None = field(default=None, repr=False)
+    lower_bound: float | None = None
+
+    @property
+    def gap(self) -> float | None:
+        return None if self.lower_bound is None else relative_gap(self.cost, self.lower_bound)
 
 
 def multi_weber(
@@ -55,6 +64,7 @@ def multi_weber(
     metric: MetricName = "euclidean",
     power: float = 1.0,
     effort: Effort = "normal",
+    prove: bool | float | None = False,
     seed: int = 0,
     start: ArrayLike | None = None,
     time_limit: float | None = None,
@@ -72,6 +82,7 @@ def multi_weber(
     metric : "euclidean", "manhattan" or "chebyshev".
     power : from 1 to 2, with the Euclidean metric.
     effort : "quick", "normal" or "thorough".
+    prove : the `gap` to aim for: a share, or True for 0.01 %. Past three dimensions the bound is weak.
     seed : the same input and seed give the same result.
     start : `k` rows of sites to start from.
     time_limit : seconds, after which the best sites so far are returned.
@@ -95,6 +106,7 @@ def multi_weber(
     if first_sites is not None and first_sites.shape != (k, len(coords)):
         raise InputError(f"start must have the shape {(k, len(coords))}, not {first_sites.shape}.")
     run = Run(choice(effort, EFFORTS, "effort"), whole_number(seed, "seed", 0), first_sites, record, clock)
+    run = replace(run, prove=target_gap(proof_request(prove), len(demand)), proof_asked=bool(prove))
 
     problem = Problem.anywhere(Space(coords.T, measure), demand, k, power)
     if isinstance(method, Probabilistic) and method.ellipse is not None:
@@ -110,6 +122,7 @@ def multi_weber(
         iterations=found.iterations,
         converged=found.converged,
         iterates=found.iterates,
+        lower_bound=found.bound,
     )
 
 
@@ -120,7 +133,7 @@ def _solve(method: MultiMethod, everyone: Problem, run: Run) -> Solution:
         space = Space(everyone.space.points[counted], everyone.space.metric)
         served = replace(everyone, distances=space, weights=everyone.weights[counted])
     checks.check_enough_locations(served.space.points, served.new_count)
-    solution = method.solve(served, run)
+    solution = with_proof(method.solve, served, run, may_improve=method == Search())
     if served is everyone:
         return solution
     whole = Solution.at(everyone, solution.sites)

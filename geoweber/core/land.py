@@ -45,6 +45,8 @@ class Outline:
 
 
 class Land(ABC):
+    is_outlined = True  # False if a part of the outline is missing, as the space cannot show it
+
     def __init__(self, space: Space, outline: Outline) -> None:
         self.space, self.outline = space, outline
 
@@ -63,6 +65,10 @@ class Land(ABC):
     def holds(self, site: Floats) -> bool:
         """Whether a free optimum can stay where it is, or within a hair of that."""
         return bool(self.covers(site[None])[0])
+
+    def rules_out(self, sites: Floats) -> Bools:
+        """Which sites are off the land, in a part of the space where only the outline leads on to it."""
+        return ~self.covers(sites)
 
     def marks(self, edges: Floats) -> Floats:
         """The start, middle and end of each edge in the space, where it may be curved. The shape is (edges, 3, 2)."""

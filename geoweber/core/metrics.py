@@ -121,7 +121,7 @@ class Chebyshev(Metric):
         return cast(Floats, np.abs(offsets).max(axis=0))
 
     def subgradients(self, offsets: Floats, distances: Floats) -> Floats:
-        return cast(Floats, np.sign(offsets) * (np.arange(len(offsets))[:, None] == np.abs(offsets).argmax(axis=0)))
+        return cast(Floats, np.sign(offsets) * np.equal.outer(np.arange(len(offsets)), np.abs(offsets).argmax(axis=0)))
 
     def room_to_corners(self, offsets: Floats) -> Floats:
         sizes = np.abs(offsets)

@@ -145,3 +145,5 @@ class Run:
     start: Floats | None = None  # of sites anywhere: the first of the new ones, or all of them
     record: bool = False
     clock: Clock = field(default_factory=Clock)
+    prove: float | None = None  # the gap to aim for; None spends nothing extra on a proof
+    proof_asked: bool = False  # by the user, so that it gets a larger budget and a share of the time

@@ -49,3 +49,9 @@ class Solution:
 
 def relative_gap(cost: float, lower_bound: float) -> float:
     return max(cost - lower_bound, 0.0) / cost if cost > 0 else 0.0
+
+
+def bound_if_closer(bound: float, distance: float, demand: float, power: float) -> float:
+    """What is left of a bound on the cost if any customer may be closer by this distance (Minkowski's inequality)."""
+    mean = (max(bound, 0.0) / demand) ** (1 / power)
+    return float(demand * max(mean - distance, 0.0) ** power)

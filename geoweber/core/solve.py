@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,12 +17,17 @@ from .methods import Method
 from .multi.alternation import Alternation
 from .multi.search import Search, site_alone, with_search_kernels
 from .problem import Problem, Run
+from .proof.proven import with_proof
 from .single.problem import SingleMethod
 from .solution import Solution
 
 
 def solve(problem: Problem, method: Method, run: Run, smaller: Solution | None = None) -> Solution:
     """`smaller` solves the same problem with fewer sites. The result then costs no more than that."""
+    return with_proof(partial(_search, method, smaller), problem, run, may_improve=method == Search())
+
+
+def _search(method: Method, smaller: Solution | None, problem: Problem, run: Run) -> Solution:
     if problem.k == 0:
         return _only_assigned(problem, run)
     if method == Search() and problem.candidates is None and problem.site_count > 1:

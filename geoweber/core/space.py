@@ -25,6 +25,8 @@ class Space(DistanceSource):
     convex_reach = np.inf  # distance from a point is a convex function this far out
     resolution = 0.0  # lengths below this are rounding noise
     spherical = False  # whether the chart consists of unit vectors
+    accuracy = 0.0  # a computed distance may be this far from the true one, beyond rounding
+    semi_axes: tuple[float, float] | None = None  # equatorial and polar, if the space is an ellipsoid's surface
 
     def __init__(self, points: Floats, metric: Metric = EUCLIDEAN) -> None:
         self.points = np.asfortranarray(points)  # of the customers; so that `points.T` is contiguous
@@ -65,6 +67,13 @@ class Space(DistanceSource):
         return points
 
     def from_chart(self, points: Floats) -> Floats:
+        return points
+
+    def to_cartesian(self, points: Floats) -> Floats:
+        """Rows of coordinates in the flat space that this one lies in."""
+        return points
+
+    def from_cartesian(self, points: Floats) -> Floats:
         return points
 
     @classmethod

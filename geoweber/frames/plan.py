@@ -80,7 +80,7 @@ class Plan(Drawing):
 
     @property
     def bound(self) -> float | None:
-        """No plan for this request has a lower `cost`. None where there is no proof."""
+        """No plan for this request has a lower `cost`; after `evaluate`, no network of its size. None if unproven."""
         return self._result.bound
 
     @property

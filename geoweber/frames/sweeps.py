@@ -20,7 +20,7 @@ class Sweep:
     Attributes
     ----------
     table : a row for each `k`, with `cost`, `mean_dist`, `max_dist`, `joint_dist` and `uncertain`; `within`, the
-        share of demand within `service_distance`; and `total_cost`, with `facility_cost`.
+        share of demand within `service_distance`; `total_cost`, with `facility_cost`; and `gap`, with `prove`.
     plans : the `Plan` for each k.
     suggested : the best k by `rule`, or None when no k meets the service target.
     rule : why, in words.

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..geo.crs import in_degrees, parse_crs
 from ..planning.facilities import LIMIT
-from ..units import counted, length_text, number_text, proof_text, share_text
+from ..units import counted, gap_text, length_text, number_text, proof_text, share_text
 
 
 def table(columns: Mapping[str, Sequence[str]]) -> list[str]:
@@ -44,7 +44,7 @@ def describe(summary: Mapping[str, Any], most_rows: int | None = None) -> str:
         heading += f" ({summary['left_out']:,} more left out)"
     totals = f"Mean distance {length_text(summary['mean_distance'], unit)}, cost {number_text(summary['cost'])}"
     if summary["gap"] is not None:
-        totals += f". {proof_text(summary['gap'])}."
+        totals += f". {proof_text(summary['gap'], sites_given=summary['options']['k'] == 0)}."
     lines = [heading, totals, *table(columns)]
     if len(shown) < len(sites):
         lines.append(f"... and {len(sites) - len(shown):,} more")
@@ -57,7 +57,7 @@ def describe_sweep(columns: Mapping[str, Any], unit: str | None, suggested: int 
     def cell(name: str, value: float) -> str:
         if name in ("mean_dist", "max_dist"):
             return length_text(value, unit)
-        return share_text(value) if name == "within" else number_text(value)
+        return {"within": share_text, "gap": gap_text}.get(name, number_text)(value)
 
     lines = table({name: [cell(name, value) for value in values] for name, values in columns.items()})
     verdict = f"No suggestion: {rule}." if suggested is None else f"Suggested: k = {suggested}, {rule}."

@@ -30,6 +30,8 @@ class Ellipsoid(Space):
     curvature = 1 / EQUATOR_RADIUS**2
     convex_reach = np.pi / 2 * EQUATOR_RADIUS * (1 - FLATTENING)  # from the greatest curvature, at the equator
     resolution = 1e-8
+    accuracy = 1e-4
+    semi_axes = (EQUATOR_RADIUS, EQUATOR_RADIUS * (1 - FLATTENING))
 
     def __init__(self, points: Floats, weights: Floats) -> None:
         """The `weights` only centre the chart, which is truest where the demand is."""
@@ -76,6 +78,18 @@ class Ellipsoid(Space):
 
     def from_chart(self, points: Floats) -> Floats:
         return from_sphere(points.T, self._meridian) if self.spherical else self.plane.inverse(points)
+
+    def to_cartesian(self, points: Floats) -> Floats:
+        longitude, latitude = np.radians(points.T)
+        sine, squashed = np.sin(latitude), (1 - FLATTENING) ** 2
+        normal = EQUATOR_RADIUS / np.sqrt(1 - (1 - squashed) * sine * sine)
+        across = normal * np.cos(latitude)
+        return np.array([across * np.cos(longitude), across * np.sin(longitude), normal * squashed * sine]).T
+
+    def from_cartesian(self, points: Floats) -> Floats:
+        x, y, z = points.T
+        latitude = np.arctan2(z, (1 - FLATTENING) ** 2 * np.hypot(x, y))
+        return np.column_stack([np.degrees(np.arctan2(y, x)), np.degrees(latitude)])
 
     def offsets(self, origins: Floats, points: Floats) -> Floats:
         found = geodesics(origins, points)

@@ -137,7 +137,8 @@ def measurement(scene: Scene) -> str:
         return ""
     kind = "straight lines" if METRICS[options.metric].is_round else f"{options.metric.title()} distances"
     note = f"Distances are {kind}{'' if options.crs is None else f' in {options.crs.name}'}, not routes."
-    return " ".join([note, *_limits(scene), *([] if scene.gap is None else [proof_text(scene.gap) + "."])])
+    proof = [] if scene.gap is None else [proof_text(scene.gap, sites_given=options.k == 0) + "."]
+    return " ".join([note, *_limits(scene), *proof])
 
 
 def _limits(scene: Scene) -> list[str]:

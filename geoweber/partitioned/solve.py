@@ -45,8 +45,8 @@ def plan_partitioned(given: Mapping[str, Any], options: Options, clock: Clock) -
     stand_ins = CustomerRows(inputs.xy, inputs.weights, cells.tally)
     report_faults(stand_ins, inputs.crs, source.reader.weight_name, options.strict)
     layers.warn_of_misplaced(inputs.xy)
-    rough = make_plan(inputs, options, clock.part(0.35, 0.5, time_share=0.5))
-    return _finished(rough, cells, source, frames, clock)
+    rough = make_plan(inputs, replace(options, prove=False), clock.part(0.35, 0.5, time_share=0.5))
+    return _finished(replace(rough, options=options), cells, source, frames, clock)
 
 
 def _check_served(given: Mapping[str, Any], options: Options) -> None:

@@ -12,6 +12,7 @@ from ..core.assignment.feasibility import check_capacity
 from ..core.clock import Clock
 from ..core.objectives import TotalCost
 from ..core.problem import Capacities, Problem, Run
+from ..core.proof.proven import target_gap
 from ..core.solution import Solution
 from ..core.solve import solve
 from ..errors import InfeasibleError, InputError
@@ -35,7 +36,8 @@ def plan_group(
     inputs: CheckedInputs, group: int, options: Options, clock: Clock, land: LandSolver | None, smaller: Solution | None
 ) -> GroupPlan:
     posed = _Posed(inputs, group, options)
-    run = Run(effort=options.effort, seed=options.seed, clock=clock)
+    prove = target_gap(options.prove, len(inputs.xy))
+    run = Run(effort=options.effort, seed=options.seed, clock=clock, prove=prove, proof_asked=bool(options.prove))
 
     def engine(problem: Problem) -> Solution:
         return solve(problem, options.method, run, smaller)

@@ -31,6 +31,7 @@ class Options:
     crs: CRS | None = None
     method: Method = field(default_factory=Search)
     effort: str = "normal"
+    prove: bool | float | None = None
     time_limit: float | None = None
     seed: int = 0
     strict: bool = False
@@ -50,7 +51,7 @@ class Options:
 
     def asked(self) -> dict[str, Any]:
         """Those that are not at their default, as `check_combination` takes them."""
-        plain = self.as_dict() | {"k": self.k or 1}
+        plain = self.as_dict() | {"k": self.k or 1, "prove": self.prove or None}
         return {name: plain[name] for name in OPTION_NAMES if plain[name] != BY_NAME[name].default}
 
     def as_dict(self) -> dict[str, Any]:

@@ -71,8 +71,9 @@ def sweep_plans(inputs: CheckedInputs, options: Options, ks: list[int], clock: C
     for k, start, end in zip(ks, work, work[1:], strict=False):
         part = clock.part(start / work[-1], end / work[-1], time_share=(end - start) / (work[-1] - start))
         try:
-            plans[k] = make_plan(inputs, replace(options, k=k), part, earlier)
-            rows_of_table.append(_row(k, plans[k]))
+            prove = options.prove if k and options.prove else False
+            plans[k] = make_plan(inputs, replace(options, k=k, prove=prove), part, earlier)
+            rows_of_table.append(_row(k, plans[k]) | ({"gap": _gap(k, plans[k])} if options.prove else {}))
         except InfeasibleError as error:
             refused[k] = error
         except InputError as error:
@@ -123,6 +124,13 @@ def _row(k: int, result: PlanResult) -> dict[str, Any]:
         row["total_cost"] = result.cost + options.facility_cost * np.count_nonzero(~result.facilities.existing)
     row["joint_dist"], row["uncertain"] = _joint_distance_and_uncertainty(result)
     return row
+
+
+def _gap(k: int, result: PlanResult) -> float:
+    """Existing sites without capacities leave nothing to choose. Where nothing is proven, the gap is the whole."""
+    if k == 0 and np.isinf(result.facilities.capacities).all():
+        return 0.0
+    return 1.0 if result.gap is None else result.gap
 
 
 def _joint_distance_and_uncertainty(result: PlanResult) -> tuple[float, float]:

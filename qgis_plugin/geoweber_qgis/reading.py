@@ -121,6 +121,7 @@ def _options(run: AlgorithmRun) -> dict[str, Any]:
             readers = ((Number, run.number), (Switch, run.flag), (Crs, run.crs))
             read = next((reader for kind, reader in readers if isinstance(parameter.kind, kind)), run.text)
             options[name] = read(id_of(name))
+    options["prove"] = options["prove"] or None  # no tick stands for the default
     return {name: value for name, value in options.items() if value is not None}
 
 

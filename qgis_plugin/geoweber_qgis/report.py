@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from html import escape
 
-from geoweber.units import amount_text, length_text, round_length_text, share_text
+from geoweber.units import amount_text, gap_text, length_text, round_length_text, share_text
 
 from .exchange import Request, Swept
 
@@ -79,6 +79,7 @@ def sweep_report(swept: Swept, request: Request) -> str:
         "max_dist": ("Longest distance", distance),
         "within": (f"Demand within {limit}", share_text),
         "total_cost": ("Cost with facilities", amount_text),
+        "gap": ("Proven within", gap_text),
     }
     shown = {name: known[name] for name in known if name in swept.table}
     charted = [name for name in ("cost", "total_cost", "within") if name in shown]

@@ -25,7 +25,7 @@ def test_german_places_with_8_sites_at_105_percent(capfd):
     plan = locate(customers, 8, weight="population", capacity=capacity, effort="quick")
     assert capfd.readouterr() == ("", "")
     assert plan.converged
-    assert plan.gap is None
+    assert plan.gap < 0.01
     check_plan(plan, weights, capacity, within=0.01)
     free = locate(customers, 8, weight="population", effort="quick").facilities
     assert plan.cost < least_assignment(distance_table(customers, free), weights, np.full(8, capacity), whole=False)

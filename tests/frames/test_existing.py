@@ -31,7 +31,7 @@ def test_they_serve_their_nearest_customers_from_any_crs(depots, crs):
     plan = locate(customers, 2, weight="population", existing=depots[["geometry"]].to_crs(3857), effort="quick")
     check_rules(plan, customers.population)
     assert distance_table(depots, plan.facilities[plan.facilities.existing]).min(axis=1).max() < 1e-6
-    assert plan.gap is None
+    assert plan.gap <= 0.001
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -60,7 +60,7 @@ def test_the_rules_hold_across_the_meridian_and_around_the_poles(region, k):
     customers = scatter(*REGIONS[region], 200)
     plan = geoweber.locate(customers, k, weight="w", effort="quick")
     check_rules(plan, customers.w)
-    assert (plan.gap is not None) == (k == 1 and region != "the Pacific")
+    assert plan.gap is None if (k, region) == (1, "the Pacific") else plan.gap < 0.02
     assert (plan.links.geom_type == "MultiLineString").any()
 
 

@@ -52,7 +52,8 @@ def test_one_site_is_the_reference_in_any_crs(reference, crs):
 def test_several_sites_reach_the_best_known_mean(name, k, mean):
     plan = geoweber.locate(SAMPLES / f"{name}.csv", k, weight="population")
     assert plan.mean_distance == pytest.approx(mean, rel=5e-4)
-    assert plan.gap is None
+    assert plan.gap <= 0.001
+    assert plan.bound <= mean * plan.summary()["demand"]
 
 
 @pytest.mark.parametrize("power", [1, 1.5, 2])

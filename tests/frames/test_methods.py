@@ -89,7 +89,7 @@ def test_several_facilities_come_from_the_named_method(towns, method):
     finished = core.multi_weber(points, 7, weights, method="cooper", start=rough.centers)
     assert plan.cost == pytest.approx(finished.cost)
     assert plan.cost > 1.001 * core.multi_weber(points, 7, weights).cost  # so it was not the search
-    assert plan.gap is None
+    assert 0.001 < plan.gap < 0.5
 
 
 @pytest.mark.parametrize("method", SEVERAL)

@@ -40,7 +40,7 @@ def test_no_site_beats_the_bound(seed):
     costs = customers.w.to_numpy() @ distance_table(customers, points(np.vstack([rivals, coordinates(customers)])))
     assert plan.gap <= 1e-9
     assert costs.min() >= plan.cost * (1 - plan.gap - 1e-10)
-    assert geoweber.locate(customers, k, weight="w", effort="quick").gap is None
+    assert geoweber.locate(customers, k, weight="w", effort="quick", prove=False).gap is None
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -129,7 +129,7 @@ def test_cost_never_rises_even_when_the_search_is_poor(towns, options):
 def test_ks_are_sorted_once_each_and_give_the_plans_of_locate(towns):
     result = quick(towns, np.array([3, 1, 3, 2]))
     assert list(result.plans) == [1, 2, 3]
-    assert result.plans[3] == locate(towns, 3, weight="w", effort="quick")
+    assert result.plans[3] == locate(towns, 3, weight="w", effort="quick", prove=False)
 
 
 def test_zero_stands_for_the_existing_network(towns):

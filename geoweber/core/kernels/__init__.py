@@ -10,6 +10,7 @@ from ...errors import GeoweberError
 from ...values import choice
 from ..arrays import Floats, Ints
 from ..metrics import Metric
+from .proof_types import ProofKernels
 from .tiles import Tiles
 
 # Below this many distances, NumPy is done before Numba has loaded.
@@ -56,6 +57,12 @@ def choose_kernels(distances: float) -> Kernels:
             if forced:
                 raise GeoweberError(f"GEOWEBER_KERNELS is 'numba', but Numba cannot be loaded: {error}") from error
     return cast(Kernels, import_module(".numpy_set", __name__))
+
+
+def choose_proof_kernels(distances: float) -> ProofKernels:
+    """As `choose_kernels`. These are apart, so that a run without a proof need not load them."""
+    compiled = choose_kernels(distances) is not import_module(".numpy_set", __name__)
+    return cast(ProofKernels, import_module(".numba_proof" if compiled else ".numpy_proof", __name__))
 
 
 def kernels_for(customers: int) -> Kernels:

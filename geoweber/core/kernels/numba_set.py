@@ -26,7 +26,7 @@ _POINTS_PER_THREAD = 30_000  # with fewer, waking a thread costs more than it sa
 _FAR = 1e300
 
 
-def _compiled(function: _Function) -> _Function:
+def compiled(function: _Function) -> _Function:
     options: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
     try:
         return cast(_Function, numba.njit(cache=True, **options)(function))
@@ -63,7 +63,7 @@ def site_sums(coords: Floats, weights: Floats, anchor: Floats, offset: Floats, p
     return cast(Floats, blocks.sum(axis=0))
 
 
-@_compiled
+@compiled
 def _plane_site_sums(
     flat: Floats,
     paired: bool,
@@ -113,7 +113,7 @@ def _plane_block(
         sums[column] = value
 
 
-@_compiled
+@compiled
 def _general_site_sums(
     coords: Floats,
     weights: Floats,
@@ -159,7 +159,7 @@ def nearest_two(coords: Floats, sites: Floats, metric: Metric) -> tuple[Ints, Fl
     return result
 
 
-@_compiled
+@compiled
 def _nearest_two(
     coords: Floats, sites: Floats, manhattan: bool, labels: Ints, first: Floats, second: Floats, start: int, stop: int
 ) -> None:
@@ -225,7 +225,7 @@ def service_sums(tiles: Tiles, groups: Ints, sites: Floats, shape: str, power: f
     return sums
 
 
-@_compiled
+@compiled
 def _service_sums(
     coords: Floats,
     weights: Floats,

@@ -26,6 +26,7 @@ _LEAST_CELLS = 1000
 _CELLS_A_SITE = 40
 _HEAT = 0.1
 _FINE_HEAT = 0.002
+_HINTED_PLANS = 4
 _MOST_WORK = 2_000_000  # at normal effort: moves x the cells of a site
 
 
@@ -87,6 +88,19 @@ def _best_of_runs(
         records.append(merge(demand, records[-1], others[-1], rng, clock.part(0, 0)))
         tried += more
     return records, tried
+
+
+def search_from_places(problem: Problem, plan: Solution, places: Floats, shares: Floats, run: Run) -> Solution:
+    """Merge into a plan some others, drawn from places that each deserve a share of a site. It may come out dearer."""
+    problem = with_search_kernels(problem, run.effort)
+    chart, rng, clock = _Chart(problem), np.random.default_rng(run.seed), run.clock.part(0.0, 0.0)
+    demand, best = chart.demand(6 * _cell_count(problem)), chart.of(plan.sites)
+    hints = replace(demand, coords=np.ascontiguousarray(chart.of(places).T), weights=shares)
+    for _ in range(_HINTED_PLANS):
+        seeds = seed_sites(hints, best[: demand.fixed], len(best), rng)
+        best = merge(demand, best, descend_whole(demand, seeds, 1e-6, 100, clock)[0], rng, clock)
+    sites = descend_whole(chart.whole, best, 1e-6, 100, clock)[0]
+    return Alternation(problem, chart.back(sites), clock).run()
 
 
 def with_search_kernels(problem: Problem, effort: str) -> Problem:

@@ -10,10 +10,10 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from ...core.arrays import Bools, Floats
+from ...core.arrays import Bools, Floats, lengths
 from ...core.land import Land, Outline
 from ...core.problem import Problem
-from ...core.solution import Solution
+from ...core.solution import Solution, bound_if_closer
 from ...core.space import Space
 from ...errors import InfeasibleError, InputError
 from ..crs import Transform, in_degrees, is_on_earth, metres_per_unit
@@ -57,8 +57,8 @@ def _allowing_for(error: float, problem: Problem, solution: Solution) -> Solutio
     """With a bound that holds although the outline may be off by so many metres."""
     if solution.bound is None or error == 0:
         return solution
-    drift = error * problem.power * problem.cost(solution.distances ** (1 - 1 / problem.power))
-    return replace(solution, bound=max(solution.bound - 1.5 * drift, 0.0))
+    demand = float(problem.weights.sum())
+    return replace(solution, bound=bound_if_closer(solution.bound, 1.5 * error, demand, problem.power))
 
 
 class ConvertedArea:
@@ -77,6 +77,7 @@ class ConvertedArea:
                 f"converted to {base and base.name}, in which distances are measured. Check their CRS."
             )
         self.outline = Outline.of(area.edges[shown]) if shown.any() else None
+        self.is_outlined = bool(shown.all())
 
 
 class LandInSpace(Land):
@@ -101,7 +102,7 @@ class LandInSpace(Land):
         self._unit = metres_per_unit(self._area.outline.crs)
         # Room for rounding, as when a site is written to a text file and read again.
         self._margin = max(1e-7 if is_on_earth(converted.crs) else 0.0, 1e-5 * self._area.tolerance)
-        self.met_sliver = False
+        self.met_sliver, self.is_outlined = False, converted.is_outlined
 
     def to_space(self, points: Floats) -> Floats:
         return self._own.forward(points)
@@ -114,6 +115,18 @@ class LandInSpace(Land):
             return outside
         inside: Bools = shapely.contains_xy(geometry, x, y)
         return inside
+
+    def rules_out(self, sites: Floats) -> Bools:
+        off = ~self.covers(sites)
+        if self._area.allowed is None:
+            # A CRS may fold a place that it cannot show into an excluded polygon, and no outline surrounds that.
+            rows = np.flatnonzero(off)
+            back = self._own.forward(self._own.inverse(sites[rows]))
+            shown = np.isfinite(back).all(axis=1)
+            apart = self.space.to_cartesian(back[shown]) - self.space.to_cartesian(sites[rows[shown]])
+            off[rows] = False
+            off[rows[shown]] = lengths(apart.T) <= _LOST
+        return off
 
     def holds(self, site: Floats) -> bool:
         return super().holds(site) or self._is_permitted_customer(site)

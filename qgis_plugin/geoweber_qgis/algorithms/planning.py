@@ -69,7 +69,7 @@ def produce_plan(
     mean, cost = length_text(summary["mean_distance"], summary["unit"]), amount_text(summary["cost"])
     run.feedback.pushInfo(f"Mean distance {mean}, cost {cost}.")
     if summary["gap"] is not None:
-        run.feedback.pushInfo(f"{proof_text(summary['gap'])}.")
+        run.feedback.pushInfo(f"{proof_text(summary['gap'], sites_given=summary['options']['k'] == 0)}.")
     if not summary["converged"]:
         run.feedback.pushWarning(CUT_SHORT)
     existing, demand = ([site[name] for site in summary["facilities"]] for name in ("existing", "demand"))

@@ -1,0 +1,68 @@
+"""Maximise a smooth concave function between bounds, by the limited-memory method of Broyden, Fletcher, Goldfarb and
+Shanno. SciPy's own goes through BLAS, whose sums depend on the number of threads.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Floats, weighted_sum
+
+_MEMORY = 8
+_BACKTRACKS = 12
+_PATIENCE = 5  # steps, over which progress is judged
+
+
+def ascend(
+    function: Callable[[Floats], tuple[float, Floats]],
+    start: Floats,
+    ceiling: Floats,
+    scales: Floats,
+    steps: int,
+    least_rise: float,
+    must_stop: Callable[[], bool],
+) -> Floats:
+    """A higher point between 0 and the `ceiling`.
+
+    `function` gives the value and the gradient. `scales` are about the inverse of each variable's curvature.
+    """
+    point, (value, gradient) = start, function(start)
+    history: deque[tuple[Floats, Floats, float]] = deque(maxlen=_MEMORY)
+    values = [value]
+    while len(values) <= steps and not must_stop():
+        free = np.where(gradient > 0, point < ceiling, point > 0)
+        direction = _direction(gradient * free, history, scales) * free
+        for _ in range(_BACKTRACKS):
+            trial = np.minimum(np.maximum(point + direction, 0.0), ceiling)
+            trial_value, trial_gradient = function(trial)
+            if trial_value > value + 1e-4 * max(weighted_sum(gradient, trial - point), 0.0):
+                break
+            direction *= 0.3
+        else:
+            break
+        moved, turned = trial - point, (gradient - trial_gradient) * free
+        if (curvature := weighted_sum(moved, turned)) > 1e-12 * (trial_value - value):
+            history.append((moved, turned, curvature))
+        point, value, gradient = trial, trial_value, trial_gradient
+        values.append(value)
+        if len(values) > 2 * _PATIENCE and value - values[-1 - _PATIENCE] < least_rise:
+            break
+    return point
+
+
+def _direction(gradient: Floats, history: deque[tuple[Floats, Floats, float]], scales: Floats) -> Floats:
+    """Nocedal's two loops."""
+    if not history:
+        return gradient * scales
+    parts = []
+    for moved, turned, curvature in reversed(history):
+        parts.append(weighted_sum(moved, gradient) / curvature)
+        gradient -= parts[-1] * turned
+    _, turned, curvature = history[-1]
+    direction = gradient * scales * (curvature / (weighted_sum(turned * scales, turned) + 1e-300))
+    for (moved, turned, curvature), part in zip(history, reversed(parts), strict=True):
+        direction += (part - weighted_sum(turned, direction) / curvature) * moved
+    return direction

@@ -1,0 +1,85 @@
+"""A problem in the proof's terms, and the bound that any radii give for it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Floats, raised, weighted_sum
+from ..assignment.feasibility import TOLERANCE
+from ..cells import z_order_keys
+from ..kernels.proof_types import CostModel, ProofKernels, arcs_over
+from ..problem import Capacities, Problem
+from ..solution import Solution, bound_if_closer
+from .boxes import Cover
+from .budget import Budget
+from .demand import Demand, Gain
+from .peak import Peak
+from .quadtree import SiteTree
+from .supply import Supply
+
+_EPSILON = 2.0**-52
+_TERM_ERRORS = 1000  # roundings that one customer's term may be off by, as a share of its weight x radius
+
+
+class Relaxation:
+    """Lengths and weights are divided by powers of two, which brings them close to 1 and adds no rounding."""
+
+    def __init__(self, problem: Problem, length: float, kernels: ProofKernels, budget: Budget) -> None:
+        """`length` is about how far a customer is from its site."""
+        self.problem = problem
+        extent = float(np.ptp(problem.space.points, axis=0).max())
+        self.cover = cover = Cover.of(problem.space, 2.0 ** np.frexp(max(length, 1e-12 * extent))[1])
+        self._weight_unit = weight_unit = float(2.0 ** np.frexp(problem.weights.sum())[1])
+        self.cost_unit = float(weight_unit * cover.unit**problem.power)
+        points = cover.embed(problem.space.points)
+        order = np.argsort(z_order_keys(points.T[: cover.dimension]), kind="stable")
+        self.model = CostModel(cover.metric, cover.bend, problem.power)
+        self.customers = Demand(points[order], problem.weights[order] / weight_unit, self.model, kernels, budget)
+
+        self._given = problem.capacities or Capacities(np.full(len(problem.existing), np.inf))
+        limits = self._scaled(self._given.existing)
+        existing, limited = cover.embed(problem.existing), limits < np.inf
+        self._unlimited = existing[~limited]
+        self.supply = Supply(
+            tree=SiteTree(cover, problem.land, problem.candidates),
+            k=problem.new_count,
+            capacity=float(self._scaled(np.asarray(self._given.new)).max()),
+            limited=existing[limited],
+            limits=limits[limited],
+        )
+
+    def capacities_of(self, plan: Solution) -> Floats:
+        return self._scaled(self._given.of_sites(plan.ids[len(self.problem.existing) :]))
+
+    def _scaled(self, capacities: Floats) -> Floats:
+        """With the overload that a plan is allowed for rounding. One that holds all of the demand is none."""
+        binding = capacities < self.problem.weights.sum()
+        return np.where(binding, capacities * (1 + 4 * TOLERANCE), np.inf) / self._weight_unit
+
+    def unit_costs(self, chords: Floats) -> Floats:
+        return raised(arcs_over(chords, self.model.bend), self.model.power)
+
+    def caps(self, demand: Demand) -> Floats:
+        """The greatest radii for which the existing sites without a capacity gain nothing."""
+        if len(self._unlimited) == 0:
+            return np.full(len(demand.weights), np.inf)
+        coords = np.ascontiguousarray(demand.points.T)
+        return self.unit_costs(self.problem.kernels.nearest_two(coords, self._unlimited, self.model.metric)[1])
+
+    def before_new_sites(self, gain: Gain, tolerance: float) -> float:
+        """The bound if new sites gained nothing, for radii that keep to the `caps`."""
+        supply, total = self.supply, weighted_sum(gain.demand.weights, gain.radii)
+        if len(supply.limits) == 0:
+            return total
+        free = np.zeros(len(supply.limits))
+        return total - float(gain.at(supply.limited, supply.limits, free, tolerance / len(free))[0].sum())
+
+    def proven(self, gain: Gain, before_new_sites: float, peak: Peak) -> float:
+        """A bound in the problem's own unit, with rounding allowed for. The gain must be that of the `customers`."""
+        demand, sites = gain.demand, self.problem.site_count
+        total = weighted_sum(demand.weights, gain.radii)
+        sums = 2 * total - before_new_sites + peak.most
+        rounding = _EPSILON * ((len(demand.weights) + sites) * sums + _TERM_ERRORS * (sites + 1) * total)
+        slack = self.cover.slack(demand.points, gain.reach)
+        bound = before_new_sites - peak.most - rounding
+        return self.cost_unit * bound_if_closer(bound, slack, float(demand.weights.sum()), self.model.power)

@@ -1,0 +1,56 @@
+"""The sites' side of the bound: what is open already, and how much new sites can gain together."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, weighted_sum
+from .quadtree import SiteTree
+
+_SHARE_STEPS = 40
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Supply:
+    """In the cover's coordinates. Existing sites without a capacity are not here, as they only cap the radii."""
+
+    tree: SiteTree
+    k: int
+    capacity: float  # the greatest of a new site; may be infinite
+    limited: Floats  # the existing sites that have a capacity
+    limits: Floats  # their capacities
+
+    def last_chosen(self, gains: Floats) -> float:
+        """The gain that a place must beat to matter, given those of some others."""
+        rank = self.k if self.tree.on_candidates else 1
+        return float(np.partition(gains, -rank)[-rank]) if len(gains) >= rank else 0.0
+
+    def most(self, gains: Floats, room: Floats | None = None) -> float:
+        """The most that the new sites gain, in places that each have room for some. Elsewhere they gain nothing."""
+        if not self.tree.on_candidates:
+            return self.k * float(gains.max(initial=0.0))
+        order = np.argsort(gains)[::-1][: self.k]
+        filled = np.minimum(np.cumsum(np.ones(len(order)) if room is None else room[order]), self.k)
+        return weighted_sum(np.diff(filled, prepend=0.0), gains[order])
+
+    def smooth_most(self, gains: Floats, temperature: float) -> tuple[float, Floats]:
+        """A smooth stand-in for `most`, and its derivatives, which say by what share each place is open."""
+        top = float(gains.max())
+        if not self.tree.on_candidates:
+            shares = np.exp(np.maximum((gains - top) / temperature, -50.0))
+            total = float(shares.sum())
+            return self.k * (top + temperature * np.log(total)), shares * (self.k / total)
+        # The k greatest add up to the least, over all thresholds, of k x threshold + the excesses over it.
+        excess = (gains - self.last_chosen(gains)) / temperature
+        low, high, shift = -30.0, 30.0 + float(excess.max()), 0.0
+        for _ in range(_SHARE_STEPS):
+            shares = 0.5 + 0.5 * np.tanh((excess - shift) / 2)
+            if abs(surplus := float(shares.sum()) - self.k) < 1e-7:
+                break
+            low, high = (shift, high) if surplus > 0 else (low, shift)
+            shift += surplus / (weighted_sum(shares, 1 - shares) + 1e-12)
+            shift = shift if low < shift < high else (low + high) / 2
+        softened = self.k * shift + float(np.logaddexp(excess - shift, 0.0).sum())
+        return self.k * self.last_chosen(gains) + temperature * softened, shares
