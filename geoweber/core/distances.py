@@ -31,6 +31,8 @@ class DistanceSource(ABC):
     Infinity means that there is no route. All methods must give the very same number for the same pair.
     """
 
+    pair_work = 10.0  # how many times as long a distance takes to find as one of a matrix
+
     @abstractmethod
     def __len__(self) -> int:
         """The number of customers."""

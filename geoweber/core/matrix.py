@@ -11,6 +11,8 @@ from .distances import DistanceSource, Sites
 class Matrix(DistanceSource):
     """A row for each customer. A site is the position of its column, and infinity means that there is no route."""
 
+    pair_work = 1.0
+
     def __init__(self, values: Floats) -> None:
         self.values = values  # never copied or changed; single precision will do
 

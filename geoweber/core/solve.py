@@ -13,6 +13,7 @@ from .arrays import Ints, lengths
 from .assignment.assigner import assign_within_capacity
 from .capacitated.siting import site_within_capacity
 from .discrete.choice import choose_candidates
+from .discrete.questions import answer
 from .methods import Method
 from .multi.alternation import Alternation
 from .multi.search import Search, site_alone, with_search_kernels
@@ -20,6 +21,7 @@ from .problem import Problem, Run
 from .proof.proven import with_proof
 from .single.problem import SingleMethod
 from .solution import Solution
+from .space import Space
 
 
 def solve(problem: Problem, method: Method, run: Run, smaller: Solution | None = None) -> Solution:
@@ -28,6 +30,10 @@ def solve(problem: Problem, method: Method, run: Run, smaller: Solution | None =
 
 
 def _search(method: Method, smaller: Solution | None, problem: Problem, run: Run) -> Solution:
+    if not (problem.is_plain and isinstance(problem.distances, Space)):
+        if problem.candidates is None and problem.k != 0:
+            raise TypeError("Service goals need candidates.")
+        return answer(problem, run, smaller)
     if problem.k == 0:
         return _only_assigned(problem, run)
     if method == Search() and problem.candidates is None and problem.site_count > 1:

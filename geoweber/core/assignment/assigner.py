@@ -7,14 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...errors import InputError
 from ..arrays import Floats, Ints, group_rows, raised
 from ..clock import Clock
 from ..places import merged
 from ..problem import Problem
 from .beam import refined
 from .bins import pack_bins
-from .feasibility import TOLERANCE, check_capacity, fits, usable_capacities
+from .feasibility import TOLERANCE, check_capacity, check_site_count, fits, usable_capacities
 from .packing import Packing, mended, rounded
 from .program import cheapest
 from .transport import Transport, solve_transport
@@ -27,7 +26,6 @@ _BLOCK = 200_000  # distances
 _ROUGHNESS = 1.005
 _POOR_GAP = 1e-3
 _AFFORDABLE_TABLE = 1_000_000
-_MOST_SITES = 1000
 
 
 def assign_within_capacity(problem: Problem, sites: Floats, capacities: Floats, clock: Clock) -> Ints:
@@ -65,11 +63,7 @@ class Assigner:
         nearest = problem.nearest(sites)
         if fits(nearest, problem.weights, self.capacities):
             return nearest
-        if len(sites) > _MOST_SITES:
-            raise InputError(
-                f"There are {len(sites):,} facilities, above the limit of {_MOST_SITES:,} when a capacity binds. "
-                "Plan each region on its own, with by=."
-            )
+        check_site_count(len(sites))
         labels = self._whole(sites, known, sweeps, everyone=len(nearest) <= max(_ALL_AT_ONCE, 40 * len(sites)))
         if known is not None and (labels is known or self._cost(sites, known) <= self._cost(sites, labels)):
             labels = known

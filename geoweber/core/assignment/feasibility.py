@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InfeasibleError
+from ...errors import InfeasibleError, InputError
+from ...limits import MAX_CAPACITATED_FACILITIES
 from ..arrays import Floats, Ints
 from ..checks import count_rows
 
@@ -44,6 +45,15 @@ def check_capacity(weights: Floats, capacities: Floats, row_names: Sequence[Any]
         raise InfeasibleError(
             f"The demand is {amount(demand)} and {describe(capacities)}, but whole customers can fill only "
             f"{amount(usable)} of that. {ADVICE}"
+        )
+
+
+def check_site_count(count: int) -> None:
+    """For when a capacity binds."""
+    if count > MAX_CAPACITATED_FACILITIES:
+        raise InputError(
+            f"There are {count:,} facilities, above the limit of {MAX_CAPACITATED_FACILITIES:,} when a capacity binds. "
+            "Plan each region on its own, with by=."
         )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, weighted_sum
 from ..clock import Clock
 from .packing import Packing
 
@@ -16,7 +16,10 @@ _MOST_CUTS = 3
 _LARGEST_COEFFICIENT = 1e4
 _ROUNDING = 1e-7
 _NO_GAIN = 1e-9
+_SOLVER_TOLERANCE = 1e-4
 _INFEASIBLE = 2  # a status of `milp`
+
+Side = tuple[Floats, float]  # an amount for some sites of each customer, the same for all of them, and the most in all
 
 
 def cheapest(packing: Packing, labels: Ints, prices: Floats, clock: Clock) -> Ints:
@@ -27,41 +30,69 @@ def cheapest(packing: Packing, labels: Ints, prices: Floats, clock: Clock) -> In
         return labels
     # A cheaper assignment has no pair of a customer and a site whose regret alone is above the gap.
     pairs = packing.weights[:, None] * packing.regrets(prices) <= gap
-    rows = np.flatnonzero(pairs.sum(axis=1) > 1)
-    if not 0 < pairs[rows].sum() <= _MOST_PAIRS:
+    if not 0 < pairs[pairs.sum(axis=1) > 1].sum() <= _MOST_PAIRS:
         return labels
-    trial, weights = labels.copy(), packing.weights[rows]
-    room = packing.room(labels) + np.bincount(labels[rows], weights, len(prices))
-    part = Packing(packing.costs[rows] * (_LARGEST_COEFFICIENT / cost), weights, room)
-    overloads: list[Bools] = []
-    while len(overloads) <= _MOST_CUTS and not clock.expired():
-        found, _ = solve_program(part, pairs[rows], clock, overloads)
+    found, _ = best_within(packing, pairs, (), clock, cost)
+    return labels if found is None else found
+
+
+def best_within(
+    packing: Packing, pairs: Bools, sides: Sequence[Side], clock: Clock, ceiling: float
+) -> tuple[Ints | None, float]:
+    """Labels on these pairs that fit, keep the `sides` and beat the `ceiling`, if found, and a bound on any."""
+    choices = pairs.sum(axis=1)
+    labels, rows, sure = pairs.argmax(axis=1), np.flatnonzero(choices > 1), np.flatnonzero(choices == 1)
+    room = packing.capacities - np.bincount(labels[sure], packing.weights[sure], pairs.shape[1])
+    left = [(amounts[rows], most - amounts[sure, labels[sure]].sum()) for amounts, most in sides]
+    if choices.min() == 0 or room.min() < 0 or any(most < 0 for _, most in left):
+        return None, np.inf
+    spent = weighted_sum(packing.weights[sure], packing.costs[sure, labels[sure]])
+    if len(rows) == 0:
+        return labels if spent < ceiling else None, spent
+    scale, bound = _LARGEST_COEFFICIENT / ceiling, spent
+    part = Packing(packing.costs[rows] * scale, packing.weights[rows], room)
+    cuts: list[Bools] = []
+    while len(cuts) <= _MOST_CUTS and not clock.expired():
+        found, least = _solved(part, pairs[rows], clock, cuts, left)
+        bound = max(bound, spent + (least - _SOLVER_TOLERANCE) / scale)
         if found is None:
             break
-        trial[rows] = found
-        if packing.cost(trial) >= cost:
+        labels[rows] = found
+        if packing.cost(labels) >= ceiling:
             break
-        if packing.fits(trial):
-            return trial
-        overloads.append((found[:, None] == np.arange(len(room))) & (packing.room(trial) < 0))
-    return labels
+        if (cut := _broken(found, packing.room(labels), left)) is None:
+            return labels, bound
+        cuts.append(cut)
+    return None, bound
 
 
-def solve_program(
-    packing: Packing, pairs: Bools, clock: Clock, overloads: Sequence[Bools] = ()
-) -> tuple[Ints | None, bool]:
-    """Cheap labels that about fit, or None, and whether it is proven that none fit.
+def _broken(labels: Ints, room: Floats, sides: Sequence[Side]) -> Bools | None:
+    """If the rounding of the coefficients let these labels through, pairs that these customers cannot all use."""
+    used: Bools = labels[:, None] == np.arange(len(room))
+    if room.min() < 0:
+        return used & (room < 0)
+    for amounts, most in sides:
+        if amounts[used].sum() > most:
+            return (amounts > 0) & (amounts[used] > 0)[:, None]
+    return None
 
-    They use only these `pairs` of a customer and a site, and not all the pairs of any of the `overloads`.
-    """
+
+def solve_program(packing: Packing, pairs: Bools, clock: Clock) -> tuple[Ints | None, bool]:
+    """Cheap labels on these pairs that about fit, or None, and whether it is proven that none fit."""
+    labels, bound = _solved(packing, pairs, clock, (), ())
+    return labels, bound == np.inf
+
+
+def _solved(
+    packing: Packing, pairs: Bools, clock: Clock, cuts: Sequence[Bools], sides: Sequence[Side]
+) -> tuple[Ints | None, float]:
     from scipy.optimize import Bounds, LinearConstraint, milp
 
     weights, capacities = packing.weights, packing.capacities
     rows, sites = np.nonzero(pairs)
-    # Small whole coefficients keep HiGHS off the edge of its tolerances, where it prints whatever its options say.
-    # Rounding them down loses no assignment that fits, so a failure is still a proof.
-    scale = 10 ** np.floor(np.log10(_LARGEST_COEFFICIENT / weights.max()))
-    loads = (sites == np.arange(len(capacities))[:, None]) * np.floor(weights[rows] * scale + _ROUNDING / len(rows))
+    loads = (sites == np.arange(len(capacities))[:, None]) * weights[rows]
+    sums: list[tuple[Floats, Floats | float]] = [(loads, capacities)]
+    sums += [(amounts[rows, sites], most) for amounts, most in sides]
     options: dict[str, float] = {"node_limit": _MOST_NODES, "presolve": False, "mip_rel_gap": _NO_GAIN}
     if np.isfinite(clock.seconds_left):
         options["time_limit"] = max(clock.seconds_left, 0.1)
@@ -71,13 +102,22 @@ def solve_program(
         bounds=Bounds(0, 1),
         constraints=[
             LinearConstraint(1.0 * (rows == np.arange(len(weights))[:, None]), 1, 1),
-            LinearConstraint(loads, -np.inf, np.floor(capacities * scale + 2 * _ROUNDING)),
-            *(LinearConstraint(1.0 * overload[rows, sites], -np.inf, overload.sum() - 1) for overload in overloads),
+            *(LinearConstraint(*_in_whole_numbers(terms, most)) for terms, most in sums if terms.any()),
+            *(LinearConstraint(1.0 * cut[rows, sites], -np.inf, cut.any(axis=1).sum() - 1) for cut in cuts),
         ],
         options=options,
     )
     if not result.success:
         clock.expired()  # marks the run as cut short, if it was time that ran out
     if result.x is None:
-        return None, result.status == _INFEASIBLE
-    return sites[result.x > 0.5], False
+        return None, np.inf if result.status == _INFEASIBLE else -np.inf
+    return sites[result.x > 0.5], float(result.mip_dual_bound)
+
+
+def _in_whole_numbers(terms: Floats, most: Floats | float) -> tuple[Floats, float, Floats]:
+    """Small whole coefficients keep HiGHS off the edge of its tolerances, where it prints whatever its options say.
+
+    Rounding them down loses no assignment that fits, so a failure is still a proof.
+    """
+    scale = 10 ** np.floor(np.log10(_LARGEST_COEFFICIENT / terms.max()))
+    return np.floor(terms * scale + _ROUNDING / terms.shape[-1]), -np.inf, np.floor(most * scale + 2 * _ROUNDING)

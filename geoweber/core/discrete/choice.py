@@ -1,4 +1,4 @@
-"""Choose k candidates. A problem too large for one table of costs is solved in windows that each fit one."""
+"""The least total cost among candidates with coordinates. If one table cannot hold it, it is solved in windows."""
 
 from __future__ import annotations
 
@@ -9,16 +9,20 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..clock import Clock
+from ..kernels import table_kernels
+from ..kernels.table import Table
 from ..multi.search import Search
 from ..places import CandidateIndex, merged, off_chart
 from ..problem import Problem, Run
 from ..solution import Solution
 from ..space import Space
+from .branching import Standard
+from .budget import SECOND, Budget
+from .engine import CLOSE_ENOUGH, EFFORT
 from .medians import choose_columns
+from .questions import answer
 from .single import best_candidate
 
-_EFFORT = {"quick": 0.2, "normal": 1.0, "thorough": 6.0}
-_WORK = 60_000_000  # entries of a table that one search reads, in about a second
 _WHOLE_TABLE = 1_000_000
 _BLOCK = 200_000
 _FINE_CELLS = 20_000
@@ -37,9 +41,9 @@ class _Window:
     work: float
 
 
-_WIDE = _Window(sites=100, cells=2000, nearby=4, scattered=1000, work=_WORK)
-_CLOSE = _Window(sites=12, cells=3000, nearby=16, scattered=0, work=_WORK / 30)
-_FINAL = _Window(sites=12, cells=10_000, nearby=6, scattered=0, work=_WORK / 30)
+_WIDE = _Window(sites=100, cells=2000, nearby=4, scattered=1000, work=SECOND)
+_CLOSE = _Window(sites=12, cells=3000, nearby=16, scattered=0, work=SECOND / 30)
+_FINAL = _Window(sites=12, cells=10_000, nearby=6, scattered=0, work=SECOND / 30)
 _STAGES = {
     "quick": (_WIDE, _CLOSE),
     "normal": (_WIDE, _CLOSE, _CLOSE, _FINAL),
@@ -49,6 +53,9 @@ _STAGES = {
 
 def choose_candidates(problem: Problem, run: Run, start: Ints | None = None) -> Solution:
     """Open `k` distinct candidates, whatever their capacities. They cost no more than the rows in `start`."""
+    if problem.k != 1 and len(problem.weights) * len(cast(Floats, problem.candidates)) <= _WHOLE_TABLE:
+        free = replace(problem, capacities=None)
+        return answer(free, run, None if start is None else Solution.on_candidates(free, start))
     chosen, bound = _chosen(problem, run, start)
     solution = Solution.on_candidates(problem, chosen)
     return replace(solution, bound=None if bound is None else min(bound, solution.value))
@@ -65,8 +72,6 @@ def _chosen(problem: Problem, run: Run, start: Ints | None) -> tuple[Ints, float
         rivals = problem.to_nearest(problem.existing) if len(problem.existing) else None
         row, bound = best_candidate(problem, slice(None), candidates, int(first[0]), run.clock, rivals)
         return np.array([row]), bound
-    if len(problem.weights) * len(candidates) <= _WHOLE_TABLE:
-        return search.solve_whole(run.clock)
     dense = search.start_near_free_sites(replace(run, clock=run.clock.part(0.0, 0.2, time_share=0.4)))
     stages = _STAGES[run.effort][int(dense) :]
     marks = np.linspace(0.2, 1.0, len(stages) + 1)
@@ -81,8 +86,9 @@ class _Search:
     def __init__(self, problem: Problem, candidates: Floats, run: Run, given: Ints) -> None:
         self.problem = problem
         self.space = space = problem.space
-        self.fixed, self.effort = problem.existing, _EFFORT[run.effort]
+        self.fixed, self.effort = problem.existing, EFFORT[run.effort]
         self.candidates = CandidateIndex(space, candidates)
+        self.kernels = table_kernels(len(problem.weights) * len(candidates))
         self.rng = np.random.default_rng(run.seed)
         count = max(_FINE_CELLS, _FINE_CELLS_A_SITE * problem.new_count)
         self.points, self.weights = merged(space, space.points, problem.weights, count)
@@ -112,14 +118,6 @@ class _Search:
         self.chosen = self.candidates.distinct_near(off_chart(space, free.sites[len(self.fixed) :]))
         sites = space.to_chart(self._sites(self.chosen))
         return flat.cost(flat.to_nearest(sites)) <= _DENSE * free.value
-
-    def solve_whole(self, clock: Clock) -> tuple[Ints, float]:
-        problem = self.problem
-        distances = problem.distances.columns(self.candidates.points)
-        if len(self.fixed):
-            distances = np.minimum(distances, problem.to_nearest(self.fixed)[:, None])
-        costs = problem.weights[:, None] * problem.total_cost.unit_costs(distances)
-        return choose_columns(costs, self.chosen, self.effort * _WORK, self.rng, clock)
 
     def sweep(self, window: _Window, clock: Clock) -> None:
         """Improve groups of neighbouring sites until each site has been in one."""
@@ -161,7 +159,10 @@ class _Search:
             distances = np.minimum(distances, space.metric.lengths(space.offsets(nearest, points))[:, None])
         costs = weights[:, None] * self.problem.total_cost.unit_costs(distances)
         present = np.searchsorted(shortlist, self.chosen[slots])
-        self.chosen[slots] = shortlist[choose_columns(costs, present, self.effort * window.work, self.rng, clock)[0]]
+        budget = Budget(self.effort * window.work, clock, self.rng, self.kernels)
+        units = weights * (costs[:, present].min(axis=1).sum() / weights.sum() / 2)
+        best = choose_columns(Table.of(costs), present, units, Standard(CLOSE_ENOUGH), budget, self.effort)[0]
+        self.chosen[slots] = shortlist[best]
 
     def _shortlist(self, slots: Ints, points: Floats, window: _Window) -> Ints:
         """Sorted rows of the candidates that the group may move to, its present ones among them."""

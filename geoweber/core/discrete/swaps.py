@@ -1,116 +1,157 @@
-"""Local search by closing one candidate and opening another.
+"""Local search by closing one column and opening another.
 
-Resende and Werneck (2007), A fast swap-based local search procedure for location problems, Annals of
-Operations Research 150. The profit of every swap is kept in three arrays, which only the customers near a
-swap change.
+The profit of every swap comes from one pass over the entries below each row's second cost, as in Resende and
+Werneck (2007), A fast swap-based local search procedure for location problems, Annals of Operations Research 150.
 """
 
 from __future__ import annotations
 
-import copy
-
 import numpy as np
 
-from ..arrays import Floats, Ints, ranges
-from ..clock import Clock
+from ..arrays import Bools, Floats, Ints
+from ..kernels.table import Table
+from ..multi.moves import draw
+from .budget import CALL, Budget
 
-_LEAST_GAIN = 1e-12
-_STEP_WORK = 4000  # what a step costs besides its entries, counted in entries
-
-
-class CostTable:
-    """Costs with a row for each customer and a column for each candidate, and each row in rising order.
-
-    `work` counts the entries that were read. It measures effort in the same way on every machine.
-    """
-
-    def __init__(self, costs: Floats) -> None:
-        self.costs = costs
-        count, width = costs.shape
-        order = np.argsort(costs, axis=1)
-        rising = np.take_along_axis(costs, order, axis=1)
-        self.least, self.greatest = rising[:, 0], rising[:, -1]
-        self._spans = 2 * self.greatest + 1e-300
-        # Row i's keys lie between i and i + 1/2, so one binary search serves all rows.
-        self._keys = (np.arange(count)[:, None] + rising / self._spans[:, None]).ravel()
-        self._columns, self._rising = order.ravel(), rising.ravel()
-        self._row_starts = np.arange(count) * width
-        self.work = 0
-
-    def below(self, rows: Ints, limits: Floats) -> tuple[Ints, Ints, Floats]:
-        """How many entries of each row are below its limit, and the columns and costs of those entries."""
-        starts = self._row_starts[rows]
-        counts = np.searchsorted(self._keys, rows + limits / self._spans[rows]) - starts
-        entries = ranges(starts, counts)
-        self.work += len(entries) + _STEP_WORK
-        return counts, self._columns.take(entries), self._rising.take(entries)
+LEAST_GAIN = 1e-12
+_MOST_IMBALANCE = 12
 
 
 class Choice:
-    """Two or more open columns of a table."""
+    """Open columns of a table. A slot is a position among them, and the slot after the last is the fallback."""
 
-    def __init__(self, table: CostTable, chosen: Ints) -> None:
-        self.table, self.chosen = table, chosen.copy()
-        count, width = table.costs.shape
-        self._slots = np.zeros(count, np.intp)
-        self.first, self._second = np.zeros(count), np.zeros(count)
-        self._gain, self._loss = np.zeros(width), np.zeros(len(chosen))
-        self._extra = np.zeros((len(chosen), width))
-        self._serve(np.arange(count))
+    def __init__(self, table: Table, chosen: Ints, budget: Budget) -> None:
+        self.table, self.chosen, self.budget = table, np.ascontiguousarray(chosen, np.int64), budget
+        self.slots, self.paid = budget.kernels.two_cheapest(table, self.chosen, table.fallback)
+        self.cost = float(self.paid[0].sum())
+        budget.spend(10 * CALL + 20 * len(table.fallback))
 
-    @property
-    def cost(self) -> float:
-        return float(self.first.sum())
+    def swapped(self, slots: Ints | int, columns: Ints | int) -> Choice:
+        chosen = self.chosen.copy()
+        chosen[slots] = columns
+        return Choice(self.table, chosen, self.budget)
 
-    def copy(self) -> Choice:
-        twin = copy.copy(self)
-        vars(twin).update({name: v.copy() for name, v in vars(self).items() if isinstance(v, np.ndarray)})
-        return twin
+    def losses(self) -> Floats:
+        """What it costs to close each slot."""
+        k = len(self.chosen)
+        return np.bincount(self.slots[0], self.paid[1] - self.paid[0], k + 1)[:k].astype(np.float64)
 
-    def profits(self, columns: Ints | slice = slice(None)) -> Floats:
-        """What each swap saves. A row is the slot that closes, and a column the candidate that opens."""
-        return self._extra[:, columns] + self._gain[columns] - self._loss[:, None]
+    def profits(self) -> Floats:
+        """What each swap saves. A row is the slot that closes, and a column the one that opens."""
+        gains, starts, columns, spared = self._terms()
+        profits = gains - self.losses()[:, None]
+        profits[np.arange(len(self.chosen)).repeat(np.diff(starts)), columns] += spared
+        self.budget.spend(2 * profits.size)
+        return profits
 
-    def swap(self, slot: int, column: int) -> None:
-        costs = self.table.costs
-        touched = np.flatnonzero(np.minimum(costs[:, self.chosen[slot]], costs[:, column]) <= self._second)
-        self._account(touched, -1.0)
-        self.chosen[slot] = column
-        self._serve(touched)
+    def descend(self) -> Choice:
+        """Swap until no swap saves anything, or the clock expires."""
+        choice = self
+        while not self.budget.clock.expired() and (better := choice.improved()) is not None:
+            choice = better
+        return choice
 
-    def descend(self, clock: Clock) -> Choice:
-        """Make the best swap until none saves anything."""
-        cost = self.cost
-        while not clock.expired():
-            profits = self.profits()
-            profits[:, self.chosen] = 0
-            self.table.work += profits.size // 8
-            slot, column = divmod(int(profits.argmax()), profits.shape[1])
-            if profits[slot, column] <= _LEAST_GAIN * cost:
-                break
-            closed = int(self.chosen[slot])
-            self.swap(slot, column)
-            if self.cost >= cost:  # the profit was only rounding in the running sums
-                self.swap(slot, closed)
-                break
-            cost = self.cost
-        return self
+    def improved(self) -> Choice | None:
+        """After the best swap, and others that do not interfere with it or with each other."""
+        columns, profits = self._best_swaps()
+        slots = np.flatnonzero(profits > LEAST_GAIN * self.cost)
+        if len(slots) == 0:
+            return None
+        slots = slots[np.argsort(-profits[slots], kind="stable")]
+        slots = slots[np.sort(np.unique(columns[slots], return_index=True)[1])]
+        apart = self._apart(slots, columns[slots]) if len(slots) > 1 else slots
+        trial = self.swapped(apart, columns[apart])
+        if len(apart) > 1 and trial.cost >= self.cost:
+            trial = self.swapped(slots[0], columns[slots[0]])
+        return trial if trial.cost < self.cost else None
 
-    def _serve(self, rows: Ints) -> None:
-        costs, each = self.table.costs[np.ix_(rows, self.chosen)], np.arange(len(rows))
-        self._slots[rows] = slots = costs.argmin(axis=1)
-        self.first[rows] = costs[each, slots]
-        costs[each, slots] = np.inf
-        self._second[rows] = costs.min(axis=1)
-        self._account(rows, 1.0)
+    def _terms(self) -> tuple[Floats, Ints, Ints, Floats]:
+        kernels = self.budget.kernels
+        gains, starts, columns, spared, work = kernels.swap_terms(
+            self.table, self.slots[0], self.paid, len(self.chosen)
+        )
+        self.budget.spend(2 * work + 4 * len(columns) + 50 * CALL)
+        gains[self.chosen] = -np.inf
+        return gains, starts, columns, spared
 
-    def _account(self, rows: Ints, sign: float) -> None:
-        slots, first, second = self._slots[rows], self.first[rows], self._second[rows]
-        counts, columns, costs = self.table.below(rows, second)
-        width = len(self._gain)
-        kept = np.maximum(costs, first.repeat(counts))
-        self._loss += sign * np.bincount(slots, second - first, len(self._loss))
-        self._gain += sign * np.bincount(columns, kept - costs, width)
-        places = (slots * width).repeat(counts) + columns
-        extra = np.bincount(places, second.repeat(counts) - kept, self._extra.size)
-        self._extra += sign * extra.reshape(-1, width)
+    def _best_swaps(self) -> tuple[Ints, Floats]:
+        """For each slot, the best column to open in its place, and the profit."""
+        gains, starts, columns, spared = self._terms()
+        k, sizes = len(self.chosen), np.diff(starts)
+        best, merits = np.full(k, gains.argmax()), np.full(k, gains.max())
+        if len(columns):
+            local, filled = gains[columns] + spared, sizes > 0
+            merits[filled] = np.maximum(merits[filled], np.maximum.reduceat(local, starts[:-1][filled]))
+            winners = np.flatnonzero(local == merits.repeat(sizes))
+            best[starts.searchsorted(winners, side="right") - 1] = columns[winners]
+        return best, merits - self.losses()
+
+    def _apart(self, slots: Ints, columns: Ints) -> Ints:
+        """Of these swaps, best first, the slots of those that share no row with a better one."""
+        count = len(slots)
+        ranks = np.full(len(self.chosen) + 1, count)
+        ranks[slots] = np.arange(count)
+        gaining = self.budget.kernels.two_cheapest(self.table, columns, self.paid[0])[0]
+        claims = np.concatenate([ranks[self.slots], gaining])
+        beaten = np.zeros(count + 1, bool)
+        beaten[claims[claims > claims.min(axis=0)]] = True
+        self.budget.spend(25 * CALL + 10 * claims.size)
+        return slots[~beaten[:count]]
+
+    def shaken(self, count: int) -> Choice:
+        """With up to so many sites moved to columns near costly rows: a site from nearby, or one from anywhere."""
+        table, rng, k = self.table, self.budget.rng, len(self.chosen)
+        excess = self.paid[0] - table.least
+        if not excess.any():
+            return self
+        rows = draw(rng, excess, count)
+        sizes = np.diff(table.starts)[rows]
+        # Columns at the same cost are equally good, so then any of the row's will do.
+        tied = table.costs[table.starts[rows] + sizes - 1] == table.least[rows]
+        reach = np.where(tied, sizes, np.minimum(sizes, max(2, table.width // k)))
+        columns = table.columns[table.starts[rows] + rng.integers(reach)]
+        nearby = self.slots[rng.integers(2, size=len(rows)), rows]
+        slots = np.where((nearby < k) & (rng.random(len(rows)) < 0.6), nearby, rng.integers(k, size=len(rows)))
+        fresh = np.unique(columns, return_index=True)[1]
+        fresh = fresh[~np.isin(columns[fresh], self.chosen)]
+        self.budget.spend(100 * CALL)
+        return self.swapped(slots[fresh], columns[fresh])
+
+    def merged(self, other: Choice) -> Choice:
+        """The better of the two in each region where they differ. It costs no more than either."""
+        from scipy.sparse import coo_matrix
+        from scipy.sparse.csgraph import connected_components
+
+        k, better = len(self.chosen), other if other.cost <= self.cost else self
+        # The nodes are this choice's slots, and then the other's. A row joins the two that serve it, if they differ.
+        mine, theirs = ~np.isin(self.chosen, other.chosen), ~np.isin(other.chosen, self.chosen)
+        if np.count_nonzero(mine) < 3:
+            return better
+        left, right = np.append(mine, False)[self.slots[0]], np.append(theirs, False)[other.slots[0]]
+        ends = self.slots[0][left & right], k + other.slots[0][left & right]
+        count, regions = connected_components(coo_matrix((np.ones(len(ends[0])), ends), (2 * k, 2 * k)), directed=False)
+        nodes = np.where(left, self.slots[0], k + other.slots[0])[left | right]
+        savings = np.bincount(regions[nodes], (self.paid[0] - other.paid[0])[left | right], count)
+        surplus = np.bincount(regions[k:][theirs], minlength=count) - np.bincount(regions[:k][mine], minlength=count)
+        taken = _balanced(savings.astype(np.float64), surplus)
+        self.budget.spend(300 * CALL + 20 * len(left))
+        mixed = self.swapped(np.flatnonzero(mine & taken[regions[:k]]), other.chosen[theirs & taken[regions[k:]]])
+        return mixed if mixed.cost < better.cost else better
+
+
+def _balanced(savings: Floats, surplus: Ints) -> Bools:
+    """The regions that save most together while their surpluses of sites cancel, by dynamic programming."""
+    taken: Bools = (surplus == 0) & (savings >= 0)
+    uneven = np.flatnonzero((surplus != 0) & (np.abs(surplus) <= _MOST_IMBALANCE))
+    middle, span = 2 * _MOST_IMBALANCE, np.arange(_MOST_IMBALANCE, 3 * _MOST_IMBALANCE + 1)
+    best, took = np.full(2 * middle + 1, -np.inf), np.zeros((len(uneven), 2 * middle + 1), bool)
+    best[middle] = 0
+    for step, region in enumerate(uneven):
+        with_it = best[span - surplus[region]] + savings[region]
+        took[step, span] = with_it > best[span]
+        best[span] = np.maximum(best[span], with_it)
+    for step in reversed(range(len(uneven))):
+        if took[step, middle]:
+            taken[uneven[step]] = True
+            middle -= int(surplus[uneven[step]])
+    return taken

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from importlib import import_module
+from types import ModuleType
 from typing import Protocol, cast
 
 from ...errors import GeoweberError
@@ -11,11 +12,13 @@ from ...values import choice
 from ..arrays import Floats, Ints
 from ..metrics import Metric
 from .proof_types import ProofKernels
+from .table import Table
 from .tiles import Tiles
 
 # Below this many distances, NumPy is done before Numba has loaded.
 _WORTH_COMPILING = 2_000_000
 _USUAL_PASSES = 8
+_TABLE_PASSES = 40
 
 # Hosts that Numba would crash, such as QGIS, turn this off.
 numba_permitted = True
@@ -45,24 +48,63 @@ class Kernels(Protocol):
         """
 
 
+class TableKernels(Protocol):
+    """The discrete engine's loops over a table. A last number in a result is the work, counted in entries."""
+
+    def two_cheapest(self, table: Table, chosen: Ints, limits: Floats) -> tuple[Ints, Floats]:
+        """For each row, the positions in `chosen` of its two cheapest entries below its limit, and their costs.
+
+        Both have the shape (2, rows). Where there are no more, they hold `len(chosen)` and the limit.
+        """
+
+    def swap_terms(self, table: Table, slots: Ints, costs: Floats, k: int) -> tuple[Floats, Ints, Ints, Floats, int]:
+        """What each column gains by opening, and how much of each slot's loss by closing it would spare.
+
+        `slots` are the first of `two_cheapest`, and `costs` both. The second part is sparse, with a row for each
+        slot: its starts, columns and sums.
+        """
+
+    def takings(self, table: Table, bids: Floats) -> tuple[Floats, int]:
+        """For each column, the sum of what the rows' bids exceed its costs by."""
+
+    def times_served(self, table: Table, bids: Floats, chosen: Ints) -> Ints:
+        """How many of these columns cost each row less than its bid."""
+
+    def sums_by_owner(
+        self, starts: Ints, rows: Ints, columns: Ints, owners: Ints, amounts: Floats, count: int
+    ) -> tuple[Floats, int]:
+        """For each of these columns and each of `count` owners, the amounts of the column's rows with that owner.
+
+        Column j has `rows[starts[j] : starts[j + 1]]`.
+        """
+
+
 def choose_kernels(distances: float) -> Kernels:
     """The set for a job that computes about this many distances. The same job always gets the same set."""
+    return cast(Kernels, _module("set", distances))
+
+
+def table_kernels(pairs: int) -> TableKernels:
+    """The set for a job with this many pairs of a customer and a candidate."""
+    return cast(TableKernels, _module("tables", _TABLE_PASSES * pairs))
+
+
+def _module(kind: str, distances: float) -> ModuleType:
     forced = os.environ.get("GEOWEBER_KERNELS")
     if forced:
         choice(forced, ("numpy", "numba"), "The environment variable GEOWEBER_KERNELS")
     if numba_permitted and (forced == "numba" or (not forced and distances >= _WORTH_COMPILING)):
         try:
-            return cast(Kernels, import_module(".numba_set", __name__))
+            return import_module(f".numba_{kind}", __name__)
         except ImportError as error:
             if forced:
                 raise GeoweberError(f"GEOWEBER_KERNELS is 'numba', but Numba cannot be loaded: {error}") from error
-    return cast(Kernels, import_module(".numpy_set", __name__))
+    return import_module(f".numpy_{kind}", __name__)
 
 
 def choose_proof_kernels(distances: float) -> ProofKernels:
     """As `choose_kernels`. These are apart, so that a run without a proof need not load them."""
-    compiled = choose_kernels(distances) is not import_module(".numpy_set", __name__)
-    return cast(ProofKernels, import_module(".numba_proof" if compiled else ".numpy_proof", __name__))
+    return cast(ProofKernels, _module("proof", distances))
 
 
 def kernels_for(customers: int) -> Kernels:

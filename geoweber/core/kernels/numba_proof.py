@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..threads import share
-from .numba_set import compiled
+from .compiling import compiled
 from .proof_types import ARC_SERIES, CostModel, CostTable, Lists
 
 SLOWNESS = 1.0

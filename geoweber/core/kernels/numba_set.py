@@ -5,9 +5,8 @@ Inner loops run over contiguous customers, from zero and without branches, so th
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeVar, cast
+from typing import cast
 
 import numba
 import numpy as np
@@ -16,22 +15,13 @@ from ..arrays import Floats, Ints
 from ..metrics import Metric
 from ..threads import share
 from . import numpy_set
+from .compiling import compiled
 from .tiles import Tiles, sum_columns
-
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _SUM_BLOCK = 4096
 _NEAREST_BLOCK = 256
 _POINTS_PER_THREAD = 30_000  # with fewer, waking a thread costs more than it saves
 _FAR = 1e300
-
-
-def compiled(function: _Function) -> _Function:
-    options: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
-    try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # there is no folder to cache in
-        return cast(_Function, numba.njit(**options)(function))
 
 
 @numba.njit(fastmath=False)

@@ -1,0 +1,197 @@
+"""The least of one aim within limits and capacities, on one full array of distances.
+
+Sites are searched with customers split, which is quick and gives a bound. Those that may win are then loaded whole.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..kernels.table import Table
+from .branching import Branching, Contest, Standard
+from .budget import Budget
+from .goals import Limit, Plan, Tariff, all_hold
+from .knapsacks import Knapsacks
+from .loading import Loading, Split, unit_costs
+from .relaxation import Dual
+from .stage import fined, grain_of
+from .swaps import LEAST_GAIN
+
+_STEPS = np.geomspace(1.0, 0.01, 10)
+_STEPS_A_ROUND = 25
+_TRIES_A_SITE = 2
+_FINALISTS = 6
+_SWEEPS = 4
+_MARKUPS = (1.0, 1.2, 2.0, 10.0, 1e3)  # on the price of the soft limits, until whole customers keep them too
+
+
+class LoadedStage(Contest):
+    def __init__(
+        self,
+        distances: Floats,
+        weights: Floats,
+        capacities: Floats,
+        first_new: int,
+        aim: Tariff,
+        limits: Sequence[Limit],
+        start: Plan,
+        standard: Standard,
+        budget: Budget,
+    ) -> None:
+        """The columns before `first_new` are always open. `start` keeps the limits, and chooses all its columns."""
+        self.distances = np.column_stack([distances, np.full(len(weights), np.inf)])
+        self.weights, self.capacities = weights, np.append(capacities, 2 * weights.sum())
+        self.first_new, self.aim, self.limits, self.budget = first_new, aim, limits, budget
+        self.soft = [limit for limit in limits if not limit.is_hard]
+        self.plan, self.value = start, aim.value(start.distances)
+        self.units = aim.units(start.distances)
+        self.base = fined(aim, limits, self.value, float(distances[distances < np.inf].max(initial=0.0)))
+        self.standard = replace(standard, grain=grain_of(aim.costs(self.distances, lambda values: values[:, None])))
+        self.price = 0.0
+        self._typical_price = float(self.units.sum() / weights.sum()) / 2
+        self._prices = np.zeros(len(self.capacities))
+        self._bounds: dict[frozenset[int], float] = {}  # of the choices that have been split at `price`
+        self._loaded: set[frozenset[int]] = set()
+
+    def search(self, start: Ints) -> None:
+        """Improve the plan by swaps, from these columns."""
+        if self.soft:
+            self.price = self._load(start, sweeps=0).price
+            if self.plan.chosen is not start:
+                self.price = min(self.price, self._load(self.plan.chosen, sweeps=0).price)
+        self._costs = unit_costs(self.base.pricing(self.soft, self.price), self.distances, self.weights)
+        self._load(self._descended(start, self.budget.part(0.4)), sweeps=0)
+        self.offer(self.plan.chosen)
+
+    def relax(self) -> tuple[Knapsacks, Dual]:
+        """Raise the bound, and try the choices that it leads to."""
+        relaxation, fixed = self._knapsacks(self.base.pricing(self.soft, self.price), self.units), self._fixed()
+        split = self._split(self.plan.chosen)[1]
+        bids = self.weights * (split.packing.costs + split.transport.prices).min(axis=1)
+        dual = relaxation.ascend(
+            np.minimum(bids, relaxation.table.fallback), fixed, self.value, self.cutoff, _STEPS[:1]
+        )
+        for step in _STEPS:
+            if dual.bound >= self.cutoff or self.budget.is_over():
+                break
+            dual = relaxation.ascend(dual.bids, fixed, self.value, self.cutoff, np.full(_STEPS_A_ROUND, step))
+            favourites = np.sort(np.argsort(-dual.usage - fixed, kind="stable")[: relaxation.k])
+            if dual.bound < self.cutoff and frozenset(favourites.tolist()) not in self._bounds:
+                self.offer(self._descended(favourites, self.budget.part(0.1)))
+        return relaxation, dual
+
+    def finish(self, effort: float) -> None:
+        """Load the most promising choices with more care."""
+        for key in sorted(self._bounds, key=self._bounds.__getitem__)[: int(np.ceil(effort * _FINALISTS))]:
+            if self._bounds[key] < self.cutoff and not self.budget.is_over():
+                self._load(np.array(sorted(key)), sweeps=1)
+        self._load(self.plan.chosen, sweeps=int(np.ceil(effort * _SWEEPS)), exactly=True)
+
+    def branching(self, relaxation: Knapsacks, root: Dual) -> Branching:
+        conditions = [(self._knapsacks(Tariff.beyond(limit), limit.amounts), limit.allowed) for limit in self.soft]
+        return Branching(self, relaxation, root, self._fixed(), conditions)
+
+    def offer(self, chosen: Ints) -> None:
+        if (key := frozenset(chosen.tolist())) not in self._bounds:
+            self._split(np.sort(chosen))
+        if key not in self._loaded and self._bounds[key] < self.cutoff:
+            self._load(np.sort(chosen), sweeps=0)
+
+    def settle(self, chosen: Ints) -> float:
+        if (known := self._bounds.get(frozenset(chosen.tolist()), -np.inf)) >= self.cutoff:
+            return known
+        return self._load(chosen, sweeps=1, exactly=True).bound
+
+    def _fixed(self) -> Floats:
+        return np.where(np.arange(len(self.capacities) - 1) < self.first_new, np.inf, 0.0)
+
+    def _knapsacks(self, tariff: Tariff, units: Floats) -> Knapsacks:
+        costs = tariff.costs(self.distances, lambda values: values[:, None])
+        table = Table.of(costs[:, :-1])
+        table = table.with_costs(table.costs, costs[:, -1].copy())
+        k, capacities = len(self.plan.chosen), self.capacities[:-1]
+        return Knapsacks(table, k, units, self.budget, tariff.offset, self.weights, capacities)
+
+    def _split(self, chosen: Ints) -> tuple[Loading, Split]:
+        columns = np.append(chosen, -1)
+        distances, capacities = self.distances[:, columns], self.capacities[columns]
+        loading = Loading(distances, self.weights, capacities, self.base, self.soft, self.budget)
+        split = loading.split(self.price, self._prices[columns])
+        self._prices[columns] = split.transport.prices
+        self._bounds[frozenset(chosen.tolist())] = split.bound
+        return loading, split
+
+    def _load(self, chosen: Ints, sweeps: int, exactly: bool = False) -> Split:
+        """Offer whole customers on these columns, and return the split with the best bound."""
+        loading, first = self._split(chosen)
+        self._loaded.add(frozenset(chosen.tolist()))
+        best, inside = loading.priced(first, self._typical_price, self.cutoff) if self.soft else (first, first)
+        for markup in _MARKUPS if best.bound < self.cutoff else ():
+            if markup > 1:
+                inside_price = markup * max(inside.price, self._typical_price / 10)
+                split = loading.split(inside_price, inside.transport.prices)
+            else:
+                split = inside
+            if self._keep(chosen, loading.whole(split, sweeps)) or not self.soft or self.budget.clock.expired():
+                break
+        if exactly and best.bound < self.cutoff and not self.budget.clock.expired():
+            labels, bound = loading.exact(best, self.aim, self.value)
+            if labels is not None:
+                self._keep(chosen, labels)
+            best = replace(best, bound=bound)
+        return best
+
+    def _keep(self, chosen: Ints, labels: Ints) -> bool:
+        """Take the plan if it is the best so far, and say whether it keeps the limits."""
+        distances = self.distances[np.arange(len(labels)), np.append(chosen, -1)[labels]]
+        if (holds := all_hold(self.limits, distances)) and (value := self.aim.value(distances)) < self.value:
+            self.plan, self.value = Plan(chosen, labels, distances), value
+        return holds
+
+    def _descended(self, chosen: Ints, budget: Budget) -> Ints:
+        """Swap while that lowers the cost with customers split."""
+        split, began = self._split(chosen)[1], self.budget.spent
+        slots = np.arange(self.first_new, len(chosen))
+        waiting = [-1, *budget.rng.permutation(slots)] if len(slots) else []
+        while waiting and split.bound > 0 and self.budget.spent - began < budget.work and not budget.is_over():
+            slot = waiting.pop(0)
+            for trial in [self._recentred(chosen, split)] if slot < 0 else self._swaps(chosen, split, slot):
+                if frozenset(trial.tolist()) in self._bounds:
+                    continue
+                self._prices[trial] = split.transport.prices[:-1]
+                if (tried := self._split(trial)[1]).bound < split.bound * (1 - 1e3 * LEAST_GAIN):
+                    chosen, split = trial, tried
+                    waiting = [-1, *budget.rng.permutation(slots)]
+                    break
+        return chosen
+
+    def _recentred(self, chosen: Ints, split: Split) -> Ints:
+        """With each new site on the free column that is best for its own customers, and has room for them."""
+        chosen = chosen.copy()
+        for slot in range(self.first_new, len(chosen)):
+            rows = np.flatnonzero(flows := split.transport.flows[slot])
+            totals = np.einsum("i,ij->j", flows[rows], self._costs[rows, :-1])
+            totals[self.capacities[:-1] < flows.sum() * (1 - 1e-9)] = np.inf
+            totals[np.delete(chosen, slot)] = np.inf
+            if totals.min() < totals[chosen[slot]]:
+                chosen[slot] = totals.argmin()
+        self.budget.spend(2 * self._costs.size)
+        return chosen
+
+    def _swaps(self, chosen: Ints, split: Split, slot: int) -> list[Ints]:
+        """The best replacements for one site, by the bounds that the present prices give them."""
+        prices, own = split.transport.prices, split.transport.prices[slot]
+        others = np.delete(split.packing.costs + prices, slot, axis=1).min(axis=1)[:, None]
+        rent = (split.packing.capacities * prices).sum() - own * split.packing.capacities[slot] + split.tariff.offset
+        bounds = np.full(len(self.capacities), -np.inf)
+        for price in sorted({0.0, own, prices[:-1].max(), prices[:-1].mean()}):
+            paid = np.einsum("i,ij->j", self.weights, np.minimum(self._costs + price, others))
+            bounds = np.maximum(bounds, paid - price * self.capacities - rent)
+            self.budget.spend(2 * self._costs.size)
+        bounds[np.append(chosen, -1)] = np.inf
+        best = np.argsort(bounds, kind="stable")[:_TRIES_A_SITE]
+        return [np.where(np.arange(len(chosen)) == slot, column, chosen) for column in best[bounds[best] < split.bound]]

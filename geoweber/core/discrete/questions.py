@@ -1,0 +1,192 @@
+"""The four questions, each as a series of aims. What one aim achieves is a limit for those that follow."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import InfeasibleError, UnmetTargetError
+from ..assignment.feasibility import ADVICE, amount, check_capacity
+from ..objectives import Coverage, WorstDistance
+from ..problem import Problem, Run, ServiceTarget
+from ..solution import Solution
+from .bisection import Bisection
+from .engine import Care, Engine
+from .goals import ANY_ROUTE, Limit, Outcome, Plan, Tariff
+from .limited import Limited
+from .pool import Pool
+from .unlimited import Unlimited
+
+
+def answer(problem: Problem, run: Run, smaller: Solution | None = None) -> Solution:
+    """Choose among the candidates, or for k = 0 only assign. The result is no worse than the `smaller` solution."""
+    return _Questions(problem, run).answer(smaller)
+
+
+class _Questions:
+    def __init__(self, problem: Problem, run: Run) -> None:
+        self.problem, self.run, objective = problem, run, problem.objective
+        # With capacities, a customer that is not covered is not served.
+        turns_away = isinstance(objective, Coverage) and problem.capacities is not None
+        reach = objective.distance if isinstance(objective, Coverage) and turns_away else np.inf
+        self.pool = pool = Pool(problem, run.clock, np.random.default_rng(run.seed), reach)
+        self.engine: Engine = (
+            Unlimited(pool, run) if problem.capacities is None else Limited(pool, run, problem.capacities)
+        )
+        self.must_fit = problem.capacities is not None and not turns_away
+        self.total = Tariff(problem.weights, problem.power)
+        self.served = self._within(ANY_ROUTE)
+
+    def answer(self, smaller: Solution | None) -> Solution:
+        problem, objective = self.problem, self.problem.objective
+        limits = [] if problem.service is None else [self._target(problem.service)]
+        plan, bound = self._first_plan(smaller), None
+        if problem.k is None:
+            plan, bound = self._fewest_or_refuse(limits, plan)
+        else:
+            self._check_capacity(problem.k)
+            plan = self.engine.resized(plan, problem.k, self.total)
+            plan = self._meet_or_refuse(limits, plan)
+        if isinstance(objective, Coverage) and problem.capacities is None:
+            plan, left_out = self._most(self._within(objective.distance), limits, plan)
+            bound = self._share(limits[-1], left_out) if bound is None else bound
+        plan, left_out = self._most(self.served, limits, plan)
+        if self.must_fit:
+            self._check_all_fit(plan, left_out)
+        elif isinstance(objective, Coverage) and bound is None:
+            bound = self._share(self.served, left_out)
+        if isinstance(objective, WorstDistance):
+            plan, least = self._nearest(limits[-1], limits, plan, Care.PROVEN)
+            limits.append(replace(limits[-1], distance=limits[-1].tightest(plan.distances)))
+            bound = least if bound is None else bound
+        plan, least = self.engine.least(self.total, limits, plan, Care.PROVEN)
+        return self._solution(plan, least if bound is None else bound)
+
+    def _first_plan(self, smaller: Solution | None) -> Plan:
+        if smaller is None:
+            none = np.zeros(0, np.intp)
+            return self.pool.plan(none) if self.problem.capacities is None else self.pool.unserved(none)
+        distances = np.where(smaller.labels < 0, np.inf, smaller.distances)
+        return Plan(smaller.ids[len(self.problem.existing) :], smaller.labels, distances)
+
+    def _within(self, distance: float) -> Limit:
+        """Everyone who can be within this distance of a site must be."""
+        return Limit(distance, self.problem.weights * (self.pool.least <= distance))
+
+    def _target(self, service: ServiceTarget) -> Limit:
+        """The target as a limit on the customers who can meet it. The others use up some of what it allows."""
+        weights, limit = self.problem.weights, self._within(service.distance)
+        allowed, remote = service.allowed_beyond(weights), self.pool.least > service.distance
+        if (lost := float(weights[remote].sum())) > allowed:
+            raise self._unmet(Outcome(self.pool.plan(np.arange(self.pool.width)), met=False, impossible=True), None)
+        return replace(limit, allowed=allowed - lost)
+
+    def _share(self, limit: Limit, left_out: float) -> float:
+        return min((float(limit.amounts.sum()) - left_out) / float(self.problem.weights.sum()), 1.0)
+
+    def _most(self, limit: Limit, limits: list[Limit], plan: Plan) -> tuple[Plan, float]:
+        """Leave as little as possible beyond the limit, add that to the `limits`, and return a bound on it."""
+        bound = 0.0
+        if not limit.holds(plan.distances):
+            if (outcome := self.engine.meet([*limits, limit], plan, Care.FULL)).met:
+                plan = outcome.plan
+            else:
+                plan, bound = self.engine.least(Tariff.beyond(limit), limits, plan, Care.PROVEN)
+        limits.append(limit.as_in(plan.distances))
+        return plan, bound
+
+    def _meet_or_refuse(self, limits: Sequence[Limit], plan: Plan) -> Plan:
+        if not (outcome := self.engine.meet(limits, plan, Care.PROVEN)).met:
+            raise self._unmet(outcome, limits[0])
+        return outcome.plan
+
+    def _fewest_or_refuse(self, limits: Sequence[Limit], plan: Plan) -> tuple[Plan, float]:
+        self._check_capacity(self.pool.width)
+        outcome, bound = self._fewest(limits, plan, Care.PROVEN)
+        if not outcome.met:
+            raise self._unmet(outcome, None)
+        return outcome.plan, bound
+
+    def _fewest(self, limits: Sequence[Limit], plan: Plan, care: Care) -> tuple[Outcome, float]:
+        """Double the number of sites until they keep the limits, and then close in on the fewest."""
+        limits = [*limits, self.served] if self.must_fit else limits
+        guide, k, proven, failed = Tariff.beyond(limits[0]), len(plan.chosen), -1, -1
+
+        def attempt(count: float, start: Plan, care: Care) -> Outcome:
+            return self.engine.meet(limits, self.engine.resized(start, int(count), guide), care)
+
+        while not (outcome := attempt(k, plan, care if k == self.pool.width else Care.HASTY)).met:
+            if k == self.pool.width:
+                return outcome, k
+            proven, failed = k if outcome.impossible else proven, k
+            plan, k = outcome.plan, min(max(2 * k, 1), self.pool.width)
+        search = Bisection(attempt, lambda plan: len(plan.chosen), whole_numbers=True)
+        plan, bound = search.run(outcome.plan, proven, failed, care, self.run)
+        return Outcome(plan, met=True), bound
+
+    def _nearest(self, limit: Limit, limits: Sequence[Limit], plan: Plan, care: Care) -> tuple[Plan, float]:
+        """The least distance at which the limit can hold besides the others, and a bound on that."""
+
+        def attempt(distance: float, start: Plan, care: Care) -> Outcome:
+            return self.engine.meet([*limits, replace(limit, distance=distance)], start, care)
+
+        below = float(np.nextafter(limit.tightest(self.pool.least), -np.inf))
+        search = Bisection(attempt, lambda plan: limit.tightest(plan.distances), whole_numbers=False)
+        return search.run(plan, below, below, care, self.run)
+
+    def _unmet(self, outcome: Outcome, limit: Limit | None) -> UnmetTargetError:
+        """`limit` is the target, if more sites could meet it. Otherwise the outcome has all the candidates open."""
+        service, weights, plan, k = self.problem.service, self.problem.weights, outcome.plan, None
+        if service is None:
+            raise TypeError("The problem has no service target.")
+        if limit is not None:
+            if (enough := self._fewest([limit], plan, Care.HASTY)[0]).met:
+                k = len(enough.plan.chosen)
+            plan = self.engine.least(Tariff.beyond(limit), [], plan, Care.HASTY)[0]
+        return UnmetTargetError(
+            proven=outcome.impossible,
+            rows=np.flatnonzero(plan.distances > service.distance).tolist(),
+            share=Coverage(service.distance).value(weights, plan.distances),
+            distance=self._distance_that_would_do(Limit(ANY_ROUTE, weights, service.allowed_beyond(weights)), plan),
+            k=k,
+        )
+
+    def _distance_that_would_do(self, limit: Limit, plan: Plan) -> float | None:
+        k, limits = self.problem.k, [self.served] if self.must_fit else []
+        if not limit.holds(self.pool.least):
+            return None
+        if (k is not None and k != len(plan.chosen)) or self.problem.capacities is not None:
+            nothing = self.engine.opened(self.pool.unserved(plan.chosen[:0]), plan.chosen[:0])
+            plan = self.engine.resized(nothing, self.pool.width if k is None else k, self.total)
+        if not (outcome := self.engine.meet([*limits, limit], plan, Care.HASTY)).met:
+            return None
+        return limit.tightest(self._nearest(limit, limits, outcome.plan, Care.FULL)[0].distances)
+
+    def _check_capacity(self, k: int) -> None:
+        """Refuse what cannot fit into the existing sites and the k largest candidates."""
+        capacities, reached = self.problem.capacities, self.served.amounts
+        if capacities is not None and self.must_fit and reached.any():
+            new = capacities.of_sites(np.arange(self.pool.width))[len(capacities.existing) :]
+            # With missing pairs, k sites may reach only some of the customers, and those alone need to fit.
+            if self.pool.plan(np.arange(min(k, 1))).distances.max() < np.inf or k == self.pool.width:
+                check_capacity(reached, np.append(capacities.existing, np.sort(new)[::-1][:k]))
+
+    def _check_all_fit(self, plan: Plan, least_left_out: float) -> None:
+        turned_away = (plan.distances == np.inf) & (self.pool.plan(plan.chosen).distances < np.inf)
+        if turned_away.any():
+            found = "No plan can" if least_left_out > 0 else "The search found no plan, and has no proof that none can,"
+            raise InfeasibleError(
+                f"{found} serve everyone within the capacities. In the best one, {np.count_nonzero(turned_away):,} "
+                f"of the customers, with a demand of {amount(float(self.problem.weights[turned_away].sum()))}, "
+                f"find no room at a facility that they can reach. {ADVICE}"
+            )
+
+    def _solution(self, plan: Plan, bound: float) -> Solution:
+        problem = self.problem
+        solution = Solution.at(problem, self.pool.sites(plan.chosen), plan.labels, plan.distances)
+        solution.ids[len(problem.existing) :] = plan.chosen
+        is_share = isinstance(problem.objective, Coverage) and problem.k is not None
+        bound = max(bound, solution.value) if is_share else min(bound, solution.value)
+        return replace(solution, bound=float(bound), converged=not self.run.clock.cut_short)

@@ -1,0 +1,150 @@
+"""The engine for sites without capacities, where each customer goes to its nearest.
+
+When the pairs are too many for one table, it works on a shortlist of the candidates, or on some of the customers.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..problem import Run
+from .budget import SECOND, Budget
+from .covering import Cover
+from .engine import Care, Engine
+from .goals import Limit, Outcome, Plan, Tariff, all_hold, hard_radii
+from .pool import MOST_PAIRS, Pool
+from .relaxation import proven_by
+from .stage import Stage, fined
+
+_ROUNDS = {"quick": 2, "normal": 4, "thorough": 8}
+_RIVALS = 3  # in a large table, a customer has only the candidates as near as this many open sites
+_PASSES = 500  # over a table, in one search, unless it is small
+_SMALL_COVER = 100_000  # pairs
+_NEW_ROWS = 40
+
+
+class Unlimited(Engine):
+    def __init__(self, pool: Pool, run: Run) -> None:
+        super().__init__(pool, run)
+        self._telling: Bools = np.zeros(pool.count, bool)  # the customers that have been hard to cover
+
+    def opened(self, plan: Plan, chosen: Ints) -> Plan:
+        return self.pool.plan(chosen)
+
+    def least(
+        self, aim: Tariff, limits: Sequence[Limit], start: Plan, care: Care, enough: float = -np.inf
+    ) -> tuple[Plan, float]:
+        pool, value = self.pool, aim.value(start.distances)
+        floor = aim.value(pool.least) if aim.weights is None or np.isfinite(start.distances).all() else 0.0
+        if len(start.chosen) in (0, pool.width) or value <= floor:
+            return start, value
+        radii = useful_radii(aim, limits, pool.count)
+        if pool.pair_count(radii) > MOST_PAIRS:
+            plan, bound = self._least_in_rounds(aim, limits, start, care, enough)
+            return plan, max(bound, floor)
+        if (pairs := pool.table(radii)) is None:
+            return start, floor
+        stage = Stage(pairs, aim, limits, start.chosen, self.standard(enough), self._search_budget(pairs.costs, care))
+        root = stage.search(self.effort(care))
+        bound = stage.standard.rounded(root.bound)
+        if care == Care.PROVEN and bound < stage.cutoff:
+            bound = self.proven(stage.branching(root), aim, stage.value, enough)
+        return pool.plan(stage.chosen), max(bound, floor)
+
+    def _search_budget(self, entries: Floats, care: Care) -> Budget:
+        return self.budget(self.effort(care) * max(SECOND, _PASSES * len(entries)))
+
+    def _least_in_rounds(
+        self, aim: Tariff, limits: Sequence[Limit], plan: Plan, care: Care, enough: float
+    ) -> tuple[Plan, float]:
+        """Solve on a shortlist. Its bids show which other candidates are wanted, and bound the whole problem."""
+        pool, k, value = self.pool, len(plan.chosen), aim.value(plan.distances)
+        useful, served = useful_radii(aim, limits, pool.count), plan.distances[plan.distances < np.inf]
+        tariff, bids, bound = fined(aim, limits, value, served.max(initial=0.0)), None, 0.0
+        rounds = 1 if care == Care.HASTY else _ROUNDS[self.run.effort]
+        for rounds_left in range(rounds, -1, -1):
+            near = pool.nearest_few(plan.chosen, _RIVALS)
+            radii = useful if aim.weights is None else np.minimum(useful, np.maximum(near[:, -1], plan.distances))
+            if bids is None:
+                bids = tariff.costs(plan.distances)
+                bids = bids + 0.3 * np.clip(tariff.costs(near[:, 1]) - bids, 0, 2 * (bids + aim.units(plan.distances)))
+            bids = np.minimum(bids, tariff.costs(pool.to_existing))
+            bids = np.where(radii < useful, np.minimum(bids, tariff.costs(radii)), bids)
+            appraisal = pool.appraise(plan, tariff, bids, np.minimum(radii, tariff.reach(bids)), last=not rounds_left)
+            if appraisal.is_exact:
+                bound = max(bound, proven_by(bids, np.sort(appraisal.takings)[-k:]) - tariff.offset)
+            if not rounds_left or bound >= self.standard(enough).cutoff(value) or self.run.clock.expired():
+                break
+            columns = pool.shortlist(plan.chosen, appraisal, self._shortlist_size(radii, k))
+            if (pairs := pool.table(radii, columns)) is None:
+                break
+            budget = self._search_budget(pairs.costs, care).part(0.5)
+            stage = Stage(pairs, aim, limits, np.arange(k), self.standard(enough), budget)
+            bids, tariff = stage.search(self.effort(care) / 2).bids, stage.tariff
+            plan = pool.plan(columns[stage.chosen])
+            if (value := aim.value(plan.distances)) <= enough:
+                break
+        return plan, bound
+
+    def _shortlist_size(self, radii: Floats, k: int) -> int:
+        pool = self.pool
+        room = MOST_PAIRS / np.sqrt(pool.source.pair_work)
+        return max(int(pool.width * min(room / max(pool.pair_count(radii), 1), 1)), 2 * k)
+
+    def meet_hard(self, limits: Sequence[Limit], start: Plan, care: Care) -> Outcome:
+        """Cover some of the customers, add those who are left out, and repeat. What some cannot have, all cannot."""
+        pool, plan = self.pool, start
+        radii = hard_radii(limits, pool.count)
+        radii[pool.to_existing <= radii] = -1
+        if len(plan.chosen) == 0 or (pool.least > radii)[radii >= 0].any():
+            return Outcome(plan, met=False, impossible=True)
+        if pool.count * pool.width <= _SMALL_COVER:
+            self._telling[:] = True
+        budget = self.budget(2 * self.effort(care) * SECOND)
+        proof = self.proof_budget() if care == Care.PROVEN else None
+        while not all_hold(limits, plan.distances):
+            self._add_telling(plan, radii)
+            some = np.where(self._telling, radii, -1)
+            columns = self._columns_for_cover(plan, some)
+            if (pairs := pool.table(some, columns)) is None:
+                return Outcome(plan, met=False)
+            table = replace(pairs, costs=np.zeros(len(pairs.costs)), fallback=np.where(some >= 0, 1.0, 0.0))
+            cover = Cover(table, plan.chosen if columns is None else np.arange(len(plan.chosen)), budget)
+            cover.solve(self.effort(care), proof)
+            before, plan = plan, pool.plan(cover.chosen if columns is None else columns[cover.chosen])
+            # A source whose methods differ by rounding could otherwise offer the same cover for ever.
+            if cover.value > 0 or np.array_equal(before.chosen, plan.chosen):
+                return Outcome(plan, met=False, impossible=cover.impossible and columns is None)
+        return Outcome(plan, met=True)
+
+    def _add_telling(self, plan: Plan, radii: Floats) -> None:
+        """The furthest customer that each site leaves out, and others at random."""
+        left_out = np.flatnonzero((radii >= 0) & (plan.distances > radii) & ~self._telling)
+        left_out = left_out[np.argsort(-plan.distances[left_out], kind="stable")]
+        self._telling[left_out[np.unique(plan.labels[left_out], return_index=True)[1]]] = True
+        self._telling[self.pool.rng.permutation(left_out)[: max(_NEW_ROWS, len(left_out) // 200)]] = True
+
+    def _columns_for_cover(self, plan: Plan, radii: Floats) -> Ints | None:
+        """None if all the candidates fit in a table."""
+        pool = self.pool
+        if pool.pair_count(radii) <= MOST_PAIRS:
+            return None
+        nearest = np.setdiff1d(pool.closest[radii >= 0], plan.chosen)
+        others = pool.rng.choice(pool.width, min(self._shortlist_size(radii, 1), pool.width), replace=False)
+        return np.append(plan.chosen, np.setdiff1d(np.append(nearest, others), plan.chosen))
+
+
+def useful_radii(aim: Tariff, limits: Sequence[Limit], count: int) -> Floats:
+    """Beyond these, a site is of no more use to a customer than none."""
+    radii = hard_radii(limits, count)
+    if aim.weights is not None:
+        return radii
+    furthest = np.full(count, -1.0)
+    for distance, amounts in (*aim.fines, *((limit.distance, limit.amounts) for limit in limits)):
+        furthest[(amounts > 0) & (furthest < distance)] = distance
+    useful: Floats = np.minimum(radii, furthest)
+    return useful

@@ -1,0 +1,123 @@
+"""The kernels of the discrete engine in Numba. A row is sorted, so each loop leaves it at its limit."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from .compiling import strictly_compiled
+from .table import Table
+
+
+def two_cheapest(table: Table, chosen: Ints, limits: Floats) -> tuple[Ints, Floats]:
+    return _two_cheapest(table.starts, table.columns, table.costs, table.width, chosen, limits)
+
+
+@strictly_compiled
+def _two_cheapest(
+    starts: Ints, columns: Ints, costs: Floats, width: int, chosen: Ints, limits: Floats
+) -> tuple[Ints, Floats]:
+    slot_of = np.full(width, -1, np.int32)
+    for slot in range(len(chosen)):
+        slot_of[chosen[slot]] = slot
+    slots, paid = np.full((2, len(limits)), len(chosen)), np.empty((2, len(limits)))
+    for row in range(len(limits)):
+        paid[0, row] = paid[1, row] = limit = limits[row]
+        rank = 0
+        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            if costs[entry] >= limit:
+                break
+            slot = slot_of[np.uint32(columns[entry])]
+            if slot >= 0:
+                slots[rank, row], paid[rank, row] = slot, costs[entry]
+                rank += 1
+                if rank == 2:
+                    break
+    return slots, paid
+
+
+def swap_terms(table: Table, slots: Ints, costs: Floats, k: int) -> tuple[Floats, Ints, Ints, Floats, int]:
+    order = np.argsort(slots.astype(np.uint16) if k < 2**16 else slots, kind="stable")
+    return _swap_terms(table.starts, table.columns, table.costs, table.width, slots, order, costs, k)
+
+
+@strictly_compiled
+def _swap_terms(
+    starts: Ints, columns: Ints, costs: Floats, width: int, slots: Ints, order: Ints, paid: Floats, k: int
+) -> tuple[Floats, Ints, Ints, Floats, int]:
+    gains, spared = np.zeros(width), np.zeros(width)
+    room = min(len(costs), (k + 1) * width)
+    slot_starts, touched, sums = np.zeros(k + 1, np.int64), np.empty(room, np.int64), np.empty(room)
+    position = count = work = 0
+    for slot in range(k + 1):
+        slot_starts[slot] = count
+        while position < len(order) and slots[order[position]] == slot:
+            row = order[position]
+            position += 1
+            first, second = paid[0, row], paid[1, row]
+            for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+                cost, column = costs[entry], np.uint32(columns[entry])
+                if cost >= second:
+                    break
+                work += 1
+                if cost < first:
+                    gains[column] += first - cost
+                    cost = first
+                if second > first:
+                    if spared[column] == 0:
+                        touched[count] = column
+                        count += 1
+                    spared[column] += second - cost
+        for term in range(slot_starts[slot], count):
+            sums[term], spared[touched[term]] = spared[touched[term]], 0.0
+    return gains, slot_starts, touched[:count], sums[:count], work
+
+
+def takings(table: Table, bids: Floats) -> tuple[Floats, int]:
+    return _takings(table.starts, table.columns, table.costs, table.width, bids)
+
+
+@strictly_compiled
+def _takings(starts: Ints, columns: Ints, costs: Floats, width: int, bids: Floats) -> tuple[Floats, int]:
+    sums, work = np.zeros(width), 8 * len(bids)
+    for row in range(len(bids)):
+        bid = bids[row]
+        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            if costs[entry] >= bid:
+                break
+            sums[np.uint32(columns[entry])] += bid - costs[entry]
+            work += 1
+    return sums, work
+
+
+def times_served(table: Table, bids: Floats, chosen: Ints) -> Ints:
+    return _times_served(table.starts, table.columns, table.costs, table.width, bids, chosen)
+
+
+@strictly_compiled
+def _times_served(starts: Ints, columns: Ints, costs: Floats, width: int, bids: Floats, chosen: Ints) -> Ints:
+    is_open, times = np.zeros(width, np.uint8), np.zeros(len(bids), np.int64)
+    for column in chosen:
+        is_open[column] = 1
+    for row in range(len(bids)):
+        bid, count = bids[row], 0
+        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            if costs[entry] >= bid:
+                break
+            count += is_open[np.uint32(columns[entry])]
+        times[row] = count
+    return times
+
+
+@strictly_compiled
+def sums_by_owner(
+    starts: Ints, rows: Ints, columns: Ints, owners: Ints, amounts: Floats, count: int
+) -> tuple[Floats, int]:
+    sums, work = np.zeros((len(columns), count)), 0
+    for place in range(len(columns)):
+        start, stop = starts[columns[place]], starts[columns[place] + 1]
+        for entry in range(np.uint64(start), np.uint64(stop)):
+            row = np.uint32(rows[entry])
+            sums[place, np.uint64(owners[row])] += amounts[row]
+        work += stop - start
+    return sums, work
