@@ -142,7 +142,7 @@ def _holds_both(column: pd.Series, *, fractions: bool) -> bool:
         return False
     cells = column.dropna().iloc[:_SAMPLE]
     parts = split_coordinates(cells)
-    pattern = r"\d[.,]\d\d|°|\d ?[NSEW]$|^[NSEW] ?\d+[.,]\d" if fractions else r"\d"
+    pattern = r"\d\.\d|\d,\d\d|°|\d ?[NSEW]$" if fractions else r"\d"
     found = np.all([part.str.contains(pattern, na=False) for part in parts], axis=0)
     return bool(2 * found.sum() > len(cells))
 

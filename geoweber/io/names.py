@@ -16,6 +16,10 @@ _LATITUDES = {
     *("lat", "latitude", "lattitude", "latitud", "latitudine", "breitengrad"),
     *("breedtegraad", "breddegrad", "leveysaste", "enlem", "широта", "纬度", "緯度", "위도"),
 }
+_PHRASES = {  # alone, Länge and Breite are as likely a parcel's
+    "lon": re.compile(r"geo\w* ?l(ä|ae)nge\b|długość geo\w*|zeměpisná délka|kinh độ"),
+    "lat": re.compile(r"geo\w* ?breite\b|szerokość geo\w*|zeměpisná šířka|vĩ độ"),
+}
 _EASTINGS = {"x", "xcoord", "easting", "eastings", "east", "rechtswert", "ostwert"}
 _NORTHINGS = {"y", "ycoord", "northing", "northings", "north", "hochwert", "nordwert"}
 _LONGITUDE, _LATITUDE = ("|".join(sorted(axis, key=len, reverse=True)) for axis in (_LONGITUDES, _LATITUDES))
@@ -70,7 +74,10 @@ def _words(name: str) -> list[str]:
 
 
 def _without_unit(name: str) -> list[str]:
-    return _words(re.sub(r"\(.*\)|\[.*\]", " ", name[:100]))
+    text = " ".join(_words(re.sub(r"\(.*\)|\[.*\]", " ", name[:100])))
+    for word, phrase in _PHRASES.items():
+        text = phrase.sub(word, text)
+    return text.split()
 
 
 def _beside(name: str, axis: set[str], run_together: str | None = None) -> list[str] | None:

@@ -138,7 +138,9 @@ def looks_like_amounts(column: pd.Series) -> bool:
     """Whether a column of text starts with numbers, with or without a unit, that are no postcodes."""
     if column.dtype.kind != "O" or column.dtype.name == "geometry":
         return False
-    numbers = read_amounts(column.iloc[:_SAMPLE])[0]
+    numbers, units = read_amounts(column.iloc[:_SAMPLE])
+    if len(units) > 1:  # such as streets after house numbers
+        return False
     values = numbers.values(".")
     return bool(np.isfinite(values).sum() > numbers.unread(values).sum() and not matches(numbers.text, r"^0\d").any())
 

@@ -238,11 +238,10 @@ def _interpreted(table: Table, options: ReadOptions) -> tuple[Places, Quantities
 
 
 def _totals(places: Places, quantities: Quantities, frame: pd.DataFrame, options: ReadOptions) -> Mask:
-    """The totals that would do harm. One without coordinates stays, like any such row."""
+    """The rows that total the weight, or any column that could be it."""
     axes = places.axes
     labels = [label for label in frame.columns if label not in axes.unread]
     if options.weight is not None:
         labels = [find_column(frame.columns, options.weight, "weight")]
     weights = (values for label in labels for values in quantities.readings(frame[label]))
-    harmful = np.any([~np.isnan(axes.x) & ~np.isnan(axes.y), *axes.unread.values()], axis=0)
-    return np.asarray(total_rows(frame, axes.x, axes.y, weights) & harmful)
+    return total_rows(frame, axes.x, axes.y, weights)

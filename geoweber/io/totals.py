@@ -28,6 +28,7 @@ _WORDS = (
 _ALONE = r"all( (customers|regions|rows|sites))?|alle|tous|todos|suma|soma|somme|som|[\u03c3∑]"  # not All Saints
 _LABEL = re.compile(rf"^\W*({_WORDS})\b|\b({_WORDS})\W*$|^\W*({_ALONE})\W*$|[合总總総小][计計]|합계|총계|소계|^รวม")
 _ROUNDING = 1e-3  # a total is often the rounded sum of weights that were rounded too
+_COARSE_ROUNDING = 0.02  # of small weights. It is allowed only where the coordinates are those of a total
 _ENDS = 4  # rows at each end of the table that are looked at even if no weight points to them
 
 
@@ -76,9 +77,9 @@ class _Signs:
         if spread > 0:  # where all share one place, so would a customer
             sums += [points.mean(axis=1), points @ weights / (weights.sum() or np.nan)]
         # Written with few decimals it may be a rounded mean, unless that would fit any of the members too.
-        fewest = 0 if np.abs(place).max() > 360 else 2
+        fewest = 0 if np.abs(place).max() > 360 else 1
         decimals = next((count for count in range(fewest, 6) if (place.round(count) == place).all()), 6)
-        tolerance = min(1.01 * 10.0**-decimals, spread / 100) + 1e-9
+        tolerance = min(1.01 * 10.0**-decimals, spread / 40) + 1e-9
         return any((np.abs(place - each) <= tolerance).all() for each in sums)
 
     def total(self, row: int, members: _Rows) -> bool:
@@ -101,6 +102,8 @@ def _mark_totals(signs: _Signs, found: Mask) -> None:
                 found[closing] = True
                 break
         found[_grand_totals(signs, np.flatnonzero(~found))] = True
+        if (unplaced := np.isnan(signs.x) & ~found).any() and (~unplaced & ~found).any():  # such as a footer's figures
+            found[_grand_totals(signs, np.flatnonzero(~unplaced & ~found))] = True
 
 
 def _grand_totals(signs: _Signs, rows: _Rows) -> list[int]:
@@ -116,9 +119,11 @@ def _grand_totals(signs: _Signs, rows: _Rows) -> list[int]:
             return totals
     heaviest = rows[weights.argmax()]
     symmetric = len(rows) == 3 and len(set(weights)) == 2  # 1, 2 and 1 along a line is an example, not a report
-    if len(rows) > 2 and not symmetric and _equal(weights.max(), weights.sum() - weights.max()):
-        return [heaviest] * signs.total(heaviest, rows[rows != heaviest])
-    return []
+    others = weights.sum() - weights.max()
+    if len(rows) < 3 or symmetric or not abs(weights.max() - others) < _COARSE_ROUNDING * others:
+        return []
+    members = rows[rows != heaviest]
+    return [heaviest] if signs.total(heaviest, members) or signs.placed(heaviest, members) else []
 
 
 def _closing_rows(signs: _Signs, order: _Rows, heaviest: float) -> list[int]:

@@ -221,12 +221,13 @@ def _pieces(file: Path, fragment: Any, first_row: int) -> Iterator[Piece]:
 
 
 def _plain(schema: Any) -> Any:
-    """Without what differs from file to file: metadata, the categories' codes, and pandas' row numbers."""
-    return pa.schema(
-        (field.name, field.type.value_type if pa.types.is_dictionary(field.type) else field.type)
-        for field in schema
-        if not _UNNAMED_INDEX.fullmatch(field.name)
-    )
+    """Without what differs from file to file: metadata, the categories' codes, views, and pandas' row numbers."""
+
+    def plain(kind: Any) -> Any:
+        kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+        return {"string_view": pa.large_string(), "binary_view": pa.large_binary()}.get(str(kind), kind)
+
+    return pa.schema((field.name, plain(field.type)) for field in schema if not _UNNAMED_INDEX.fullmatch(field.name))
 
 
 def _common_geometry(found: dict[StoredGeometry | None, Path]) -> tuple[str | None, CRS | None]:

@@ -23,6 +23,8 @@ def place(frame, row=0):
         "Latitude N,Longitude E",
         "Breitengrad (°N),Längengrad (°O)",
         "Широта,Долгота",
+        "Geogr. Breite,Geogr. Länge",
+        "Vĩ độ,Kinh độ",
         "纬度,经度",
         "w_lat,w_lon",
         "lat_s,lon_s",

@@ -32,6 +32,8 @@ def total(label, rows, how):
         "max": places.max(axis=0),
         "count": [len(rows)] * 2,
         "zero": [0, 0],
+        "blank": ["", ""],
+        "dash": ["-", "-"],
     }[how]
     return (label, *place, sum(weights))
 
@@ -48,6 +50,8 @@ def total(label, rows, how):
         ("Итого:", "zero"),
         ("合计", "max"),
         ("All", "max"),
+        ("Summe", "blank"),
+        ("Total général", "dash"),
     ],
 )
 def test_a_total_anywhere_is_left_out(read_text, label, how, position, weight):
@@ -79,6 +83,13 @@ def test_a_total_before_a_footnote_and_rows_keep_their_lines(read_text):
         frame = read_text(content + "Applied filters: none,,,\n", weight="demand")
     assert frame.demand.sum() == 20
     assert str(frame.attrs["source"].rows[4]) == "7"
+
+
+def test_a_total_of_rounded_weights_or_beside_a_footer_with_a_figure(read_text):
+    rounded = (*total("Land", TOWNS, "mean")[:3], 6290)
+    for last in ([rounded], [total("Land", TOWNS, "mean"), ("Exported", "", "", 2024)]):
+        with pytest.warns(GeoweberWarning, match=r"totals .*\(line 7\)"):
+            assert "Land" not in list(read_text(text(TOWNS + last), weight="demand")["name"])
 
 
 def test_a_total_with_no_weight_column(read_text):

@@ -52,6 +52,14 @@ def test_a_delta_table_has_only_its_current_files(tmp_path):
         open_folder(tmp_path)
 
 
+def test_files_may_differ_in_how_arrow_held_their_text(tmp_path):
+    kinds = [pa.string(), pa.large_string(), *[pa.string_view()] * (int(pa.__version__.split(".")[0]) >= 21)]
+    for number, kind in enumerate(kinds):
+        columns = {"lon": [7.0], "lat": [50.0], "name": pa.array(["a"], kind)}
+        pyarrow.parquet.write_table(pa.table(columns), tmp_path / f"{number}.parquet")
+    assert list(open_folder(tmp_path).compute()["name"]) == ["a"] * len(kinds)
+
+
 @pytest.mark.parametrize(("kind", "sign"), [("Iceberg", "metadata/v1.metadata.json"), ("Hudi", ".hoodie/a")])
 def test_other_tables_with_superseded_files_are_refused(tmp_path, kind, sign):
     save(tmp_path / "data/a.parquet")
