@@ -101,7 +101,7 @@ CustomerFile = Annotated[
     str,
     typer.Argument(
         metavar="FILE",
-        help="Customers: CSV, XLSX, GeoPackage, GeoJSON, Shapefile, FlatGeobuf, GeoParquet, or a Parquet folder.",
+        help="Customers: CSV, XLSX, XLS, ODS, GeoPackage, GeoJSON, Shapefile, KML, GPX, Parquet, or a Parquet folder.",
         show_default=False,
     ),
 ]

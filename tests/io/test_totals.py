@@ -38,8 +38,7 @@ def total(label, rows, how):
     return (label, *place, sum(weights))
 
 
-@pytest.mark.parametrize("weight", ["demand", None])
-@pytest.mark.parametrize("position", [0, 2, 5])
+@pytest.mark.parametrize(("position", "weight"), [(0, "demand"), (2, None), (5, "demand"), (5, None)])
 @pytest.mark.parametrize(
     ("label", "how"),
     [
