@@ -7,7 +7,7 @@ import shapely
 from pyproj import CRS
 
 from ..core.arrays import Floats, Ints, lengths, ranges
-from .crs import is_on_earth
+from .crs import in_degrees, is_on_earth
 from .globe import arcs, from_sphere, to_sphere
 from .reproject import Canvas
 from .shapes import Geometries
@@ -24,6 +24,13 @@ def link_lines(starts: Floats, ends: Floats, crs: CRS | None, on_ground: bool) -
         rows = slice(first, first + _BATCH)
         lines[rows] = _batch(starts[rows], ends[rows], canvas, on_ground)
     return lines
+
+
+def lines_through(points: Floats, line: Ints, crs: CRS | None) -> Geometries:
+    """Paths of short steps, split where longitudes jump at the 180th meridian. Changes `points`."""
+    if crs is not None and in_degrees(crs) and len(points) and np.ptp(points[:, 0]) > 180:
+        return split_at_seam(points.copy(), points, line, Canvas(crs))
+    return _valid_lines(points, line)
 
 
 def _batch(starts: Floats, ends: Floats, canvas: Canvas | None, on_ground: bool) -> Geometries:

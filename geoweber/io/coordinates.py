@@ -70,8 +70,8 @@ def geometry_columns(table: Table, options: ReadOptions) -> Pair | Hashable:
         return wkt[0]
     if wkt:
         raise InputError(f"Several columns hold WKT: {quoted(wkt)}. Keep one.")
-    if options.wanted == "polygon":
-        raise InputError(f"No column holds polygons as WKT. The columns are {quoted(labels)}.")
+    if options.wanted != "point":
+        raise InputError(f"No column holds {options.wanted}s as WKT. The columns are {quoted(labels)}.")
     hint = " If the header was split wrongly, give delimiter (--delimiter)." if table.delimiter else ""
     raise InputError(
         f"Found no coordinates among the columns {quoted(labels)}. Name them in a header row as 'longitude' "

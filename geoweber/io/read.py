@@ -107,6 +107,12 @@ def read_polygons(path: AnyPath, *, layer: str | None = None) -> gpd.GeoDataFram
     return frame
 
 
+def read_lines(path: AnyPath) -> gpd.GeoDataFrame:
+    """Read a layer that has lines. In a file with several layers, that is the only one that does."""
+    with _beside_the_customers(path):
+        return _read(path, ReadOptions(role="lines"))
+
+
 def read_table(
     path: AnyPath,
     *,

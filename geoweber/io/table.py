@@ -34,13 +34,13 @@ class ReadOptions:
     delimiter: str | None = None
     decimal: str | None = None
     weight: str | None = None
-    role: str = "customers"  # or "sites", "polygons", or "rows" that need have no coordinates
+    role: str = "customers"  # or "sites", "polygons", "lines", or "rows" that need have no coordinates
     codes: str | None = None  # a column that stays text, if there is one of that name
 
     @property
     def wanted(self) -> str:
         """The kind of geometry."""
-        return "polygon" if self.role == "polygons" else "point"
+        return {"polygons": "polygon", "lines": "line"}.get(self.role, "point")
 
 
 def numbered(numbers: Sequence[int], positions: Sequence[int]) -> Sequence[int]:

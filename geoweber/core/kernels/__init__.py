@@ -81,15 +81,16 @@ class TableKernels(Protocol):
 
 def choose_kernels(distances: float) -> Kernels:
     """The set for a job that computes about this many distances. The same job always gets the same set."""
-    return cast(Kernels, _module("set", distances))
+    return cast(Kernels, twin_module("set", distances))
 
 
 def table_kernels(pairs: int) -> TableKernels:
     """The set for a job with this many pairs of a customer and a candidate."""
-    return cast(TableKernels, _module("tables", _TABLE_PASSES * pairs))
+    return cast(TableKernels, twin_module("tables", _TABLE_PASSES * pairs))
 
 
-def _module(kind: str, distances: float) -> ModuleType:
+def twin_module(kind: str, distances: float) -> ModuleType:
+    """`numba_<kind>` where that is permitted and worth loading, and otherwise `numpy_<kind>`."""
     forced = os.environ.get("GEOWEBER_KERNELS")
     if forced:
         choice(forced, ("numpy", "numba"), "The environment variable GEOWEBER_KERNELS")
@@ -104,7 +105,7 @@ def _module(kind: str, distances: float) -> ModuleType:
 
 def choose_proof_kernels(distances: float) -> ProofKernels:
     """As `choose_kernels`. These are apart, so that a run without a proof need not load them."""
-    return cast(ProofKernels, _module("proof", distances))
+    return cast(ProofKernels, twin_module("proof", distances))
 
 
 def kernels_for(customers: int) -> Kernels:
