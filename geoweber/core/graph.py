@@ -91,6 +91,8 @@ def _cheapest(arcs: Ints, firsts: Ints, costs: Floats) -> Ints:
 class GraphDistances(DistanceSource):
     """It searches from the sites or back from the customers, whichever are fewer, and no further than it is asked."""
 
+    pair_work = 2.0
+
     def __init__(self, graph: Graph, nodes: Ints) -> None:
         self.graph, self.nodes = graph, nodes  # of the customers
         self._last_nearest: tuple[bytes, Ints, Floats] | None = None
@@ -151,17 +153,26 @@ def _searches(
 ) -> Iterator[tuple[Ints, Ints, Floats]]:
     """Batches of positions among the origins, positions among the targets, and costs."""
     kernels = twin_module("paths", len(origins) * len(ceilings) / 2)
-    distinct, which = np.unique(targets, return_inverse=True)
-    repeated = len(distinct) < len(targets)
-    order, starts = group_rows(which, len(distinct))
-    step = max(kernels.BATCH // max(len(ceilings), len(targets)), 1)
+    # Of several targets on one node, one is searched for, and the others are its copies.
+    searched, which = _one_of_each(targets, len(ceilings))
+    copies = np.flatnonzero(searched[which] != np.arange(len(targets)))
+    order, starts = group_rows(which[copies], len(searched))
+    counts, step = np.diff(starts), max(kernels.BATCH // max(len(ceilings), len(targets)), 1)
     for first in range(0, len(origins), step):
         batch = slice(first, first + step)
-        origin, target, costs = kernels.reached(
-            arcs, origins[batch], limits[batch], ceilings, distinct if repeated else targets
-        )
-        if repeated:
-            counts = np.diff(starts)[target]
-            origin, target, costs = origin.repeat(counts), order[ranges(starts[target], counts)], costs.repeat(counts)
+        origin, target, costs = kernels.reached(arcs, origins[batch], limits[batch], ceilings, targets[searched])
         origin += first
-        yield origin, target, costs
+        yield origin, searched[target] if len(copies) else target, costs
+        if len(copies):
+            copied = np.flatnonzero((counts > 0)[target])
+            each = counts[target[copied]]
+            copy = copies[order[ranges(starts[target[copied]], each)]]
+            yield origin[copied].repeat(each), copy, costs[copied].repeat(each)
+
+
+def _one_of_each(nodes: Ints, size: int) -> tuple[Ints, Ints]:
+    """The position of one entry for each distinct node, in order, and which of those each entry equals."""
+    entry = np.empty(size, np.intp)
+    entry[nodes] = np.arange(len(nodes))
+    is_kept = entry[nodes] == np.arange(len(nodes))
+    return np.flatnonzero(is_kept), (np.cumsum(is_kept) - 1)[entry[nodes]]

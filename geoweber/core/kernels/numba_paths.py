@@ -1,7 +1,8 @@
 """Shortest paths from many origins, in Numba. `numpy_paths` is its twin, and says what is computed.
 
 There is no heap. Nodes below a threshold are relaxed in any order, if need be again, and the others wait until the
-threshold rises. The costs are Dijkstra's, at a fraction of the work for each node.
+threshold rises. The costs are Dijkstra's, at a fraction of the work for each node. Lists are always written to, and
+grow only if the entry is wanted, as a processor cannot predict such branches.
 """
 
 from __future__ import annotations
@@ -17,6 +18,7 @@ from .numba_set import compiled
 BATCH = 16_000_000
 
 _NODES_PER_THREAD = 200_000
+_STEP = 2  # usual arcs, by which the threshold rises
 _FAR = 1e300
 
 
@@ -24,11 +26,11 @@ def reached(arcs: Any, origins: Ints, limits: Floats, ceilings: Floats, targets:
     slots = np.full(len(ceilings), -1, np.int32)
     slots[targets] = np.arange(len(targets), dtype=np.int32)
     origins, limits = origins.astype(np.int64), limits.astype(np.float64)
-    step = 2 * float(arcs.data[:: len(arcs.data) // 1000 + 1].mean()) if len(arcs.data) else 1.0
+    step = _STEP * float(arcs.data[:: len(arcs.data) // 1000 + 1].mean()) if len(arcs.data) else 1.0
     counts, runs = np.zeros(len(origins), np.int64), {}
 
     def search(start: int, stop: int) -> None:
-        room = (stop - start) * len(targets)  # only the pages that are written take memory
+        room = (stop - start) * len(targets) + 1  # only the pages that are written take memory
         found, costs, mine = np.empty(room, np.int64), np.empty(room), slice(start, stop)
         graph = arcs.indptr, arcs.indices, arcs.data
         total = _search_each(*graph, origins[mine], limits[mine], ceilings, step, slots, found, costs, counts[mine])
@@ -54,7 +56,7 @@ def _search_each(
     counts: Ints,
 ) -> int:
     best, waiting = np.full(len(slots), _FAR), np.zeros(len(slots), np.bool_)
-    work = np.empty((3, len(slots) + 1), np.int32)
+    work = np.empty((3, len(slots) + 1), np.uint32)
     total = 0
     for position in range(len(origins)):
         first = total
@@ -62,10 +64,8 @@ def _search_each(
             starts, heads, lengths, origins[position], limits[position], ceilings, step, best, waiting, work
         )
         for node in work[0, :count]:
-            if slots[node] >= 0:
-                found[total], costs[total] = slots[node], best[node]
-                total += 1
-            best[node] = _FAR
+            found[total], costs[total], best[node] = slots[node], best[node], _FAR
+            total += slots[node] >= 0
         counts[position] = total - first
     return total
 
@@ -86,24 +86,26 @@ def _search(
     """Fills in `best`, lists the nodes that it reached in `work[0]`, and returns their number."""
     if limit < 0 or ceilings[origin] < 0:
         return 0
-    seen, queue, later = work[0], work[1], work[2]
+    seen, queue, due = work[0], work[1], work[2]
     seen[0], queue[0], best[origin], waiting[origin] = origin, origin, 0.0, True
-    seen_count, queued, threshold = 1, 1, step
+    seen_count, queued, threshold = 1, 1, 0.0
     while queued:
-        kept, least = 0, _FAR
-        for node in queue[:queued]:
-            cost = best[node]
-            if cost > threshold:
-                later[kept], least = node, min(least, cost)
-                kept += 1
-                continue
-            waiting[node] = False
+        kept, due_count, least = 0, 0, _FAR
+        for place in range(queued):
+            node = queue[place]
+            is_due, least = best[node] <= threshold, min(least, best[node])
+            due[due_count], queue[kept] = node, node
+            due_count, kept = due_count + is_due, kept + (not is_due)
+        queued, threshold = kept, least + step
+        for place in range(due_count):
+            node = due[place]
+            cost, waiting[node] = best[node], False
             for arc in range(np.uint32(starts[node]), np.uint32(starts[node + 1])):
                 head, onward = np.uint32(heads[arc]), cost + lengths[arc]
-                if onward < best[head] and onward <= limit and onward <= ceilings[head]:
-                    seen[seen_count], later[kept] = head, head
-                    seen_count += best[head] == _FAR
-                    kept += not waiting[head]
-                    best[head], waiting[head], least = onward, True, min(least, onward)
-        queue, later, queued, threshold = later, queue, kept, least + step
+                known = best[head]
+                better = (onward < known) & (onward <= min(limit, ceilings[head]))
+                best[head], seen[seen_count], queue[queued] = onward if better else known, head, head
+                seen_count += better & (known == _FAR)
+                queued += better & ~waiting[head]
+                waiting[head] |= better
     return seen_count

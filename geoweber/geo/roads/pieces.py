@@ -63,10 +63,10 @@ def _reached(arcs: Any, starts: Bools) -> Bools:
 def warn_of_pieces(edges: Edges, pieces: Pieces, crs: CRS | None) -> None:
     labels = pieces.labels[edges.tails]
     sizes = np.bincount(labels, edges.metres).astype(float)
-    if len(sizes) > 1:
+    if apart := np.count_nonzero(labels != sizes.argmax()):
         warn(
-            f"The roads fall into {len(sizes):,} pieces with no route between them. The largest has "
-            f"{share_text(sizes.max() / sizes.sum())} of their length. {_cause(edges, labels, sizes, crs)}"
+            f"The roads fall into {len(sizes):,} pieces with no route between them, and {apart:,} of the "
+            f"{len(labels):,} roads between junctions are not in the largest. {_cause(edges, labels, sizes, crs)}"
         )
     both_ways = pieces.served & pieces.serving
     cut_off = (labels == sizes.argmax()) & ~(both_ways[edges.tails] & both_ways[edges.heads])
