@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..threads import share
-from .numba_set import compiled
+from .compiling import compiled
 
 BATCH = 16_000_000
 

@@ -142,7 +142,8 @@ class RoadAreas:
         if not roads.in_minutes or roads.edges.speeds is None:
             return np.ones(len(stretch))
         speeds: Floats = roads.edges.speeds[roads.edges.edge_at(self.joined.stretches.starts[stretch])]
-        return 60 / (1000 * speeds.clip(max=roads.leg_speed))
+        pace: Floats = 60 / (1000 * speeds.clip(max=roads.leg_speed))
+        return pace
 
     def _cells(self, points: Floats, labels: Ints, customer_labels: Ints) -> Geometries:
         """For each site, the land nearest to its marks and customers. A label past the sites' is nobody's."""
