@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,27 +13,32 @@ SECOND = 400_000_000  # about so many entries of a table are read in a second
 CALL = 600  # what one call of NumPy costs, counted in entries
 
 
-@dataclass(eq=False)
+@dataclass
+class _Meter:
+    spent: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
 class Budget:
+    """Some work from the moment that it is made. Budgets made from one another all count the same spending."""
+
     work: float
     clock: Clock
     rng: np.random.Generator
     kernels: TableKernels
-    spent: float = 0.0
-    parent: Budget | None = None
+    _meter: _Meter = field(default_factory=_Meter)
+    _began: float = 0.0
+
+    def fresh(self, work: float) -> Budget:
+        return replace(self, work=work, _began=self._meter.spent)
 
     def part(self, share: float) -> Budget:
-        """A share of this budget. What it spends counts here too."""
-        return replace(self, work=share * self.work, spent=0.0, parent=self)
+        return self.fresh(share * self.work)
 
     def spend(self, work: float) -> None:
-        self.spent += work
-        if self.parent is not None:
-            self.parent.spend(work)
+        self._meter.spent += work
 
     def is_over(self) -> bool:
-        return self.spent >= self.work or self.clock.expired(self._done())
-
-    def _done(self) -> float:
-        # Stages cannot know how many will follow, so progress only nears its end.
-        return self.spent / (self.spent + self.work) if self.parent is None else self.parent._done()  # noqa: SLF001
+        spent = self._meter.spent
+        # A stage cannot know how many will follow it, so progress only nears its end.
+        return spent - self._began >= self.work or self.clock.expired(spent / (spent + 2 * SECOND))

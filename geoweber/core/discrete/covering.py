@@ -32,8 +32,8 @@ class Cover(Contest):
         if (value := Choice(self.table, chosen, self.budget).cost) < self.value:
             self.chosen, self.value = chosen.copy(), value
 
-    def solve(self, effort: float, proof: Budget | None) -> None:
-        """Search, unless the relaxation shows it to be in vain. With a budget for a `proof`, then branch."""
+    def solve(self, effort: float, proof_work: float) -> None:
+        """Search, unless the relaxation shows it to be in vain. Then branch, for so much work."""
         table, k = self.table, len(self.chosen)
         if table.least.any():
             self.impossible = True
@@ -49,7 +49,8 @@ class Cover(Contest):
         self.impossible = root.bound >= self.cutoff
         if not self.impossible:
             search.run(int(effort * _STEPS_A_ROW * table.fallback.sum()))
-            if proof is not None and self.value > 0:
+            if self.value > 0:
+                proof = self.budget.fresh(proof_work)
                 self.impossible = Branching(self, relaxation, root, free).run(proof) > 0 and self.value > 0
 
 

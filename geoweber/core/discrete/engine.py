@@ -37,7 +37,7 @@ class Engine(ABC):
         self.pool, self.run = pool, run
         self.gap = CLOSE_ENOUGH if run.prove is None else min(CLOSE_ENOUGH, run.prove / 2)
         kernels = table_kernels(pool.count * pool.width)
-        self._whole = Budget(2 * SECOND * EFFORT[run.effort], run.clock, pool.rng, kernels)
+        self._whole = Budget(np.inf, run.clock, pool.rng, kernels)
 
     @abstractmethod
     def opened(self, plan: Plan, chosen: Ints) -> Plan:
@@ -80,7 +80,7 @@ class Engine(ABC):
         return EFFORT[self.run.effort] * (_HASTE if care == Care.HASTY else 1.0)
 
     def budget(self, work: float) -> Budget:
-        return self._whole.part(work / self._whole.work)
+        return self._whole.fresh(work)
 
     def standard(self, enough: float) -> Standard:
         return Standard(self.gap, enough=enough)

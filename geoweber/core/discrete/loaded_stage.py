@@ -154,10 +154,10 @@ class LoadedStage(Contest):
 
     def _descended(self, chosen: Ints, budget: Budget) -> Ints:
         """Swap while that lowers the cost with customers split."""
-        split, began = self._split(chosen)[1], self.budget.spent
+        split = self._split(chosen)[1]
         slots = np.arange(self.first_new, len(chosen))
         waiting = [-1, *budget.rng.permutation(slots)] if len(slots) else []
-        while waiting and split.bound > 0 and self.budget.spent - began < budget.work and not budget.is_over():
+        while waiting and split.bound > 0 and not budget.is_over():
             slot = waiting.pop(0)
             for trial in [self._recentred(chosen, split)] if slot < 0 else self._swaps(chosen, split, slot):
                 if frozenset(trial.tolist()) in self._bounds:

@@ -104,8 +104,7 @@ class Unlimited(Engine):
             return Outcome(plan, met=False, impossible=True)
         if pool.count * pool.width <= _SMALL_COVER:
             self._telling[:] = True
-        budget = self.budget(2 * self.effort(care) * SECOND)
-        proof = self.proof_budget() if care == Care.PROVEN else None
+        proof_work = self.proof_budget().work if care == Care.PROVEN else 0.0
         while not all_hold(limits, plan.distances):
             self._add_telling(plan, radii)
             some = np.where(self._telling, radii, -1)
@@ -113,8 +112,9 @@ class Unlimited(Engine):
             if (pairs := pool.table(some, columns)) is None:
                 return Outcome(plan, met=False)
             table = replace(pairs, costs=np.zeros(len(pairs.costs)), fallback=np.where(some >= 0, 1.0, 0.0))
+            budget = self.budget(self.effort(care) * SECOND)
             cover = Cover(table, plan.chosen if columns is None else np.arange(len(plan.chosen)), budget)
-            cover.solve(self.effort(care), proof)
+            cover.solve(self.effort(care), proof_work)
             before, plan = plan, pool.plan(cover.chosen if columns is None else columns[cover.chosen])
             # A source whose methods differ by rounding could otherwise offer the same cover for ever.
             if cover.value > 0 or np.array_equal(before.chosen, plan.chosen):
