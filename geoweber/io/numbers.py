@@ -119,6 +119,8 @@ def read_amounts(column: pd.Series) -> tuple[Numbers, list[str]]:
     values = numbers.values(".")
     if not numbers.unread(values).any() or np.nan_to_num(values).any():  # only 0 needs no unit
         return numbers, []
+    if not matches(numbers.text, r"^\D{0,8}\d").any():  # the full pattern is slow to compile
+        return numbers, []
     sign, before, digits, after = pc.extract_regex(numbers.text, _WITH_UNIT).flatten()
     nothing = pa.scalar("", sign.type)
     spellings = pc.unique(pc.binary_join_element_wise(before, after, nothing)).drop_null().to_pylist()
