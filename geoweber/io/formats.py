@@ -31,7 +31,7 @@ def load_table(file: Path, options: ReadOptions) -> Table:
         table = _load(file, options)
     if len(table.frame) == 0:
         raise InputError(f"'{file.name}' has no rows of data.")
-    return replace(table, name=file.name)
+    return replace(table, name=file.name, takes_options=options.role not in ("sites", "polygons"))
 
 
 def _load(path: Path, options: ReadOptions) -> Table:

@@ -49,11 +49,10 @@ class Quantities:
         """The values and decimal mark of a column that must be numbers. Other cells are NaN."""
         mark = self._mark(numbers)
         if mark is None:
-            rows = self._table.rows_with(f"a {label!r} that can be read in two ways", numbers.ambiguous, label)
             mark = self._mark_of_file(numbers)
             if mark is None or _grouping(numbers, mark) == "likely":
-                raise InputError(f"{rows}. Say whether the decimal mark is '.' or ',' with decimal (--decimal).")
-            warn(f"{rows}. {mark!r} is taken for the decimal mark. Confirm or change that with decimal (--decimal).")
+                raise InputError(self._two_readings(label, numbers))
+            warn(f"{self._two_readings(label, numbers)} Meanwhile {mark!r} is taken for the decimal mark.")
         return numbers.under[mark] if self._decimal else numbers.values(mark), mark
 
     def amounts(self, label: Hashable) -> pd.Series:
@@ -94,6 +93,18 @@ class Quantities:
             return self._given_marks
         texts = (column for _, column in self._table.frame.items() if pd.api.types.is_string_dtype(column))
         return frozenset(mark for numbers in map(read_if_numbers, texts) if numbers for mark in numbers.marks)
+
+    def _two_readings(self, label: Hashable, numbers: Numbers) -> str:
+        table = self._table
+        if table.takes_options:
+            rows = table.rows_with(f"a {label!r} that can be read in two ways", numbers.ambiguous, label)
+            return f"{rows}. Say whether the decimal mark is '.' or ',' with decimal (--decimal)."
+        cell = table.frame[label].iloc[numbers.ambiguous.argmax()]
+        return (
+            f"In '{table.name}', {table.rows_with(f'a {label!r}', numbers.ambiguous)} such as {cell!r}, which can be "
+            "read in two ways. Write it without thousands separators, or read the file with geoweber.read_customers "
+            "and its decimal: --decimal applies only to the customers."
+        )
 
     def _optional(self, label: Hashable) -> pd.Series:
         """A column of a text file: numbers if that is certain and loses nothing, or else text."""

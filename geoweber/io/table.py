@@ -61,6 +61,7 @@ class Table:
     numbering: Numbering = field(default_factory=lambda: partial(numbered, range(1, 2**31 - 1)))
     delimiter: str | None = None  # set for text files, whose cells have no types
     name: str = ""  # of the file
+    takes_options: bool = True  # False for the files of sites and polygons, for which `decimal` is no remedy
     unsaved: Sequence[Hashable] = ()  # the columns with formulas that were never calculated
 
     def without(self, rows: Mask) -> Table:
