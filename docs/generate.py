@@ -14,9 +14,14 @@ MARK = "<!-- `make docs` writes the rest. -->\n"
 _SUBJECTS = {
     "partitioned": "Partitioned customers",
     "cost": "A cost function, in `core.weber`",
+    "objective": "An `objective` other than total",
     "metric": "A `metric` other than euclidean",
 }
-_OBJECTS = {"shared_capacity": "capacities of existing facilities that have no group", "k": "`k` above 1"}
+_OBJECTS = {
+    "shared_capacity": "capacities of existing facilities that have no group",
+    "k": "`k` above 1",
+    "partial_share": "a `service_share` below 1",
+}
 
 
 def parameters() -> Iterator[str]:
@@ -38,12 +43,12 @@ def parameters() -> Iterator[str]:
 
 def combinations() -> Iterator[str]:
     yield from ("", f"These go with everything: {_names(sorted(NEUTRAL - {'customers'}))}.", "")
-    yield from ("| With | Served | Refused |", "|---|---|---|")
+    yield from ("| With | Needed | Served | Refused |", "|---|---|---|---|")
     for rule in RULES:
         served, refused = (
             ("All else", _names(rule.refuses)) if rule.serves is None else (_names(rule.serves), "All else")
         )
-        yield f"| {_subject(rule)} | {served} | {refused} |"
+        yield f"| {_subject(rule)} | {_names(filter(None, [rule.needs]))} | {served} | {refused} |"
 
 
 def _subject(rule: Rule) -> str:

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .api import evaluate, locate, read_plan, sweep
     from .frames.comparison import Comparison
     from .frames.diagnosis import PlanDiagnosis
+    from .frames.matrices import read_matrix
     from .frames.plan import Plan
     from .frames.sweeps import Sweep
     from .io import read_customers
@@ -31,6 +32,7 @@ __all__ = [
     "evaluate",
     "locate",
     "read_customers",
+    "read_matrix",
     "read_plan",
     "sweep",
 ]
@@ -42,6 +44,7 @@ _HOMES = {
     "PlanDiagnosis": ".frames.diagnosis",
     "Sweep": ".frames.sweeps",
     "read_customers": ".io",
+    "read_matrix": ".frames.matrices",
 }
 
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
-from .argument_types import CrsLike, CustomerData, FilePath, Label, ProgressArgument, Shapes, Values
+from .argument_types import CrsLike, CustomerData, FilePath, Label, MatrixData, ProgressArgument, Shapes, Sites, Values
 from .combinations import check_combination
 from .core.methods import Method
 from .errors import InputError
@@ -16,7 +16,7 @@ from .frames.plan import Plan
 from .frames.progress import running_clock
 from .frames.saved import load
 from .frames.sweeps import Sweep
-from .parameters import Effort, MethodName, MetricName
+from .parameters import Effort, MethodName, MetricName, ObjectiveName
 from .planning.inputs import CheckedInputs
 from .planning.options import Options
 from .planning.pipeline import make_plan
@@ -25,16 +25,20 @@ from .planning.sweep import checked_ks, sweep_plans
 
 def locate(
     customers: CustomerData,
-    k: int = 1,
+    k: int | Literal["auto"] = 1,
     *,
     weight: Values | None = None,
+    objective: ObjectiveName = "total",
+    service_distance: float | str | None = None,
+    service_share: float | None = None,
     allowed: Shapes | None = None,
     excluded: Shapes | None = None,
-    existing: Shapes | None = None,
-    candidates: Shapes | None = None,
+    existing: Sites | None = None,
+    candidates: Sites | None = None,
     capacity: float | None = None,
     existing_capacity: Values | None = None,
     by: Label | None = None,
+    matrix: MatrixData | None = None,
     metric: MetricName = "euclidean",
     power: float = 1.0,
     crs: CrsLike | None = None,
@@ -47,7 +51,7 @@ def locate(
     strict: bool = False,
     progress: ProgressArgument | None = None,
 ) -> Plan:
-    """Find the `k` sites with the least sum of weight x distance.
+    """Find the `k` sites that serve the customers best: by default, with the least sum of weight x distance.
 
     A geometry argument is a GeoDataFrame, a GeoSeries or a path, in any CRS, or a Shapely geometry in the
     customers' CRS.
@@ -55,9 +59,13 @@ def locate(
     Parameters
     ----------
     customers : points. Other geometries count at their centroid. With the extra `dask`, also a dask-geopandas frame
-        or a folder of Parquet files, which need not fit in memory; `by`, `capacity` and `method` are then refused.
-    k : the number of new facilities; with `by`, for each group.
+        or a folder of Parquet files, which need not fit in memory; some options are then refused.
+    k : the number of new facilities; with `by`, for each group. "auto" finds the fewest that meet the service target.
     weight : a column name, or a value for each row. By default each customer counts once.
+    objective : "total", "coverage" for the most demand within `service_distance`, or "worst" for the least greatest
+        distance.
+    service_distance : text such as "150 km" or "30 min", or a number of metres (with a matrix, in its unit).
+    service_share : the share of demand that must be within it, from 0 to 1. With k="auto" it is 1 by default.
     allowed, excluded : polygons that new sites must, and must not, lie in.
     existing : facilities that stay where they are and serve customers too.
     candidates : points among which the new sites are chosen.
@@ -65,6 +73,8 @@ def locate(
     existing_capacity : a column of `existing`, or a value for each row. Where it is missing, `capacity` applies.
         By default, with `capacity`, it is the column named "capacity" if there is one, and a warning says so.
     by : a column. Each group of customers gets its own facilities.
+    matrix : your own distances, times or costs: a DataFrame, an array, a path, or what `read_matrix` returns. Its sites
+        are the candidates. Customers and sites may then be plain tables, and sites also a list of its ids.
     metric : "euclidean", "manhattan" or "chebyshev".
     power : cost is weight x distance ** power. From 1 to 2.
     crs : measure in this projected CRS instead of on the ground.
@@ -89,11 +99,14 @@ def locate(
 
 def evaluate(
     customers: CustomerData,
-    facilities: Shapes,
+    facilities: Sites,
     *,
     weight: Values | None = None,
+    objective: ObjectiveName = "total",
+    service_distance: float | str | None = None,
     capacity: float | Values | None = None,
     by: Label | None = None,
+    matrix: MatrixData | None = None,
     metric: MetricName = "euclidean",
     power: float = 1.0,
     crs: CrsLike | None = None,
@@ -133,15 +146,17 @@ def sweep(
     *,
     weight: Values | None = None,
     facility_cost: float | None = None,
-    service_distance: float | None = None,
+    objective: ObjectiveName = "total",
+    service_distance: float | str | None = None,
     service_share: float | None = None,
     allowed: Shapes | None = None,
     excluded: Shapes | None = None,
-    existing: Shapes | None = None,
-    candidates: Shapes | None = None,
+    existing: Sites | None = None,
+    candidates: Sites | None = None,
     capacity: float | None = None,
     existing_capacity: Values | None = None,
     by: Label | None = None,
+    matrix: MatrixData | None = None,
     metric: MetricName = "euclidean",
     power: float = 1.0,
     crs: CrsLike | None = None,
@@ -154,16 +169,15 @@ def sweep(
     strict: bool = False,
     progress: ProgressArgument | None = None,
 ) -> Sweep:
-    """Locate each number of facilities in `ks`, and suggest one. Cost never rises with k.
+    """Locate each number of facilities in `ks`, and suggest one. Cost rises with k only to meet a service target.
 
     The suggestion is the k with the lowest total if `facility_cost` is given, the smallest that meets the service
-    target if there is one (with both, the cheapest that meets it), and otherwise the elbow of the cost curve.
+    target if there is one (with both, the cheapest that meets it), and otherwise the elbow of the objective's curve.
 
     Parameters
     ----------
     facility_cost : of each new facility, in the units of `Plan.cost`: weight x metres.
-    service_distance : in metres. Adds the share of demand within it to the table.
-    service_share : the target for that share, from 0 to 1.
+    service_share : each plan meets this target if it can, and is otherwise made without it.
     prove : adds each plan's `gap` to the table. By default a sweep proves only a single site.
     time_limit : for the whole sweep.
 

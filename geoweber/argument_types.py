@@ -26,7 +26,7 @@ class Partitioned(Protocol):
 
 
 class Array(Protocol):
-    """A NumPy array or a pandas series."""
+    """A NumPy array, or a pandas series or frame."""
 
     def __array__(self) -> Any: ...
 
@@ -37,9 +37,19 @@ class HasWkt(Protocol):
     def to_wkt(self) -> Any: ...
 
 
+class HasEntries(Protocol):
+    """What `read_matrix` returns."""
+
+    @property
+    def is_long(self) -> bool: ...
+
+
 FilePath: TypeAlias = str | os.PathLike[str]
-CustomerData: TypeAlias = Geometric | Partitioned | FilePath
+CustomerData: TypeAlias = Geometric | Partitioned | FilePath | Array
 Shapes: TypeAlias = Geometric | Sequence[Geometric] | Array | FilePath
+Sites: TypeAlias = Shapes | Sequence[str | int]  # beside a matrix, also its ids
+Rows: TypeAlias = Array | Sequence[Sequence[float | None]]
+MatrixData: TypeAlias = HasEntries | Rows | FilePath
 Label: TypeAlias = str | int | tuple[Any, ...]  # of a column
 Values: TypeAlias = Label | Array | Iterable[float | None] | Mapping[Any, float | None] | Partitioned
 CrsLike: TypeAlias = str | int | HasWkt | Mapping[str, Any] | tuple[str, str | int]

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from .errors import InputError
 
 # What says only which rows count, how long to search, or what to draw. No rule refuses these.
-NEUTRAL = frozenset({"customers", "weight", "crs", "boundary", "effort", "time_limit", "seed", "strict", "progress"})
+NEUTRAL = frozenset({"customers", "weight", "boundary", "effort", "time_limit", "seed", "strict", "progress"})
 
 _WORDS = {
     "existing": "existing facilities",
@@ -17,8 +17,10 @@ _WORDS = {
     "region": "a region",
     "cost": "a cost function",
     "shared_capacity": "capacities of existing facilities that all groups share",
+    "partial_share": "a service_share below 1",
+    "matrix": "a matrix",
 }
-_NAMED_WITH_VALUE = ("k", "metric", "power", "method")
+_NAMED_WITH_VALUE = ("k", "objective", "metric", "power", "method")
 
 
 @dataclass(frozen=True)
@@ -26,12 +28,14 @@ class Rule:
     """While `option` is asked for (as `value`, if that is given), it limits what else may be.
 
     A rule lists either all that it `serves`, and then refuses every option that is added later, or what it `refuses`.
+    It may also name an option that it `needs`.
     """
 
     option: str
     value: str | None = None
     serves: tuple[str, ...] | None = None
     refuses: tuple[str, ...] = ()
+    needs: str | None = None
     message: str = "{subject} cannot serve {what}."
     advice: str = ""
     advice_for: Mapping[str, str] = field(default_factory=dict)
@@ -53,7 +57,7 @@ def _method(name: str, *serves: str) -> Rule:
     return Rule(
         "method",
         name,
-        ("by", "prove", "facility_cost", "service_distance", "service_share", *serves),
+        ("crs", "by", "prove", "facility_cost", "service_distance", *serves),
         advice="Use method='auto'.",
     )
 
@@ -63,7 +67,7 @@ _ON_A_SAMPLE = "It needs all rows at once. Evaluate the facilities on a sample o
 RULES = (
     Rule(
         "partitioned",
-        serves=("k", "allowed", "excluded", "existing", "candidates", "metric", "power"),
+        serves=("k", "allowed", "excluded", "existing", "candidates", "metric", "power", "crs", "service_distance"),
         message="{what} cannot be used with partitioned customers (a folder of Parquet files, or a Dask frame).",
         advice="Read the rows into memory with .compute(), or merge nearby ones first.",
         advice_for={
@@ -85,6 +89,27 @@ RULES = (
         advice="Each existing facility must belong to one group, or its capacity would be used once for each. "
         "Give the facilities the same group column as the customers.",
     ),
+    Rule("service_share", needs="service_distance", advice="The share of demand within what distance?"),
+    Rule(
+        "k",
+        "auto",
+        refuses=("objective", "method", "partitioned"),
+        needs="service_distance",
+        advice="It finds the fewest facilities that meet a service target, and then the least total cost.",
+    ),
+    Rule("objective", refuses=("facility_cost",), advice="A cost can only be added to objective='total'."),
+    Rule("objective", "coverage", needs="service_distance", advice="It is the most demand within that distance."),
+    Rule(
+        "objective",
+        "worst",
+        refuses=("capacity", "existing_capacity", "partial_share"),
+        advice="Use objective='total' with service_distance and service_share instead.",
+    ),
+    Rule(
+        "matrix",
+        refuses=("metric", "crs", "diagnose", "cost_contours"),
+        message="{what} cannot be used with {subject}, which gives distances only for its own sites.",
+    ),
     _method("weiszfeld", "power", "cost"),
     _method("bracketing", "metric", "power"),
     _method("hybrid", "power"),
@@ -101,6 +126,8 @@ def check_combination(asked: Mapping[str, object]) -> None:
             for name in asked:
                 if not rule.permits(name):
                     raise rule.refusal(name, asked)
+            if rule.needs is not None and rule.needs not in asked:
+                raise InputError(f"{_in_words(rule.option, asked)} needs {rule.needs}. {rule.advice}")
 
 
 def _in_words(name: str, asked: Mapping[str, object]) -> str:

@@ -4,6 +4,7 @@ MAX_CUSTOMERS = 100_000_000  # held in memory; partitioned input has no limit
 MAX_FACILITIES = 20_000
 MAX_CAPACITATED_FACILITIES = 1_000  # when a capacity binds
 MAX_CAPACITATED_PAIRS = 5_000_000  # customers x facilities, when one binds with a matrix or a service goal
+MAX_MATRIX_ENTRIES = 100_000_000
 MAX_POLYGON_VERTICES = 10_000_000
 MAX_JUNCTIONS = 3_000_000
 MAX_ROAD_LINES = 6_000_000

@@ -9,10 +9,13 @@ import math
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, get_args
 
+from .errors import InputError
 from .limits import LARGEST_VALUE, MAX_FACILITIES
+from .units import Quantity
 from .values import choice, facility_count, number, proof_request, whole_number
 
 MetricName = Literal["euclidean", "manhattan", "chebyshev"]
+ObjectiveName = Literal["total", "coverage", "worst"]
 Effort = Literal["quick", "normal", "thorough"]
 SingleMethodName = Literal["auto", "weiszfeld", "bracketing", "hybrid", "projection"]
 MultiMethodName = Literal["auto", "probabilistic", "cooper"]
@@ -36,6 +39,17 @@ class Points(Kind):
 
 class Polygons(Kind):
     placeholder = "FILE"
+
+
+class Table(Kind):
+    placeholder = "FILE"
+
+
+class Distance(Kind):
+    placeholder = "DISTANCE"
+
+    def checked(self, value: Any, name: str) -> Quantity:
+        return Quantity.parse(value, name)
 
 
 class Crs(Kind):
@@ -83,7 +97,15 @@ class Number(Kind):
 
 
 class FacilityCount(Number):
-    def checked(self, value: Any, name: str) -> int:
+    """A number, or "auto", which is None once checked."""
+
+    placeholder = "NUMBER|auto"
+
+    def checked(self, value: Any, name: str) -> int | None:
+        if isinstance(value, str) and value.strip().lower() == "auto":
+            return None
+        if isinstance(value, str):
+            raise InputError(f"{name} must be a whole number, 1 or more, or 'auto', not {value!r}.")
         return facility_count(value)
 
 
@@ -132,7 +154,7 @@ PARAMETERS = (
     ),
     Parameter(
         "k", FacilityCount(1, MAX_FACILITIES, whole=True), "Number of new facilities",
-        "The number of new facilities. With groups, each gets this many.",
+        "The number of new facilities; with groups, of each. auto finds the fewest that meet the service target.",
         default=1, jobs=("locate",), advanced=False, short_flag="-k",
     ),
     Parameter(
@@ -151,14 +173,21 @@ PARAMETERS = (
         jobs=("sweep",), advanced=False,
     ),
     Parameter(
-        "service_distance", Number(most=LARGEST_VALUE), "Service distance in metres",
-        "In metres. Adds the share of demand within it to the table.",
-        jobs=("sweep",), advanced=False,
+        "objective", OneOf(get_args(ObjectiveName)), "Objective",
+        "total is the least sum of weight x distance (p-median). coverage is the most demand within the service "
+        "distance (maximal covering). worst is the least greatest distance (p-center).",
+        default="total", jobs=ALL_JOBS, topic="Goal", advanced=False,
+    ),
+    Parameter(
+        "service_distance", Distance(), "Service distance, such as 150 km",
+        "Such as 150 km, 90 mi or 30 min. A bare number is in metres, or in the matrix's unit. On its own it only "
+        "reports the share of demand within it.",
+        jobs=ALL_JOBS, topic="Goal", advanced=False,
     ),
     Parameter(
         "service_share", Number(most=1), "Share of demand to be within it",
-        "The share of demand that must be within the service distance, from 0 to 1.",
-        jobs=("sweep",), advanced=False,
+        "The share of demand that must be within the service distance, from 0 to 1. 1 is a hard limit.",
+        topic="Goal", advanced=False,
     ),
     Parameter(
         "allowed", Polygons(), "Allowed land",
@@ -204,6 +233,12 @@ PARAMETERS = (
         "by", ColumnOf("customers", numeric=False, also_in=("existing", "candidates")), "Group by",
         "Each group of customers gets a plan of its own. Facilities and candidates that have a column of the same name "
         "belong to their own group; otherwise all groups share them.",
+        jobs=ALL_JOBS, topic="Cost",
+    ),
+    Parameter(
+        "matrix", Table(), "Matrix of distances, times or costs",
+        "Your own distances, times or costs, with a row for each customer or for each pair. Its sites are the "
+        "candidates, and nothing needs coordinates.",
         jobs=ALL_JOBS, topic="Cost",
     ),
     Parameter(

@@ -1,13 +1,109 @@
-"""Writes every number, length and share that a person reads. `maps/web/text.js` does the same for a page's script."""
+"""Reads "150 km" and "30 min", and writes every figure that a person reads. So does `maps/web/text.js`, for a page."""
 
 from __future__ import annotations
 
 import math
+import re
+from decimal import ROUND_CEILING, Context
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from .errors import InputError
+from .limits import LARGEST_VALUE
+from .values import number
 
 MISSING = "\N{EN DASH}"
 
 _LARGE = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
 _LEAST_GAP = 1e-6
+
+
+class Unit(NamedTuple):
+    """Results are in its `base`: "m", "min", or None for the data's own unit."""
+
+    base: str | None
+    size: Fraction = Fraction(1)
+
+    def to_base(self, values: Any) -> Any:
+        return values if self.size == 1 else values * self.size.numerator / self.size.denominator
+
+
+METRES, MINUTES, OWN_UNIT = Unit("m"), Unit("min"), Unit(None)
+
+_UNITS = {
+    name: Unit(base, Fraction(size))
+    for base, size, names in (
+        ("m", "1", "m metre meter"),
+        ("m", "1000", "km kilometre kilometer"),
+        ("m", "1609.344", "mi mile"),
+        ("m", "0.3048", "ft foot feet"),
+        ("m", "0.9144", "yd yard"),
+        ("m", "1852", "nmi"),
+        ("min", "1/60", "s sec second"),
+        ("min", "1", "min minute"),
+        ("min", "60", "h hr hour"),
+    )
+    for name in names.split()
+}
+_TERM = r"(\d+(?:[.,]\d*)?(?:e[+-]?\d{1,3})?|\.\d+)\s*([a-z]*)\.?\s*"
+
+
+def unit_named(text: object, name: str) -> Unit:
+    word = text.strip().lower() if isinstance(text, str) else ""
+    if word not in _UNITS and (word == "ms" or word.removesuffix("s") not in _UNITS):
+        raise InputError(f"{name} has the unknown unit {text!r}. Use m, km, mi, ft, yd, nmi, s, min or h.")
+    return _UNITS.get(word) or _UNITS[word.removesuffix("s")]
+
+
+class Quantity(NamedTuple):
+    """A length or a time as it was typed. With a `base`, the `amount` is in that. Without, it is a bare number."""
+
+    amount: Fraction
+    base: str | None = None
+
+    @classmethod
+    def parse(cls, value: object, name: str) -> Quantity:
+        """
+        >>> Quantity.parse("1,5 km", "limit").plain(), Quantity.parse("1 h 30 min", "limit").plain()
+        ('1500.0 m', '90.0 min')
+        """
+        if not isinstance(value, str):
+            return cls(Fraction(number(value, name, 0, LARGEST_VALUE)))
+        text = value.strip().lower()
+        terms = re.findall(_TERM, text) if len(text) < 100 else []
+        if re.search(r"[1-9]\d*,\d{3}(?!\d)", text[:100]):
+            raise InputError(f"{name} is {value!r}, which can be read in two ways. Write it without the comma.")
+        if not terms or re.sub(_TERM, "", text) or (len(terms) > 1 and not all(word for _, word in terms)):
+            raise InputError(
+                f"{name} must be a number, 0 or more, or text such as '150 km' or '30 min', not {value!r}."
+            )
+        units = [unit_named(word, name) if word else OWN_UNIT for _, word in terms]
+        if len({unit.base for unit in units}) > 1:
+            raise InputError(f"{name} is {value!r}, which mixes a length and a time.")
+        amounts = [Fraction(digits.replace(",", ".")) for digits, _ in terms]
+        total = sum((amounts[term] * unit.size for term, unit in enumerate(units)), Fraction(0))
+        number(float(total) if total < 10**300 else math.inf, name, 0, LARGEST_VALUE)
+        return cls(total, units[0].base)
+
+    def plain(self) -> float | str:
+        """What `parse` reads back."""
+        return float(self.amount) if self.base is None else f"{float(self.amount)!r} {self.base}"
+
+    def measured_in(self, unit: Unit, name: str) -> float:
+        """In the base of the distances' `unit`. It takes the same rounding as they do, so that a tie stays one."""
+        if self.base is None:
+            return float(unit.to_base(float(self.amount)))
+        if self.base != unit.base:
+            raise InputError(f"{name} is {round_length_text(float(self.amount), self.base)}, but {_MISFITS[unit.base]}")
+        return float(unit.to_base(float(self.amount / unit.size)))
+
+
+_MISFITS = {
+    "m": "distances are lengths here. A time needs a matrix of times, or roads with speeds.",
+    "min": "distances are times here. Give one such as '30 min'.",
+    None: "the distances have no known unit. Give a bare number in theirs, set the customers' CRS, or name the "
+    "matrix's unit (read_matrix(..., unit=), --matrix-unit).",
+}
 
 
 def number_text(value: float) -> str:
@@ -34,13 +130,15 @@ def amount_text(value: float) -> str:
 
 
 def length_text(value: float, unit: str | None) -> str:
-    """`unit` is "m", or None for the units of data without a CRS.
+    """`unit` is the base of a `Unit`.
 
     >>> length_text(12.34, "m"), length_text(1234.5, "m"), length_text(59_000, "m"), length_text(1234.5, None)
     ('12.3 m', '1.23 km', '59.0 km', '1,234')
     """
     if unit is None or not math.isfinite(value):
         return number_text(value)
+    if unit == "min":
+        return f"{value:,.1f} min" if value >= 0.9995 else f"{value:.2g} min"
     if value < 999.5:
         return f"{value:.3g} m" if value >= 0.001 else "0 m"
     return f"{value / 1000:,.{2 if value < 9995 else 1}f} km"
@@ -54,6 +152,17 @@ def round_length_text(value: float, unit: str | None) -> str:
     """
     figure, space, symbol = length_text(value, unit).partition(" ")
     return (figure.rstrip("0").rstrip(".") if space and "." in figure else figure) + space + symbol
+
+
+def limit_text(value: float, unit: str | None) -> str:
+    """Rounded up to four digits, so that the limit still holds when it is typed in.
+
+    >>> limit_text(7403.06, "m"), limit_text(12.0, "min"), limit_text(0.123411, None)
+    ('7.404 km', '12 min', '0.1235')
+    """
+    value, symbol = (value / 1000, "km") if unit == "m" and value >= 1000 else (value, unit)
+    rounded = Context(prec=4, rounding=ROUND_CEILING).create_decimal(repr(float(value))).normalize()
+    return f"{rounded:f} {symbol or ''}".strip()
 
 
 def share_text(share: float) -> str:

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from .. import __version__
-from .flags import Command, CustomerFile, MethodOptions, PlanFlags, ReadingFlags, WritingFlags, with_flags
+from .flags import Command, CustomerFile, MatrixFlags, MethodOptions, PlanFlags, ReadingFlags, WritingFlags, with_flags
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -42,22 +42,29 @@ def locate(
     writing: WritingFlags,
     extras: PlanFlags,
     reading: ReadingFlags,
+    matrix_flags: MatrixFlags,
 ) -> None:
-    """Find the sites with the least sum of weight x distance."""
+    """Find the sites with the least total distance, or those that meet a service goal."""
     from . import jobs
 
-    jobs.locate(jobs.Job(file, jobs.with_method(options, method_option), reading, writing), extras)
+    jobs.locate(jobs.Job(file, jobs.with_method(options, method_option), reading, matrix_flags, writing), extras)
 
 
 @app.command(cls=Command, epilog="Example: geoweber evaluate customers.csv --facilities depots.csv --weight tonnes")
 @with_flags
 def evaluate(
-    file: CustomerFile, *, options: dict[str, Any], writing: WritingFlags, extras: PlanFlags, reading: ReadingFlags
+    file: CustomerFile,
+    *,
+    options: dict[str, Any],
+    writing: WritingFlags,
+    extras: PlanFlags,
+    reading: ReadingFlags,
+    matrix_flags: MatrixFlags,
 ) -> None:
     """Assign customers to given facilities, and total the cost."""
     from . import jobs
 
-    jobs.evaluate(jobs.Job(file, options, reading, writing), extras)
+    jobs.evaluate(jobs.Job(file, options, reading, matrix_flags, writing), extras)
 
 
 @app.command(cls=Command, epilog="Example: geoweber sweep customers.csv -k 1:12 --weight tonnes --plot sweep.png")
@@ -69,8 +76,9 @@ def sweep(
     method_option: MethodOptions = None,
     writing: WritingFlags,
     reading: ReadingFlags,
+    matrix_flags: MatrixFlags,
 ) -> None:
     """Try several numbers of facilities, and suggest one."""
     from . import jobs
 
-    jobs.sweep(jobs.Job(file, jobs.with_method(options, method_option), reading, writing))
+    jobs.sweep(jobs.Job(file, jobs.with_method(options, method_option), reading, matrix_flags, writing))

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from ..parameters import Number, NumberOrColumn, Parameter, Switch, SwitchOrGap, parameters_of
+from ..parameters import FacilityCount, Number, NumberOrColumn, Parameter, Switch, SwitchOrGap, parameters_of
 
 _PROOF_WORDS = {"true": True, "false": False}
 
@@ -46,7 +46,7 @@ def _flag_of(parameter: Parameter) -> inspect.Parameter:
         text += " A share after it, such as 0.01, sets the aim. --no-prove spends nothing on a proof."
     elif isinstance(kind, Switch):
         value = bool
-    elif isinstance(kind, Number) and not isinstance(kind, NumberOrColumn):
+    elif isinstance(kind, Number) and not isinstance(kind, NumberOrColumn | FacilityCount):
         value = int if kind.whole else float
     if isinstance(kind, NumberOrColumn):
         text += " One number for all, or a column."
@@ -93,7 +93,7 @@ def with_flags(command: Callable[..., None]) -> Callable[..., None]:
     return packed
 
 
-_READING, _OUTPUT, _MAP = "Reading", "Output", "Web map"
+_READING, _MATRIX, _OUTPUT, _MAP = "Reading", "Reading a matrix", "Output", "Web map"
 
 MethodOptions = Annotated[list[str] | None, flag("Search", "A parameter of the method.", "NAME=VALUE")]
 
@@ -117,6 +117,16 @@ class ReadingFlags:
     delimiter: Annotated[str | None, flag(_READING, "One character, or 'tab'.", "CHAR")] = None
     decimal: Annotated[str | None, flag(_READING, "The decimal mark: '.' or ','.", "CHAR")] = None
     scheduler: Annotated[str | None, flag(_READING, "A Dask scheduler, for a folder of Parquet.", "ADDRESS")] = None
+
+
+@dataclass(frozen=True)
+class MatrixFlags:
+    """The arguments of `read_matrix`."""
+
+    matrix_unit: Annotated[str | None, flag(_MATRIX, "Of its entries: m, km, mi, s, min or h.", "UNIT")] = None
+    matrix_customer: Annotated[str | None, flag(_MATRIX, "Its column of customers' ids.", "COLUMN")] = None
+    matrix_site: Annotated[str | None, flag(_MATRIX, "Its column of sites' ids, if it is long.", "COLUMN")] = None
+    matrix_value: Annotated[str | None, flag(_MATRIX, "Its column of entries, if it is long.", "COLUMN")] = None
 
 
 @dataclass(frozen=True)

@@ -7,19 +7,21 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
+from functools import cached_property, partial
 from typing import Any
 
 from .. import api
 from ..core.methods import method_with
 from ..errors import InputError, warnings_to
-from ..frames.arguments import is_partitioned
+from ..frames.arguments import is_partitioned, sites_of_matrix
 from ..frames.drawing import check_columns
+from ..frames.matrices import read_matrix
 from ..frames.plan import Plan
 from ..frames.text import describe
-from ..io import all_or_none, read_customers, read_sites
+from ..io import all_or_none, placed_if_possible, read_customers, read_sites
 from ..parameters import LAYER_PARAMETERS, parameters_of
 from ..planning.sweep import parse_ks
-from .flags import PlanFlags, ReadingFlags, WritingFlags
+from .flags import MatrixFlags, PlanFlags, ReadingFlags, WritingFlags
 from .outputs import Outputs, map_columns, map_options
 
 _MOST_ROWS = 200  # in the printed table
@@ -30,6 +32,7 @@ class Job:
     file: str
     options: dict[str, Any]  # the library's arguments
     reading: ReadingFlags
+    matrix_flags: MatrixFlags
     writing: WritingFlags
 
     @property
@@ -37,9 +40,30 @@ class Job:
         return is_partitioned(self.file)
 
     def outputs(self, extras: PlanFlags | None) -> Outputs:
-        layers = [self.options.get(name) for name in (*LAYER_PARAMETERS, "facilities")]
+        layers = [self.options.get(name) for name in (*LAYER_PARAMETERS, "facilities", "matrix")]
         inputs = [self.file, extras and extras.baseline, *layers]
         return Outputs(self.writing, extras, [path for path in inputs if path], self.partitioned)
+
+    @cached_property
+    def arguments(self) -> dict[str, Any]:
+        """The library's. The matrix is read once, here."""
+        flags = {name.removeprefix("matrix_"): value for name, value in asdict(self.matrix_flags).items()}
+        if self.options["matrix"] is not None:
+            return self.options | {"matrix": read_matrix(self.options["matrix"], decimal=self.reading.decimal, **flags)}
+        for name in (name for name, value in flags.items() if value is not None):
+            raise InputError(f"--matrix-{name} needs --matrix.")
+        return self.options
+
+    def sites(self, name: str, customers: Any) -> Any:
+        crs = getattr(customers, "crs", None)
+        path = self.options[name]
+        return read_sites(path, crs) if self.options["matrix"] is None else sites_of_matrix(path, name, crs)
+
+    def _read(self, options: dict[str, Any]) -> Any:
+        read = partial(read_customers, self.file, weight=self.options["weight"], **options)
+        if self.options["matrix"] is None or any(options.pop(name) for name in ("x", "y", "input_crs")):
+            return read()
+        return placed_if_possible(self.file, read, **options)
 
     @contextmanager
     def customers(self) -> Iterator[Any]:
@@ -48,7 +72,7 @@ class Job:
         if not self.partitioned:
             if address is not None:
                 raise InputError(f"--scheduler needs a folder of Parquet files, and '{self.file}' is not a folder.")
-            yield read_customers(self.file, weight=self.options["weight"], **options)
+            yield self._read(options)
             return
         from ..partitioned import open_folder, scheduler
 
@@ -61,15 +85,16 @@ class Job:
 
 def locate(job: Job, extras: PlanFlags) -> None:
     outputs = job.outputs(extras)
+    options: dict[str, Any] = job.arguments | {"k": _number_or_name(job.options["k"])}
     with job.customers() as customers:
         _check_content(job, customers, extras, outputs)
         baseline = _baseline(job, customers, extras)
-        _deliver(job, api.locate(customers, progress=True, **job.options), baseline, extras, outputs)
+        _deliver(job, api.locate(customers, progress=True, **options), baseline, extras, outputs)
 
 
 def evaluate(job: Job, extras: PlanFlags) -> None:
     outputs = job.outputs(extras)
-    options: dict[str, Any] = job.options | {"capacity": _number_or_name(job.options["capacity"])}
+    options: dict[str, Any] = job.arguments | {"capacity": _number_or_name(job.options["capacity"])}
     with job.customers() as customers:
         _check_content(job, customers, extras, outputs)
         baseline = _baseline(job, customers, extras)
@@ -77,8 +102,8 @@ def evaluate(job: Job, extras: PlanFlags) -> None:
 
 
 def sweep(job: Job) -> None:
-    options: dict[str, Any] = job.options | {"ks": parse_ks(job.options["ks"])}
-    outputs = job.outputs(None)
+    ks, outputs = parse_ks(job.options["ks"]), job.outputs(None)
+    options: dict[str, Any] = job.arguments | {"ks": ks}
     with job.customers() as customers:
         result = api.sweep(customers, progress=True, **options)
     with all_or_none():
@@ -102,7 +127,7 @@ def with_method(options: dict[str, Any], method_options: list[str] | None) -> di
 
 def _number_or_name(text: str | None) -> float | str | None:
     try:
-        return None if text is None else float(text)
+        return None if text is None else int(text) if text.strip().isdecimal() else float(text)
     except ValueError:
         return text
 
@@ -112,9 +137,10 @@ def _check_content(job: Job, customers: Any, extras: PlanFlags, outputs: Outputs
     if not job.partitioned:
         outputs.check_customers(customers)
     if names := map_columns(extras, customers):
-        paths = [job.options.get(name) for name in ("existing", "candidates", "facilities")]
         with warnings_to(lambda _: None):  # the solve reads them again
-            sites = [read_sites(path, customers.crs) for path in paths if path]
+            sites = [
+                job.sites(name, customers) for name in ("existing", "candidates", "facilities") if job.options.get(name)
+            ]
         if job.partitioned:
             from ..partitioned.plan import check_only_of_sites
 
@@ -126,7 +152,7 @@ def _baseline(job: Job, customers: Any, extras: PlanFlags) -> Plan | None:
     """Measured as the plan is, and free of its limits."""
     if extras.baseline is None:
         return None
-    shared = {name: job.options[name] for name, one in parameters_of("evaluate").items() if "locate" in one.jobs}
+    shared = {name: job.arguments[name] for name, one in parameters_of("evaluate").items() if "locate" in one.jobs}
     shared["prove"] = False
     return api.evaluate(customers, extras.baseline, **shared)
 

@@ -5,27 +5,30 @@ from __future__ import annotations
 import os
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from numpy.typing import NDArray
 from pyproj import CRS
 
 from ..argument_types import CustomerData
 from ..errors import InputError, warn
-from ..io import find_column, read_customers, read_polygons, read_sites
+from ..io import find_column, placed_if_possible, read_customers, read_polygons, read_sites
 from ..io.numbers import looks_like_amounts, unit_key
 from ..io.paths import as_path
-from ..io.source import amounts_in, row_names, unit_of
+from ..io.source import unit_of
 from ..limits import MAX_CUSTOMERS
 from ..parameters import COLUMN_PARAMETERS, LAYER_PARAMETERS, Points, Polygons
 from ..planning.inputs import Inputs
-from ..planning.layers import Column, Layer
+from ..planning.layers import Column
+from ..planning.matrix_table import MatrixTable
 from ..planning.options import Options
 from ..planning.unused_weights import likely_weights, warn_of_unused_weights
+from .columns import column, is_placed, layer_of, optional_column
+from .matrices import read_matrix
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -46,24 +49,44 @@ class UserFrames:
 
 def read_arguments(given: Mapping[str, Any], options: Options) -> tuple[Inputs, UserFrames]:
     """The layers and columns among the arguments of `locate`."""
-    frames = {"customers": _customers(given["customers"], given.get("weight"))}
+    matrix = given.get("matrix")
+    matrix = matrix if matrix is None or isinstance(matrix, MatrixTable) else read_matrix(matrix)
+    frames = {"customers": _customers(given["customers"], given.get("weight"), matrix is not None)}
+    crs = frames["customers"].crs if is_placed(frames["customers"]) else None
     codes = _column_of_codes(frames["customers"], given.get("by"))
     for name in LAYER_PARAMETERS:
         if given.get(name) is not None:
-            frames[name] = _frame(given[name], name, frames["customers"].crs, codes)
+            by_id = matrix is not None and isinstance(LAYER_PARAMETERS[name], Points)
+            frames[name] = (sites_of_matrix if by_id else _frame)(given[name], name, crs, codes)
     columns, labels = _columns({**given, "existing_capacity": _existing_capacity(given, frames, options)}, frames)
     if given.get("weight") is None:
         mention_unused_weights(frames["customers"], labels.values())
     points = {name: frame for name, frame in frames.items() if not isinstance(LAYER_PARAMETERS.get(name), Polygons)}
     files = [str(path) for frame in frames.values() if isinstance(path := frame.attrs.get("source"), str)]
-    inputs = Inputs({name: layer_of(frame) for name, frame in frames.items()}, columns)
+    files += [] if matrix is None or matrix.source is None else [matrix.source]
+    inputs = Inputs({name: layer_of(frame) for name, frame in frames.items()}, columns, matrix)
     return inputs, UserFrames(layers=points, labels=labels, files=files)
 
 
-def _customers(given: Any, weight: Any) -> gpd.GeoDataFrame:
+def _customers(given: Any, weight: Any, beside_matrix: bool) -> pd.DataFrame:
     if isinstance(given, str | os.PathLike):
-        return read_customers(given, weight=weight if isinstance(weight, str) else None)
+        read = partial(read_customers, given, weight=weight if isinstance(weight, str) else None)
+        return placed_if_possible(given, read) if beside_matrix else read()
+    if beside_matrix and isinstance(given, pd.DataFrame) and not is_placed(given):
+        return pd.DataFrame(given, copy=True)
     return _as_frame(given, "customers")
+
+
+def sites_of_matrix(given: Any, role: str, crs: CRS | None, codes: str | None = None) -> pd.DataFrame:
+    """They may also be a table without coordinates, or a list of ids."""
+    if isinstance(given, str | os.PathLike):
+        return placed_if_possible(given, partial(read_sites, given, crs, codes), ids=[codes] if codes else ())
+    if isinstance(given, pd.DataFrame) and not is_placed(given):
+        return pd.DataFrame(given, copy=True)
+    listed = pd.api.types.is_list_like(given) and not isinstance(given, pd.DataFrame | gpd.GeoSeries)
+    if listed and not any(isinstance(item, shapely.Geometry) for item in given):
+        return pd.DataFrame(index=pd.Index(list(given), dtype=object))
+    return _frame(given, role, crs, codes)
 
 
 def _column_of_codes(customers: pd.DataFrame, by: Any) -> str | None:
@@ -94,7 +117,7 @@ def _existing_capacity(given: Mapping[str, Any], frames: Mapping[str, gpd.GeoDat
     """The argument, or the column that stands in for it unasked."""
     if given.get("existing_capacity") is not None or options.capacity is None or options.k == 0:
         return given.get("existing_capacity")
-    if _optional_column(frames.get("existing"), "capacity") is None:
+    if optional_column(frames.get("existing"), "capacity") is None:
         return None
     warn(
         "The existing facilities have a column 'capacity', so each gets its own from there. "
@@ -121,56 +144,10 @@ def _columns(
         if kind.layer == "customers" and label is not None:
             labels[name] = label
         for layer in kind.also_in:
-            if (namesake := _optional_column(frames.get(layer), label)) is not None:
+            if (namesake := optional_column(frames.get(layer), label)) is not None:
                 columns[layer, name] = Column(namesake, title)
     _check_units(columns, frames)
     return columns, labels
-
-
-def layer_of(frame: gpd.GeoDataFrame) -> Layer:
-    return Layer(np.asarray(frame.geometry.array), frame.crs, row_names(frame))
-
-
-def column(frame: pd.DataFrame, given: Any, role: str) -> tuple[Hashable | None, NDArray[Any]]:
-    """The label and the values of a column that is given by name, or as one value for each row."""
-    if not pd.api.types.is_list_like(given) or (
-        isinstance(given, tuple) and pd.api.types.is_hashable(given) and given in frame.columns
-    ):
-        label = find_column(frame.columns, given, role)
-        return label, _values(frame[label] if role == "by" else amounts_in(frame, label)[0])
-    if isinstance(given, Mapping):
-        given = pd.Series(given)  # by its keys, which are index labels
-    if isinstance(given, pd.Series) and not given.index.equals(frame.index) and len(given) == len(frame):
-        if given.index.is_unique and frame.index.isin(given.index).all():
-            given = given.reindex(frame.index)
-        elif not given.index.equals(pd.RangeIndex(len(given))):
-            raise InputError(
-                f"The {role} Series has another index than its layer. Pass its .to_numpy() to go by position."
-            )
-    try:
-        values = given if isinstance(given, pd.Series) else pd.Series(given)
-    except (TypeError, ValueError):
-        raise InputError(f"{role} must be a column name, or one value for each row.") from None
-    if len(values) != len(frame):
-        raise InputError(f"{role} has {len(values):,} values, but there are {len(frame):,} rows.")
-    return None, _values(values)
-
-
-def _values(series: pd.Series) -> NDArray[Any]:
-    plain = isinstance(series.dtype, np.dtype) and series.dtype.kind in "biuf"
-    values: NDArray[Any] = series.to_numpy() if plain else series.to_numpy(dtype=object, copy=True)
-    if not plain:
-        values[series.isna().to_numpy()] = None
-    return values
-
-
-def _optional_column(frame: pd.DataFrame | None, name: Hashable | None) -> NDArray[Any] | None:
-    if frame is None or name is None:
-        return None
-    try:
-        return _values(frame[find_column(frame.columns, name, "")])
-    except InputError:
-        return None
 
 
 def _frame(given: Any, role: str, crs: CRS | None, codes: str | None = None) -> gpd.GeoDataFrame:

@@ -8,9 +8,10 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats, Ints, lengths
+from ..core.arrays import Bools, Floats, Ints, lengths
 from ..errors import InputError
 from ..geo.crs import Transform, in_degrees, metres_per_unit
+from ..planning.ids import id_text
 from ..planning.outputs import free_name
 from ..planning.result import PlanResult
 from ..units import counted, number_text
@@ -43,27 +44,24 @@ class Comparison:
 
 def compare(new: PlanResult, customers: gpd.GeoDataFrame, old: PlanResult, old_index: pd.Index) -> Comparison:
     """`customers` is the new plan's layer."""
-    if len(new.labels) != len(old.labels) or (new.crs is None) != (old.crs is None):
+    by_name = new.inputs.measured_by == "matrix"
+    if len(new.labels) != len(old.labels) or ((new.crs is None) != (old.crs is None) and not by_name):
         raise InputError(f"The plans are for different customers: {len(new.labels):,} and {len(old.labels):,} rows.")
-    for name in ("metric", "power", "crs"):
-        if getattr(new.options, name) != getattr(old.options, name):
-            raise InputError(f"The plans measure cost differently: their {name} is not the same.")
+    _check_measured_alike(new, old)
     rows = _matching_rows(new, customers.index, old, old_index)
     if not np.allclose(new.inputs.weights, old.inputs.weights[rows], rtol=1e-12, atol=0, equal_nan=True):
         raise InputError("The plans are for different customers: their weights, or the order of their rows, differ.")
-
-    def apart(theirs: Floats, ours: Floats) -> Floats:
-        offsets = theirs - ours
-        if in_degrees(new.crs):
-            offsets[:, 0] = (offsets[:, 0] + 180) % 360 - 180
-        return lengths(offsets.T)
-
-    served, labels, distances = new.labels >= 0, old.labels[rows], old.distances[rows]
-    to_new = Transform.between(old.crs, new.crs).forward
-    near = 1e-9 * new.inputs.extent if new.crs is None else _SAME_PLACE / metres_per_unit(new.crs)
-    if not (apart(to_new(old.inputs.xy[rows[served]]), new.inputs.xy[served]) <= 100 * near).all():
-        raise InputError("The plans are for different customers: their locations, or the order of their rows, differ.")
-    moved = served & (apart(to_new(old.facilities.xy)[labels], new.facilities.xy[new.labels]) > near)
+    labels, distances = old.labels[rows], old.distances[rows]
+    if differing := int(((new.unserved != old.unserved[rows]) & (new.inputs.weights > 0)).sum()):
+        raise InputError(
+            f"The plans serve different demand, so their costs cannot be compared: "
+            f"{counted(differing, 'customer has', 'customers have')} a facility in only one of them."
+        )
+    if by_name:
+        ours, theirs = (np.array(list(map(id_text, plan.facilities.names))) for plan in (new, old))
+        moved = (new.labels >= 0) & (ours[new.labels] != theirs[labels])
+    else:
+        moved = _moved(new, old, rows)
     changed = customers[moved].copy()
     for name, values in (
         ("old_fac", facility_numbers(labels[moved].astype(np.int64) + 1)),
@@ -74,9 +72,34 @@ def compare(new: PlanResult, customers: gpd.GeoDataFrame, old: PlanResult, old_i
     return Comparison(saving, saving / old.cost if old.cost else -np.inf if saving else 0.0, changed)
 
 
+def _check_measured_alike(new: PlanResult, old: PlanResult) -> None:
+    for name in ("metric", "power", "crs"):
+        if getattr(new.options, name) != getattr(old.options, name):
+            raise InputError(f"The plans measure cost differently: their {name} is not the same.")
+    if (new.inputs.measured_by, new.inputs.unit.base) != (old.inputs.measured_by, old.inputs.unit.base):
+        source = new.inputs.measured_by or old.inputs.measured_by
+        raise InputError(f"The plans measure cost differently. Give both the same {source}.")
+
+
+def _moved(new: PlanResult, old: PlanResult, rows: Ints) -> Bools:
+    """The customers whose facility stands elsewhere than in the baseline, where they have these `rows`."""
+
+    def apart(theirs: Floats, ours: Floats) -> Floats:
+        offsets = theirs - ours
+        if in_degrees(new.crs):
+            offsets[:, 0] = (offsets[:, 0] + 180) % 360 - 180
+        return lengths(offsets.T)
+
+    served, to_new = new.labels >= 0, Transform.between(old.crs, new.crs).forward
+    near = 1e-9 * new.inputs.extent if new.crs is None else _SAME_PLACE / metres_per_unit(new.crs)
+    if not (apart(to_new(old.inputs.xy[rows[served]]), new.inputs.xy[served]) <= 100 * near).all():
+        raise InputError("The plans are for different customers: their locations, or the order of their rows, differ.")
+    return served & (apart(to_new(old.facilities.xy)[old.labels[rows]], new.facilities.xy[new.labels]) > near)
+
+
 def _matching_rows(new: PlanResult, ours: pd.Index, old: PlanResult, theirs: pd.Index) -> Ints:
     """The baseline's row for each of the plan's: by index label if both have the same labels, else by position."""
-    same_order = np.array_equal(new.inputs.xy, old.inputs.xy, equal_nan=True)
+    same_order = np.array_equal(new.inputs.xy, old.inputs.xy, equal_nan=True) and not np.isnan(new.inputs.xy).all()
     if not same_order and ours.is_unique and theirs.is_unique and ours.nlevels == theirs.nlevels:
         rows: Ints = theirs.get_indexer(ours)
         if rows.min() >= 0:

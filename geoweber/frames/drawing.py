@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Any, ClassVar
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -22,6 +22,7 @@ from ..maps.web import DEFAULT_TILES, web_map, web_page
 from ..planning.contours import DEFAULT_LEVELS, Contours, cost_contours
 from ..planning.result import PlanResult
 from .arguments import UserFrames
+from .columns import without_places
 
 MAP_SUFFIXES = (".html", ".htm")
 
@@ -30,7 +31,6 @@ class Drawing:
     _result: PlanResult
     _frames: UserFrames
     _figure_names: list[str]  # of our columns in `facilities`
-    _kind: ClassVar[Mapping[str, object]] = {}  # what limits this kind of plan, as `check_combination` takes it
     facilities: gpd.GeoDataFrame
 
     def to_html(
@@ -114,15 +114,18 @@ class Drawing:
 
     def _repr_html_(self) -> str | None:
         # With more sites there is no sketch, and their territories take long. A notebook then shows the plain text.
-        return summary_card(self._scene()) if len(self._result.facilities) <= MOST_SKETCHED else None
+        return (
+            summary_card(self._scene())
+            if self._result.sites_are_placed and len(self._result.facilities) <= MOST_SKETCHED
+            else None
+        )
 
     def _cost_contours(self, levels: Any) -> Contours:
-        check_combination({**self._kind, "cost_contours": True})
+        check_combination({**self._result.kind(), "cost_contours": True})
         return cost_contours(self._result, levels)
 
     def _scene(self, columns: Sequence[Hashable] = ()) -> Scene:
-        ours = [*self._figure_names, self.facilities.active_geometry_name]
-        sites = pd.DataFrame(self.facilities).drop(columns=ours, errors="ignore")
+        sites = without_places(self.facilities).drop(columns=self._figure_names, errors="ignore")
         frames = self._frames
         of_customers, of_sites = _chosen(
             columns, [frames.customers, sites.reindex(range(len(self._result.facilities)))]

@@ -16,6 +16,7 @@ from ..core.arrays import Ints
 from ..planning.outputs import Copied, OutputLayer, free_name, longitude_turns
 from ..planning.result import PlanResult
 from .arguments import UserFrames
+from .columns import is_placed, without_places
 
 
 def facility_frame(result: PlanResult, output: OutputLayer, frames: UserFrames) -> tuple[gpd.GeoDataFrame, list[str]]:
@@ -27,10 +28,20 @@ def facility_frame(result: PlanResult, output: OutputLayer, frames: UserFrames) 
         attributes = pd.concat(parts).reindex(theirs.index)
         theirs = pd.concat([theirs, attributes.drop(columns=theirs.columns, errors="ignore")], axis=1)
     ours = {free_name(name, set(theirs.columns)): values for name, values in output.columns.items()}
-    frame = pd.concat([pd.DataFrame(ours), theirs], axis=1)
+    frame = pd.concat([pd.DataFrame({name: _typed(values) for name, values in ours.items()}), theirs], axis=1)
+    if output.geometries is None:
+        return frame, list(ours)
     geometry = free_name("geometry", set(frame.columns))
     frame[geometry] = GeometryArray(output.geometries, crs=result.crs)
     return gpd.GeoDataFrame(frame, geometry=geometry), list(ours)
+
+
+def _typed(values: NDArray[Any]) -> Any:
+    """Names are all text or all whole numbers, and some may be missing."""
+    if values.dtype != object:
+        return values
+    series = pd.Series(values).infer_objects()
+    return series.astype("Int64") if series.dtype.kind == "f" else series
 
 
 def _group_column(result: PlanResult, copied: Copied, frames: UserFrames) -> pd.DataFrame:
@@ -43,7 +54,7 @@ def _group_column(result: PlanResult, copied: Copied, frames: UserFrames) -> pd.
 def _attributes(copied: Copied, frames: UserFrames) -> pd.DataFrame:
     """The columns of a layer of sites, for the facilities that come from it and under their positions."""
     frame, mine = frames.layers[copied.layer], copied.rows >= 0
-    part = pd.DataFrame(frame).drop(columns=frame.active_geometry_name).iloc[copied.rows[mine]]
+    part = without_places(frame).iloc[copied.rows[mine]]
     levels = [name for name in part.index.names if name is not None and name not in part.columns]
     part = (part.reset_index(levels) if levels else part).set_axis(np.flatnonzero(mine))
     labels: list[Any] = []
@@ -74,6 +85,8 @@ def customers_frame(
     frame.attrs.pop("source", None)
     for name, label in assignment_names(customers, ours).items():
         frame[label] = facility_numbers(ours[name], nullable) if name == "facility" else ours[name]
+    if not is_placed(frame):
+        return frame
     geometries = np.array(frame.geometry.array)
     turns = longitude_turns(geometries, frame.crs)
     for turn in np.unique(turns[turns != 0]).tolist():
@@ -83,4 +96,6 @@ def customers_frame(
 
 
 def links_frame(output: OutputLayer, crs: CRS | None, index: pd.Index) -> gpd.GeoDataFrame:
+    if output.geometries is None:
+        return pd.DataFrame(output.columns, index=index)
     return gpd.GeoDataFrame(output.columns, geometry=GeometryArray(output.geometries, crs=crs), index=index)

@@ -17,12 +17,14 @@ def from_format_1(record: dict[str, Any], layers: dict[str, gpd.GeoDataFrame]) -
     columns = list(layers["facilities"].columns)
     inputs = {name: record[f"{name}_column"] for name in ("weight", "by")}
     return record | {
-        "facilities": [site | {"capacity": limit} for site, limit in zip(sites, limits, strict=True)],
-        "totals": record["totals"] | {"bound": record["lower_bound"]},
+        "facilities": [site | {"capacity": limit, "site": None} for site, limit in zip(sites, limits, strict=True)],
+        "totals": record["totals"] | {"bound": record["lower_bound"], "measured_by": None},
         "layers": ["facilities", "territories", "customers", "links"],
         # Ours come before any of the user's that took their names.
         "figure_columns": [found[0] for name in FIGURES if (found := given_names(name, columns))],
         "assignment_columns": dict(zip(("facility", "distance"), record["assignment_columns"], strict=True)),
         "input_columns": {name: position for name, position in inputs.items() if position is not None},
+        "unserved": [[], []],
+        "spare_candidates": None,
         "site_ids": [-1] * len(sites),
     }

@@ -31,7 +31,8 @@ class Plan(Drawing):
     """Facilities, and which customers each serves.
 
     Layers are in the customers' CRS, and are built on first use. Distances are in metres, unless the customers
-    have no CRS. A column of the user's is never overwritten: on a clash, ours gets a suffix, as in `distance_1`.
+    have no CRS or a matrix gives them. A layer without coordinates is a plain DataFrame.
+    A column of the user's is never overwritten: on a clash, ours gets a suffix, as in `distance_1`.
     """
 
     def __init__(self, result: PlanResult, frames: UserFrames, saved: SavedLayers | None = None) -> None:
@@ -54,7 +55,7 @@ class Plan(Drawing):
 
     @cached_property
     def customers(self) -> gpd.GeoDataFrame:
-        """Every input row, with its `facility` and `distance`. Both are missing where a row was left out."""
+        """Every input row, with its `facility` and `distance`. Both are missing for a row that has no facility."""
         return customers_frame(self._frames.customers, customers_output(self._result).columns)
 
     @cached_property
@@ -79,13 +80,36 @@ class Plan(Drawing):
         return self._result.mean_distance
 
     @property
+    def worst(self) -> float:
+        """The greatest distance of a customer that has demand and a facility, whatever its weight."""
+        return self._result.worst
+
+    @property
+    def within(self) -> float | None:
+        """The share of all demand that is within `service_distance`, or None without one."""
+        return self._result.within
+
+    @property
+    def mean_minutes(self) -> float | None:
+        """The mean time from a facility to a customer, by weight. None where times are not known."""
+        return self._result.mean_minutes
+
+    @property
+    def max_minutes(self) -> float | None:
+        """The greatest such time."""
+        return self._result.max_minutes
+
+    @property
     def bound(self) -> float | None:
-        """No plan for this request has a lower `cost`; after `evaluate`, no network of its size. None if unproven."""
+        """A proven limit on what was optimised: `cost`, `within`, `worst` or the number of new facilities.
+
+        No plan for this request does better; after `evaluate`, no network of its size. None if unproven.
+        """
         return self._result.bound
 
     @property
     def gap(self) -> float | None:
-        """The most by which `cost` can exceed the global optimum, as a share of it. None where there is no proof."""
+        """The difference between that figure and `bound`, as a share of the greater. None if unproven."""
         return self._result.gap
 
     @property
@@ -99,7 +123,7 @@ class Plan(Drawing):
 
     def diagnose(self) -> PlanDiagnosis:
         """How clearly customers belong to their facilities, and whether each site is best for its own."""
-        check_combination({**self._kind, "diagnose": True})
+        check_combination({**self._result.kind(), "diagnose": True})
         return PlanDiagnosis(self._result, self._frames.customers.index)
 
     def compare(self, baseline: Plan) -> Comparison:
@@ -109,7 +133,7 @@ class Plan(Drawing):
                 f"The baseline must be a Plan, such as one from evaluate, not a {type(baseline).__name__}."
             )
         for plan in (self, baseline):
-            check_combination({**plan._kind, "compare": True})  # noqa: SLF001
+            check_combination({**plan._result.kind(), "compare": True})  # noqa: SLF001
         return compare(self._result, self.customers, baseline._result, baseline._frames.customers.index)
 
     def to_file(self, path: str | os.PathLike[str]) -> None:

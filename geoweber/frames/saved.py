@@ -22,11 +22,13 @@ from ..geo.reproject import Area
 from ..io import read_saved
 from ..planning.facilities import Facilities
 from ..planning.inputs import CheckedInputs
-from ..planning.layers import locations
+from ..planning.layers import locations, raw_locations
 from ..planning.options import Options
-from ..planning.outputs import assignment_columns
+from ..planning.outputs import customers_output
 from ..planning.result import PlanResult
-from .arguments import UserFrames, layer_of
+from ..units import Unit
+from .arguments import UserFrames
+from .columns import is_placed, layer_of
 from .layers import assignment_names
 from .migration import from_format_1
 
@@ -43,7 +45,7 @@ class SavedLayers(NamedTuple):
 def record_of(result: PlanResult, frames: UserFrames, saved: SavedLayers) -> dict[str, Any]:
     summary = result.summary()
     positions = {label: position for position, label in enumerate(saved.layers["customers"].columns.tolist())}
-    assigned = assignment_columns(result.labels[:0], result.distances[:0])
+    assigned = customers_output(result).columns
     return {
         "format_version": FORMAT_VERSION,
         "written_by": f"geoweber {__version__}",
@@ -58,6 +60,10 @@ def record_of(result: PlanResult, frames: UserFrames, saved: SavedLayers) -> dic
         "input_columns": {name: positions[label] for name, label in frames.labels.items() if label in positions},
         "site_groups": result.facilities.groups.tolist(),
         "site_ids": result.facilities.ids.tolist(),
+        "unserved": [np.flatnonzero(result.unserved).tolist(), result.inputs.weights[result.unserved].tolist()],
+        "spare_candidates": _packed(
+            Area(shapely.multipoints(result.spare_xy), result.crs) if len(result.spare_xy) else None
+        ),
         "allowed": _packed(result.inputs.allowed),
         "excluded": _packed(result.inputs.excluded),
     }
@@ -127,7 +133,7 @@ def _rebuilt(
     layers: dict[str, gpd.GeoDataFrame], record: dict[str, Any], options: Options
 ) -> tuple[PlanResult, UserFrames]:
     crs = record["crs"] and CRS(record["crs"])
-    for name in record["layers"]:
+    for name in (name for name in record["layers"] if is_placed(layers[name])):
         layers[name] = layers[name].set_crs(crs, allow_override=True)
     customers, ours = layers["customers"], record["assignment_columns"]
     labels = customers[ours["facility"]].fillna(0).to_numpy(np.int32) - 1
@@ -136,15 +142,19 @@ def _rebuilt(
     facilities = _facilities(layers["facilities"], record)
     if not len(facilities) == len(layers["facilities"]) == len(layers["territories"]) > labels.max():
         raise ValueError("facilities were added or removed")
+    spare, territories = _unpacked(record["spare_candidates"]), layers["territories"]
     result = PlanResult(
         inputs=_inputs(layers, record, frames, labels),
         options=options,
         facilities=facilities,
         labels=labels,
         distances=customers[ours["distance"]].to_numpy(np.float64, copy=True),
+        spare_xy=shapely.get_coordinates(spare and spare.geometry),
         bound=record["totals"]["bound"],
         converged=record["totals"]["converged"],
-        known_territories=np.array(layers["territories"].geometry.fillna(shapely.Polygon()).array),
+        known_territories=np.array(territories.geometry.fillna(shapely.Polygon()).array)
+        if is_placed(territories)
+        else None,
     )
     return result, frames
 
@@ -152,9 +162,10 @@ def _rebuilt(
 def _facilities(layer: gpd.GeoDataFrame, record: dict[str, Any]) -> Facilities:
     sites = record["facilities"]
     return Facilities(
-        xy=shapely.get_coordinates(layer.geometry.array),
+        xy=raw_locations(layer_of(layer))[0],
         existing=np.array([site["existing"] for site in sites]),
         ids=np.array(record["site_ids"]),
+        names=np.array([site["site"] for site in sites], object),
         groups=np.array(record["site_groups"]),
         capacities=np.array([np.inf if site["capacity"] is None else site["capacity"] for site in sites]),
     )
@@ -165,12 +176,16 @@ def _inputs(
 ) -> CheckedInputs:
     weights = np.full(len(labels), np.nan)
     weights[labels >= 0] = layers["links"]["demand"]
+    rows, demand = record["unserved"]
+    weights[rows] = demand
     with warnings_to(lambda _: None):  # the user has had these already
         xy = locations(layer_of(frames.customers), "customers")
     site_groups, by = np.array(record["site_groups"]), frames.labels.get("by")
     groups = [site.get("group") for site in record["facilities"]] if by is None else layers["facilities"][by].tolist()
     return CheckedInputs(
-        crs=frames.customers.crs,
+        crs=record["crs"] and CRS(record["crs"]),
+        unit=Unit(record["totals"]["unit"]),
+        measured_by=record["totals"]["measured_by"],
         xy=xy,
         weights=weights,
         groups=None if groups[0] is None else np.where(labels >= 0, site_groups[labels], -1),

@@ -7,7 +7,8 @@ from typing import Any
 
 from ..geo.crs import in_degrees, parse_crs
 from ..planning.facilities import LIMIT
-from ..units import counted, gap_text, length_text, number_text, proof_text, share_text
+from ..planning.sentences import proof_sentences, service_sentences
+from ..units import counted, gap_text, length_text, number_text, share_text
 
 
 def table(columns: Mapping[str, Sequence[str]]) -> list[str]:
@@ -21,14 +22,35 @@ def table(columns: Mapping[str, Sequence[str]]) -> list[str]:
 
 
 def describe(summary: Mapping[str, Any], most_rows: int | None = None) -> str:
+    sites = summary["facilities"]
+    heading = f"Plan: {counted(len(sites), 'facility', 'facilities')}"
+    heading += f" for {counted(summary['customers'], 'customer', 'customers')}"
+    if summary["left_out"]:
+        heading += f" ({summary['left_out']:,} more left out)"
+    totals = (
+        f"Mean distance {length_text(summary['mean_distance'], summary['unit'])}, cost {number_text(summary['cost'])}"
+    )
+    service, proof = service_sentences(summary), proof_sentences(summary)
+    lines = [heading, totals, " ".join(service + proof)] if service else [heading, ". ".join([totals, *proof])]
+    lines += table(_site_columns(summary, sites[:most_rows]))
+    if most_rows is not None and most_rows < len(sites):
+        lines.append(f"... and {len(sites) - most_rows:,} more")
+    if not summary["converged"]:
+        lines.append("A limit cut the run short. This is the best plan found by then.")
+    return "\n".join(lines)
+
+
+def _site_columns(summary: Mapping[str, Any], shown: Sequence[Mapping[str, Any]]) -> dict[str, list[str]]:
     sites, unit = summary["facilities"], summary["unit"]
-    shown = sites[:most_rows]
-    degrees = summary["crs"] is not None and in_degrees(parse_crs(summary["crs"]))
     columns = {"facility": [str(site["facility"]) for site in shown]}
-    if "group" in sites[0]:
-        columns["group"] = [str(site["group"]) for site in shown]
-    for axis, name in zip("xy", ("longitude", "latitude") if degrees else "xy", strict=True):
-        columns[name] = [format(site[axis], ".6f" if degrees else ".1f" if unit else ".7g") for site in shown]
+    for name in ("group", "site"):
+        if any(site.get(name) is not None for site in sites):
+            columns[name] = ["" if site[name] is None else str(site[name]) for site in shown]
+    if any(site["x"] is not None for site in sites):
+        degrees = summary["crs"] is not None and in_degrees(parse_crs(summary["crs"]))
+        digits = ".6f" if degrees else ".1f" if summary["crs"] else ".7g"
+        for axis, name in zip("xy", ("longitude", "latitude") if degrees else "xy", strict=True):
+            columns[name] = ["" if site[axis] is None else format(site[axis], digits) for site in shown]
     weighted = any(site["demand"] != site["customers"] for site in sites)  # or else demand is only their count
     counts = ("customers", "demand") if weighted else ("customers",)
     columns |= {name: [number_text(site[name]) for site in shown] for name in counts}
@@ -37,25 +59,12 @@ def describe(summary: Mapping[str, Any], most_rows: int | None = None) -> str:
         columns[LIMIT] = ["" if site["capacity"] is None else number_text(site["capacity"]) for site in shown]
     if any(site["existing"] for site in sites):
         columns["existing"] = ["yes" if site["existing"] else "no" for site in shown]
-
-    heading = f"Plan: {counted(len(sites), 'facility', 'facilities')}"
-    heading += f" for {counted(summary['customers'], 'customer', 'customers')}"
-    if summary["left_out"]:
-        heading += f" ({summary['left_out']:,} more left out)"
-    totals = f"Mean distance {length_text(summary['mean_distance'], unit)}, cost {number_text(summary['cost'])}"
-    if summary["gap"] is not None:
-        totals += f". {proof_text(summary['gap'], sites_given=summary['options']['k'] == 0)}."
-    lines = [heading, totals, *table(columns)]
-    if len(shown) < len(sites):
-        lines.append(f"... and {len(sites) - len(shown):,} more")
-    if not summary["converged"]:
-        lines.append("A limit cut the run short. This is the best plan found by then.")
-    return "\n".join(lines)
+    return columns
 
 
 def describe_sweep(columns: Mapping[str, Any], unit: str | None, suggested: int | None, rule: str) -> str:
     def cell(name: str, value: float) -> str:
-        if name in ("mean_dist", "max_dist"):
+        if name in ("mean_dist", "max_dist", "worst"):
             return length_text(value, unit)
         return {"within": share_text, "gap": gap_text}.get(name, number_text)(value)
 

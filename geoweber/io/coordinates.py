@@ -26,6 +26,10 @@ _SRID = r"(?i)^\s*SRID=(\d+);"
 _SAMPLE = 200
 
 
+class NoCoordinatesError(InputError):
+    pass
+
+
 @dataclass(frozen=True)
 class Places:
     """Where a table's rows are. They are checked only by `shapes`, since the coordinates of a total may be anything."""
@@ -73,7 +77,7 @@ def geometry_columns(table: Table, options: ReadOptions) -> Pair | Hashable:
     if options.wanted != "point":
         raise InputError(f"No column holds {options.wanted}s as WKT. The columns are {quoted(labels)}.")
     hint = " If the header was split wrongly, give delimiter (--delimiter)." if table.delimiter else ""
-    raise InputError(
+    raise NoCoordinatesError(
         f"Found no coordinates among the columns {quoted(labels)}. Name them in a header row as 'longitude' "
         f"and 'latitude', or choose them with x (--x) and y (--y).{hint}"
     )

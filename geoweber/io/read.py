@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -14,7 +14,7 @@ from pyproj import CRS
 
 from ..errors import InputError, warn, warnings_to
 from .columns import find_column, folded, quoted
-from .coordinates import Places, find_places
+from .coordinates import NoCoordinatesError, Places, find_places
 from .formats import load_table
 from .gdal import with_geometry
 from .layers import LayerChoiceError
@@ -145,6 +145,17 @@ def read_table(
     table.warn_of_unsaved()
     frame.attrs["source"] = Source.of(file, table, frame, quantities)
     return frame
+
+
+def placed_if_possible(path: AnyPath, read: Callable[[], gpd.GeoDataFrame], **options: Any) -> pd.DataFrame:
+    """What `read` gives, or else the table without places, read with these `options`. A matrix needs none."""
+    try:
+        return read()
+    except InputError as error:
+        table = read_table(path, **options)
+        if not isinstance(error.__cause__ or error, NoCoordinatesError):
+            warn(f"The plan is made without the coordinates in '{path}'. {error}")
+        return table
 
 
 def _read_sites(path: AnyPath, options: ReadOptions, crs: CRS | None) -> gpd.GeoDataFrame:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pyproj import CRS
 
 from ..core.arrays import Bools, Floats, Ints
+from ..errors import InputError
 from ..geo.reproject import Area
 from ..geo.shapes import Geometries
 from ..planning.facilities import LIMIT, facility_figures, facility_sums
@@ -20,6 +21,7 @@ from ..planning.result import PlanResult
 from .colours import facility_colours
 
 Columns = Mapping[str, Any]  # a name, and a sequence or array with a value of any type for each row
+NO_PLACES = "A map needs the sites' coordinates, and a matrix has none. Give candidates that have them."
 _MEASURES = ("customers", "demand", "mean_dist", "max_dist", "cost")
 
 
@@ -69,12 +71,14 @@ class Scene:
         weight_name: str | None = None,
         by_name: str | None = None,
     ) -> Scene:
+        if not result.sites_are_placed:
+            raise InputError(NO_PLACES)
         inputs, grouped = result.inputs, result.inputs.groups is not None
         return cls(
             result.facilities.xy,
             result.crs,
             result.figures,
-            result.territories,
+            result.territories if result.is_placed else None,
             Customers(inputs.xy, result.labels, inputs.weights, result.distances, columns=columns or {}),
             site_columns or {},
             inputs.allowed,

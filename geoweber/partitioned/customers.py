@@ -15,7 +15,8 @@ from pyproj import CRS
 
 from ..core.arrays import Bools, Floats
 from ..errors import InputError
-from ..frames.arguments import column, mention_unused_weights
+from ..frames.arguments import mention_unused_weights
+from ..frames.columns import column
 from ..geo.crs import same_crs
 from ..io import find_column
 from ..planning.demand import CustomerRows, screened

@@ -15,6 +15,7 @@ from ..core.single.sums import Sums
 from ..geo.measurement import Measurement
 from ..planning.demand import CustomerRows
 from ..planning.facilities import facility_sums
+from ..planning.inputs import plain_unit
 from ..planning.options import Options
 from .stand_ins import Binning, Bins, sectors_of
 
@@ -50,6 +51,8 @@ class PassSums:
     bins: Bins
     nearest: Extremes  # each site's nearest customer, with minus its distance
     rim: Extremes  # each site's furthest customer in every direction
+    worst: float  # the greatest distance of a customer with demand
+    uncovered: float  # the demand beyond the service distance
 
     @property
     def cost(self) -> float:
@@ -72,6 +75,8 @@ class PassSums:
             Bins.merge([part.bins for part in parts]),
             Extremes.merge([part.nearest for part in parts]),
             Extremes.merge([part.rim for part in parts]),
+            max(part.worst for part in parts),
+            sum(part.uncovered for part in parts),
         )
 
 
@@ -89,6 +94,10 @@ class TrialSites:
     @property
     def binning(self) -> Binning:
         return Binning(self.measurement.metric, self.options.power, len(self.sites))
+
+    @property
+    def service_limit(self) -> float | None:
+        return self.options.service_limit(plain_unit(self.crs))
 
     def assign(self, rows: CustomerRows) -> tuple[Ints, Floats]:
         """Each row's nearest site and its distance, or -1 and NaN if it is left out."""
@@ -130,6 +139,8 @@ class TrialSites:
             self.binning.bins(labels, weights, offsets, distances),
             Extremes.of(labels, np.where(weights > 0, -distances, -np.inf), xy),
             Extremes.of(labels * sectors + sectors_of(offsets, sectors), distances, xy),
+            float(distances.max(where=weights > 0, initial=0.0)),
+            0.0 if self.service_limit is None else float(weights.sum(where=distances > self.service_limit)),
         )
 
     def _site_sums(self, weights: Floats, offsets: Floats) -> Floats:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import dask
 import geopandas as gpd
@@ -36,6 +36,8 @@ class SummedResult(PlanResult):
 
     row_sums: Floats  # as from `facility_sums`
     rows: int
+    row_worst: float
+    row_uncovered: float  # demand
     counts: Ints  # of the rows in each cell
     rim: Floats  # the outermost rows
 
@@ -54,6 +56,17 @@ class SummedResult(PlanResult):
     @cached_property
     def mean_distance(self) -> float:
         return float(self.sums[3].sum()) / self.demand
+
+    @cached_property
+    def worst(self) -> float:
+        return self.row_worst
+
+    @cached_property
+    def within(self) -> float | None:
+        return None if self.service_limit is None else 1.0 - self.row_uncovered / self.demand
+
+    def kind(self) -> dict[str, object]:
+        return {"partitioned": True}
 
     @property
     def left_out(self) -> int:
@@ -93,7 +106,9 @@ class PartitionLayers:
         return {"customers": self._customers(frame, *found), "links": self._links(frame.index, rows, *found)}
 
     def _customers(self, frame: gpd.GeoDataFrame, labels: Ints, distances: Floats) -> gpd.GeoDataFrame:
-        ours = assignment_columns(np.where(labels < 0, -1, self.numbers[labels]), distances)
+        limit = self.trial.service_limit
+        covered = None if limit is None else distances <= limit
+        ours = assignment_columns(np.where(labels < 0, -1, self.numbers[labels]), distances, covered)
         return customers_frame(frame.drop(columns=self.added), ours, nullable=True)  # the same type in every partition
 
     def _links(self, index: pd.Index, rows: CustomerRows, labels: Ints, distances: Floats) -> gpd.GeoDataFrame:
@@ -114,7 +129,6 @@ class PartitionedPlan(Plan):
     """A plan for customers in a Dask frame. Its cost and its facilities' figures are exact over all rows."""
 
     _result: SummedResult
-    _kind: ClassVar[Mapping[str, object]] = {"partitioned": True}
 
     def __init__(self, result: SummedResult, frames: UserFrames, frame: Any, layers: PartitionLayers) -> None:
         super().__init__(result, frames)

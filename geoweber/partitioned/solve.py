@@ -19,10 +19,11 @@ from ..geo.crs import is_on_earth
 from ..parameters import COLUMN_PARAMETERS, LAYER_PARAMETERS
 from ..planning.demand import CustomerRows, report_faults
 from ..planning.facilities import by_falling_demand
-from ..planning.inputs import NO_SITES, CheckedInputs, Inputs
+from ..planning.inputs import CheckedInputs, Inputs
 from ..planning.options import Options
 from ..planning.pipeline import make_plan
 from ..planning.result import PlanResult
+from ..planning.sites import NO_SITES
 from .cells import Cells, cell_count
 from .customers import PartitionedCustomers
 from .finish import Finish
@@ -39,7 +40,7 @@ def plan_partitioned(given: Mapping[str, Any], options: Options, clock: Clock) -
     source = PartitionedCustomers.of(frame, given.get("weight"))
     layers, frames = _other_layers(given, options, source)
     inputs = CheckedInputs.check(layers, options.strict)
-    limit = cell_count(options.k + len((inputs.existing or NO_SITES).xy))
+    limit = cell_count((options.k or 0) + len((inputs.existing or NO_SITES).xy))
     cells = source.partitions.fold(partial(Cells.of, limit), partial(Cells.merge, limit), clock.part(0.0, 0.35).report)
     inputs = replace(inputs, xy=cells.coords.T, weights=cells.weights, row_names=None)
     stand_ins = CustomerRows(inputs.xy, inputs.weights, cells.tally)
@@ -50,7 +51,7 @@ def plan_partitioned(given: Mapping[str, Any], options: Options, clock: Clock) -
 
 
 def _check_served(given: Mapping[str, Any], options: Options) -> None:
-    names = [name for name in (*LAYER_PARAMETERS, *COLUMN_PARAMETERS) if given.get(name) is not None]
+    names = [name for name in (*LAYER_PARAMETERS, *COLUMN_PARAMETERS, "matrix") if given.get(name) is not None]
     if options.k == 0:  # as `evaluate` calls it
         names = ["capacity" if name == "existing_capacity" else name for name in names]
     check_combination({"partitioned": True, **options.asked(), **dict.fromkeys(names, True)})
@@ -91,9 +92,12 @@ def _finished(
         facilities=replace(facilities, xy=trial.xy).take(by_demand),
         labels=numbers[labels],
         distances=space.to_assigned(trial.sites, labels),
+        spare_xy=rough.spare_xy,
         bound=finish.proven_bound(trial, sums),
         converged=rough.converged and settled,
         row_sums=sums.figures[:, by_demand],
+        row_worst=sums.worst,
+        row_uncovered=sums.uncovered,
         rows=cells.tally.rows,
         counts=cells.counts,
         rim=sums.rim.xy,

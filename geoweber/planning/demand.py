@@ -72,7 +72,12 @@ def parsed_numbers(values: NDArray[Any], name: str) -> tuple[Floats, Bools]:
 
 
 def screened(
-    xy: Floats, shaped: Bools | None, weight: Column | None, crs: CRS | None, row_names: Sequence[Any] | None
+    xy: Floats,
+    shaped: Bools | None,
+    weight: Column | None,
+    crs: CRS | None,
+    row_names: Sequence[Any] | None,
+    need_places: bool = True,
 ) -> CustomerRows:
     """The rows of `raw_locations` with their weights, and their faults counted but not yet reported."""
     faults = location_faults(xy, shaped, crs, "customers")
@@ -83,7 +88,7 @@ def screened(
         weights, faults[_not_a_number(name)] = parsed_numbers(weight.values, name)
         cell = _first_cell(weight.values, faults[_not_a_number(name)])
     faults |= {Fault(what, f". {remedy}"): rows for rows, what, remedy in weight_faults(weights, name)}
-    unplaced = np.isnan(xy[:, 0])
+    unplaced = np.isnan(xy[:, 0]) & need_places
     faults |= {_NO_GEOMETRY: unplaced, left_out(f"no {name}"): np.isnan(weights) & ~unplaced}
     faults[_AT_ZERO] = (xy[:, 0] == 0) & (xy[:, 1] == 0)
     weights[np.logical_or.reduce([rows for fault, rows in faults.items() if fault.effect != "warns"])] = np.nan

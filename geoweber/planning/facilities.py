@@ -20,9 +20,10 @@ LIMIT = "max_load"
 class Facilities:
     """Arrays with a row for each."""
 
-    xy: Floats  # in the customers' CRS
+    xy: Floats  # in the customers' CRS; NaN where a matrix makes do without
     existing: Bools
     ids: Ints  # its row in the layer of existing facilities or of candidates, or -1
+    names: NDArray[Any]  # what the user calls it, or None
     groups: Ints
     capacities: Floats  # infinite where it has none
 

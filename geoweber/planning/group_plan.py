@@ -1,4 +1,4 @@
-"""One group of customers, or all of them: measure, pose the core's `Problem`, solve it, and translate back."""
+"""One group of customers, or all of them: pose the core's `Problem`, solve it, and translate back."""
 
 from __future__ import annotations
 
@@ -10,50 +10,49 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.assignment.feasibility import check_capacity
 from ..core.clock import Clock
-from ..core.objectives import TotalCost
+from ..core.objectives import Coverage, TotalCost
 from ..core.problem import Capacities, Problem, Run
 from ..core.proof.proven import target_gap
 from ..core.solution import Solution
 from ..core.solve import solve
-from ..errors import InfeasibleError, InputError
+from ..core.space import Space
+from ..errors import InfeasibleError, InputError, UnmetTargetError
 from ..geo.land.in_space import LandSolver
 from ..units import counted
 from .facilities import Facilities, by_falling_demand
-from .inputs import NO_SITES, CheckedInputs, SiteRows
+from .inputs import CheckedInputs
+from .measures import measure_for, with_demand
 from .options import Options
+from .sites import NO_SITES, SiteRows
+from .targets import in_users_terms, missed
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GroupPlan:
     facilities: Facilities  # by falling demand
     rows: Ints  # of the group's customers
-    labels: Ints  # for each of those rows
+    labels: Ints  # for each of those rows, or -1 if it is not served
     distances: Floats
+    spare_xy: Floats  # of the user's candidates that were not chosen
     solution: Solution
 
 
 def plan_group(
     inputs: CheckedInputs, group: int, options: Options, clock: Clock, land: LandSolver | None, smaller: Solution | None
 ) -> GroupPlan:
-    posed = _Posed(inputs, group, options)
+    posed = _Posed(inputs, group, options, land)
     prove = target_gap(options.prove, len(inputs.xy))
     run = Run(effort=options.effort, seed=options.seed, clock=clock, prove=prove, proof_asked=bool(options.prove))
-
-    def engine(problem: Problem) -> Solution:
-        return solve(problem, options.method, run, smaller)
-
-    if land is None or posed.candidates is not None:
-        solution = engine(posed.problem)
-    else:
-        solution = land.solve(posed.problem, posed.measurement, posed.xy[posed.with_demand], engine)
+    solution, new = posed.solved(run, smaller)
     labels, distances = posed.assignment(solution)
-    facilities = posed.facilities(solution, labels, distances)
-    order, numbers = by_falling_demand(np.bincount(labels, posed.weights, len(facilities)))
+    served = labels >= 0
+    order, numbers = by_falling_demand(np.bincount(labels[served], posed.weights[served], len(solution.sites)))
     return GroupPlan(
-        facilities=facilities.take(order),
+        facilities=posed.facilities(solution, new).take(order),
         rows=posed.rows,
-        labels=numbers[labels],
+        labels=np.where(served, numbers[labels], -1),
         distances=distances,
+        spare_xy=posed.spare_xy(solution),
         solution=solution,
     )
 
@@ -61,92 +60,135 @@ def plan_group(
 class _Posed:
     """A group as a `Problem`, which has only the customers with demand, and the way back from its `Solution`."""
 
-    def __init__(self, inputs: CheckedInputs, group: int, options: Options) -> None:
-        self.inputs, self.group, self.rows = inputs, group, inputs.rows_of(group)
-        mine = slice(None) if len(self.rows) == len(inputs.xy) else self.rows
-        self.xy, self.weights = inputs.xy[mine], inputs.weights[mine]
-        self.with_demand: Ints | slice = slice(None) if self.weights.all() else np.flatnonzero(self.weights)
-        self.measurement = options.measurement(inputs.crs, self.xy[self.with_demand], self.weights[self.with_demand])
-        self.points = self.measurement.locate(self.xy, inputs.crs)
+    def __init__(self, inputs: CheckedInputs, group: int, options: Options, land: LandSolver | None) -> None:
+        self.inputs, self.group, self.options, self.rows = inputs, group, options, inputs.rows_of(group)
+        self.weights = inputs.weights if len(self.rows) == len(inputs.weights) else inputs.weights[self.rows]
+        self.with_demand = with_demand(self.weights)
+        self.measure = measure_for(inputs, self.rows, options, land)
         self.existing = (inputs.existing or NO_SITES).of_group(group)
-        if options.k + len(self.existing.rows) == 0:
+        if options.k == 0 == len(self.existing):
             raise InputError(f"There is no facility to serve the {counted(len(self.rows), 'customer', 'customers')}.")
-        self.candidates = None
-        if inputs.candidates is not None and options.k:
-            self.candidates = _open_candidates(inputs, inputs.candidates.of_group(group), options)
-        self.capacities = np.append(self.existing.capacities, np.full(options.k, np.nan))
-        self.capacities[np.isnan(self.capacities)] = np.inf if options.capacity is None else options.capacity
-        self.problem = self._problem(options)
+        self.candidates = None if options.k == 0 else self._open_candidates()
+        self.target = options.target(inputs.unit)
+        self.problem = self._problem()
 
-    def _problem(self, options: Options) -> Problem:
-        weights, crs = self.weights[self.with_demand], self.inputs.crs
-        new_capacity = np.inf if options.capacity is None else options.capacity
-        limited = bool((self.capacities < np.inf).any())
-        if limited:
-            check_capacity(
-                weights, self.capacities, self._row_names() if weights.max() > self.capacities.max() else None
-            )
-        return Problem(
-            weights=weights,
-            k=options.k,
-            existing=self.measurement.locate(self.existing.xy, crs),
-            candidates=None if self.candidates is None else self.measurement.locate(self.candidates.xy, crs),
-            distances=self.measurement.space(self.points[self.with_demand], weights),
-            objective=TotalCost(options.power),
-            capacities=Capacities(self.capacities[: len(self.existing.rows)], new_capacity) if limited else None,
+    def _open_candidates(self) -> SiteRows | None:
+        """The first candidate at each permitted location."""
+        inputs, k = self.inputs, self.options.k or 0
+        given = self.measure.own_candidates() if inputs.candidates is None else inputs.candidates.of_group(self.group)
+        if given is None:
+            return None
+        if inputs.permitted_area is not None and np.isnan(given.xy).any():
+            raise InputError("allowed and excluded need the sites' coordinates. Give candidates that have them.")
+        permitted = inputs.permits(given.xy)
+        taken = np.zeros(len(given), bool)
+        if given.keys is not None and self.existing.keys is not None:
+            taken = np.isin(given.keys, self.existing.keys)
+        keep = np.flatnonzero(permitted & ~taken)
+        places = given.xy[keep] + 0.0 if given.keys is None else given.keys[keep]
+        keep = keep[np.sort(np.unique(places, axis=0, return_index=True)[1])] if len(keep) else keep
+        if len(keep) < k:
+            lost = [f"{count:,} {why}" for count, why in (
+                (np.count_nonzero(~permitted), "off the permitted land"),
+                (np.count_nonzero(permitted & taken), "open already"),
+                (np.count_nonzero(permitted & ~taken) - len(keep), "repeating another's location"),
+            ) if count]  # fmt: skip
+            detail = f" ({len(given):,} given, {' and '.join(lost)})" if lost else ""
+            raise InfeasibleError(f"Too few candidates: k is {k:,}, and there are {len(keep):,}{detail}.")
+        return given.take(keep)
+
+    def _problem(self) -> Problem:
+        goal = self.options.goal(self.inputs.unit)
+        problem = Problem(
+            weights=self.weights[self.with_demand],
+            k=self.options.k,
+            existing=self.measure.locate(self.existing),
+            candidates=None if self.candidates is None else self.measure.locate(self.candidates),
+            distances=self.measure.source(self.with_demand),
+            objective=goal,
+            capacities=self._capacities(),
+            # The other objectives come as near to the target as any plan can.
+            service=self.target if isinstance(goal, TotalCost) else None,
         )
+        if problem.k is not None and problem.site_capacities is not None and not isinstance(goal, Coverage):
+            self._check_capacity(problem, problem.site_capacities)
+        return problem
 
-    def _row_names(self) -> list[Any]:
+    def _capacities(self) -> Capacities | None:
+        common = np.inf if self.options.capacity is None else self.options.capacity
+        existing = np.where(np.isnan(self.existing.capacities), common, self.existing.capacities)
+        limited = (existing < np.inf).any() or (common < np.inf and self.options.k != 0)
+        return Capacities(existing, common) if limited else None
+
+    def _check_capacity(self, problem: Problem, capacities: Floats) -> None:
+        weights = problem.weights
+        if not isinstance(problem.distances, Space):  # customers that no site reaches need no room
+            sites = (
+                problem.existing
+                if problem.candidates is None
+                else np.concatenate([problem.existing, problem.candidates])
+            )
+            weights = np.where(np.isfinite(problem.to_nearest(sites)), weights, 0.0)
+        oversized = weights.max() > capacities.max()
+        if weights.any():
+            check_capacity(weights, capacities, self._row_names(np.arange(len(weights))) if oversized else None)
+
+    def _row_names(self, positions: Ints) -> list[Any]:
         """Of the problem's customers. It takes long, so it is only for a message that names some."""
-        names, rows = self.inputs.row_names, self.rows[self.with_demand].tolist()
+        names, rows = self.inputs.row_names, self.rows[self.with_demand][positions].tolist()
         return [row if names is None else names[row] for row in rows]
+
+    def solved(self, run: Run, smaller: Solution | None) -> tuple[Solution, SiteRows]:
+        """A solution that meets the target, and its new sites."""
+
+        def engine(problem: Problem) -> Solution:
+            solution, target = solve(problem, self.options.method, run, smaller), self.target
+            if target is not None and not target.is_met(problem.weights, solution.distances):
+                raise missed(target, problem.weights, solution.distances, proven=solution.bound == solution.value)
+            return solution
+
+        try:
+            if self.candidates is None:
+                solution, xy = (
+                    self.measure.solve_anywhere(self.problem, engine)
+                    if self.options.k != 0
+                    else (engine(self.problem), NO_SITES.xy)
+                )
+                return solution, SiteRows.unlisted(xy)
+            solution = engine(self.problem)
+        except UnmetTargetError as error:
+            if self.target is None:
+                raise
+            count, unit = len(self.problem.weights), self.inputs.unit.base
+            raise in_users_terms(error, self.target, self.options.k, unit, count, self._row_names) from None
+        return solution, self.candidates.take(solution.ids[len(self.existing) :])
 
     def assignment(self, solution: Solution) -> tuple[Ints, Floats]:
         """Labels and distances of all the rows. Those without demand go to their nearest site."""
-        labels, distances = np.empty(len(self.rows), np.int32), np.empty(len(self.rows))
+        labels, distances = np.full(len(self.rows), -1, np.int32), np.full(len(self.rows), np.nan)
         labels[self.with_demand] = solution.labels
         distances[self.with_demand] = solution.distances
-        if (idle := self.weights == 0).any():
-            bystanders = self.measurement.space(self.points[idle], np.ones(np.count_nonzero(idle)))
-            labels[idle] = bystanders.nearest(solution.sites)
-            distances[idle] = bystanders.to_assigned(solution.sites, labels[idle])
+        if len(idle := np.flatnonzero(self.weights == 0)) and len(solution.sites):
+            bystanders = self.measure.source(idle)
+            nearest = bystanders.nearest(solution.sites)
+            apart = bystanders.to_assigned(solution.sites, nearest)
+            reached = (nearest >= 0) & np.isfinite(apart)
+            labels[idle[reached]], distances[idle[reached]] = nearest[reached], apart[reached]
         return labels, distances
 
-    def facilities(self, solution: Solution, labels: Ints, distances: Floats) -> Facilities:
-        first_new, count = len(self.existing.rows), len(solution.sites)
-        if self.candidates is None:
-            new_xy = self._returned(solution.sites[first_new:], labels - first_new, distances)
-            new_rows = np.full(count - first_new, -1)
-        else:
-            chosen = self.candidates.take(solution.ids[first_new:])
-            new_xy, new_rows = chosen.xy, chosen.rows
+    def facilities(self, solution: Solution, new: SiteRows) -> Facilities:
+        old, count, limits = self.existing, len(solution.sites), self.problem.capacities
         return Facilities(
-            xy=np.vstack([self.existing.xy, new_xy]),
-            existing=np.arange(count) < first_new,
-            ids=np.append(self.existing.rows, new_rows),
+            xy=np.vstack([old.xy, new.xy]),
+            existing=np.arange(count) < len(old),
+            ids=np.append(old.rows, new.rows),
+            names=np.append(old.names, new.names),
             groups=np.full(count, self.group),
-            capacities=self.capacities,
+            capacities=np.full(count, np.inf) if limits is None else limits.of_sites(solution.ids[len(old) :]),
         )
 
-    def _returned(self, sites: Floats, labels: Ints, distances: Floats) -> Floats:
-        """New sites in the customers' CRS. One that is on a customer gets that customer's very coordinates."""
-        returned = self.measurement.returned(sites, self.inputs.crs)
-        on_site = np.flatnonzero((distances == 0) & (labels >= 0))
-        on_site = on_site[self.inputs.permits(self.xy[on_site])]
-        returned[labels[on_site]] = self.xy[on_site]
-        return returned
-
-
-def _open_candidates(inputs: CheckedInputs, given: SiteRows, options: Options) -> SiteRows:
-    """The first candidate at each permitted location."""
-    permitted = inputs.permits(given.xy)
-    keep = np.flatnonzero(permitted)
-    keep = keep[np.sort(np.unique(given.xy[keep] + 0.0, axis=0, return_index=True)[1])] if len(keep) else keep
-    if len(keep) < options.k:
-        lost = [f"{count:,} {why}" for count, why in (
-            (np.count_nonzero(~permitted), "off the permitted land"),
-            (np.count_nonzero(permitted) - len(keep), "repeating another's location"),
-        ) if count]  # fmt: skip
-        detail = f" ({len(given.xy):,} given, {' and '.join(lost)})" if lost else ""
-        raise InfeasibleError(f"Too few candidates: k is {options.k:,}, and there are {len(keep):,}{detail}.")
-    return given.take(keep)
+    def spare_xy(self, solution: Solution) -> Floats:
+        if self.candidates is None or self.inputs.candidates is None:
+            return NO_SITES.xy
+        xy = np.delete(self.candidates.xy, solution.ids[len(self.existing) :], axis=0)
+        return xy[~np.isnan(xy[:, 0])]

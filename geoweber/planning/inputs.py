@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,15 +16,17 @@ from ..geo.crs import in_degrees, is_on_earth, metres_per_unit
 from ..geo.land.permitted import PermittedArea
 from ..geo.reproject import Area
 from ..limits import MAX_CUSTOMERS, MAX_FACILITIES
-from .demand import CustomerRows, numbers, report_faults, screened
-from .faults import Fault, Tally, leave_out
-from .groups import group_customers, group_sites, is_missing
-from .layers import Column, Layer, area, raw_locations, site_locations
+from ..units import METRES, OWN_UNIT, Unit
+from .demand import CustomerRows, report_faults, screened
+from .groups import group_customers
+from .layers import Column, Layer, area, raw_locations
+from .matrix import JoinedMatrix, join_matrix
+from .matrix_table import MatrixTable
 from .misplaced import warn_of_misplaced
 from .options import Options
+from .sites import NO_SITES, SITE_ROLES, SiteRows, checked_sites
 
 _AREAS = ("boundary", "allowed", "excluded")
-_SITE_ROLES = {"existing": "existing facilities", "candidates": "candidates"}  # what messages call them
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,31 +35,14 @@ class Inputs:
 
     layers: Mapping[str, Layer]  # with "customers"
     columns: Mapping[tuple[str, str], Column]  # by layer and parameter, such as ("existing", "by")
+    matrix: MatrixTable | None = None
 
     def warn_of_misplaced(self, customers: Floats) -> None:
         """Compare the other layers with these locations of customers."""
-        roles = _SITE_ROLES | {name: f"{name} layer" for name in _AREAS}
+        roles = SITE_ROLES | {name: f"{name} layer" for name in _AREAS}
         others = {role: self.layers[name] for name, role in roles.items() if name in self.layers}
-        warn_of_misplaced(others, customers, self.layers["customers"].crs)
-
-
-@dataclass(frozen=True, eq=False)
-class SiteRows:
-    """The usable rows of a layer of facilities or candidates."""
-
-    xy: Floats  # in the customers' CRS
-    rows: Ints
-    groups: Ints | None  # None when all groups share them
-    capacities: Floats  # NaN where the common capacity applies
-
-    def of_group(self, group: int) -> SiteRows:
-        return self if self.groups is None else self.take(np.flatnonzero(self.groups == group))
-
-    def take(self, positions: Ints) -> SiteRows:
-        return SiteRows(self.xy[positions], self.rows[positions], None, self.capacities[positions])
-
-
-NO_SITES = SiteRows(np.empty((0, 2)), np.empty(0, np.intp), None, np.empty(0))
+        placed = {role: layer for role, layer in others.items() if layer.is_placed}
+        warn_of_misplaced(placed, customers, self.layers["customers"].crs)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -73,26 +58,42 @@ class CheckedInputs:
     boundary: Area | None = None
     existing: SiteRows | None = None
     candidates: SiteRows | None = None
+    unit: Unit  # of the distances that are optimised
+    measured_by: str | None = None  # the parameter that gives them, if coordinates don't. A saved plan keeps only this
+    matrix: JoinedMatrix | None = None
 
     @classmethod
     def check(cls, inputs: Inputs, strict: bool) -> CheckedInputs:
-        crs, names = inputs.layers["customers"].crs, inputs.layers["customers"].row_names
-        rows = _customers(inputs, strict)
+        crs, names = _crs_of(inputs), inputs.layers["customers"].row_names
+        rows, matrix = _customers(inputs, strict), None
+        if inputs.matrix is not None:
+            weight = inputs.columns.get(("customers", "weight"))
+            matrix = join_matrix(inputs.matrix, inputs.layers, None if weight is None else weight.name, strict)
+            rows.weights[matrix.rows < 0] = np.nan
+            if not (rows.weights > 0).any():
+                raise InputError("There is no usable customer: none with demand is in the matrix.")
         by = inputs.columns.get(("customers", "by"))
         groups, group_names = (
             (None, [None]) if by is None else group_customers(by.values, by.name, rows.weights, names, strict)
         )
+        checked = cls(
+            crs=crs,
+            xy=rows.xy,
+            weights=rows.weights,
+            groups=groups,
+            group_names=group_names,
+            row_names=names,
+            unit=plain_unit(crs) if matrix is None else matrix.unit,
+            measured_by=None if matrix is None else "matrix",
+            matrix=matrix,
+        )
         areas = {name: area(inputs.layers[name], crs, name) for name in _AREAS if name in inputs.layers}
         if "boundary" in areas and areas["boundary"].geometry.is_empty:
             raise InputError("The boundary layer has no polygon with any area.")
-        sites = {name: _sites(inputs, name, group_names, strict) for name in _SITE_ROLES if name in inputs.layers}
-        if "existing" in sites and (count := len(sites["existing"].xy)) > MAX_FACILITIES:
-            raise InputError(f"There are {count:,} facilities, above the limit of {MAX_FACILITIES:,}.")
+        sites = {name: _sites(inputs, name, checked, strict) for name in SITE_ROLES if name in inputs.layers}
         inputs.warn_of_misplaced(rows.xy)
         others: dict[str, Any] = {**areas, **sites}
-        return cls(
-            crs=crs, xy=rows.xy, weights=rows.weights, groups=groups, group_names=group_names, row_names=names, **others
-        )
+        return replace(checked, **others)
 
     def asked(self, options: Options) -> dict[str, Any]:
         """With the options', all that has an effect on this request, as `check_combination` takes it."""
@@ -108,6 +109,7 @@ class CheckedInputs:
             "existing_capacity": bool((existing.capacities < np.inf).any()),
             "shared_capacity": limited and existing.groups is None and len(self.group_names) > 1,
         }
+        present |= {} if self.measured_by is None else {self.measured_by: True}
         return options.asked() | {name: True for name, given in present.items() if given}
 
     def permits(self, xy: Floats) -> Bools:
@@ -131,7 +133,9 @@ class CheckedInputs:
     @cached_property
     def extent(self) -> float:
         """A usual distance among the customers, roughly in metres: the scale for tolerances."""
-        xy = self.xy[self.weights > 0]
+        xy = self.xy[(self.weights > 0) & ~np.isnan(self.xy[:, 0])]
+        if len(xy) == 0:
+            return 1.0
         xy = xy[:: len(xy) // 10_000 + 1]
         offsets = xy - xy[0]
         if in_degrees(self.crs):
@@ -146,6 +150,11 @@ class CheckedInputs:
         return PermittedArea.of(self.allowed, self.excluded, max(1e-7 * self.extent, 1e-4 * is_on_earth(self.crs)))
 
 
+def plain_unit(crs: CRS | None) -> Unit:
+    """Of distances that come from coordinates."""
+    return OWN_UNIT if crs is None else METRES
+
+
 def _customers(inputs: Inputs, strict: bool) -> CustomerRows:
     layer, weight = inputs.layers["customers"], inputs.columns.get(("customers", "weight"))
     if (count := len(layer.geometries)) > MAX_CUSTOMERS:
@@ -154,24 +163,26 @@ def _customers(inputs: Inputs, strict: bool) -> CustomerRows:
         raise InputError(
             f"The customers' CRS, {layer.crs.name}, is geocentric. Convert them to longitude and latitude."
         )
-    rows = screened(*raw_locations(layer), weight, layer.crs, layer.row_names)
+    rows = screened(*raw_locations(layer), weight, layer.crs, layer.row_names, need_places=inputs.matrix is None)
     report_faults(rows, layer.crs, None if weight is None else weight.name, strict)
-    if layer.crs is None:
+    if layer.crs is None and inputs.matrix is None:
         warn("The customers have no CRS, so distances are in their own units. Set one to get metres on the ground.")
     return rows
 
 
-def _sites(inputs: Inputs, name: str, group_names: Sequence[Any], strict: bool) -> SiteRows:
-    layer, role = inputs.layers[name], _SITE_ROLES[name]
-    xy = site_locations(layer, inputs.layers["customers"].crs, role, strict)
-    usable = ~np.isnan(xy[:, 0])
-    capacities, groups = np.full(len(xy), np.nan), None
-    if (limits := inputs.columns.get((name, "existing_capacity"))) is not None:
-        capacities = numbers(limits.values, "capacity", layer.row_names)
-        Tally.of({Fault("a negative capacity", ".", role=role): capacities < 0}, layer.row_names).report()
-    if (by := inputs.columns.get((name, "by"))) is not None:
-        groups = group_sites(by.values, by.name, group_names)
-        stray, unnamed = usable & (groups < 0), np.array([is_missing(value) for value in by.values.tolist()], bool)
-        leave_out(stray & unnamed, f"no {by.name!r}", layer.row_names, strict, role)
-        leave_out(stray & ~unnamed, f"a {by.name!r} in which there is no demand", layer.row_names, strict, role)
-    return SiteRows(xy[usable], np.flatnonzero(usable), None if groups is None else groups[usable], capacities[usable])
+def _sites(inputs: Inputs, name: str, checked: CheckedInputs, strict: bool) -> SiteRows:
+    columns = {parameter: column for (layer, parameter), column in inputs.columns.items() if layer == name}
+    matrix = checked.matrix
+    in_matrix = None if matrix is None else matrix.sites(matrix.columns[name], checked.xy)
+    sites = checked_sites(
+        inputs.layers[name], SITE_ROLES[name], columns, checked.crs, checked.group_names, strict, in_matrix
+    )
+    if name == "existing" and len(sites) > MAX_FACILITIES:
+        raise InputError(f"There are {len(sites):,} facilities, above the limit of {MAX_FACILITIES:,}.")
+    return sites
+
+
+def _crs_of(inputs: Inputs) -> CRS | None:
+    """The customers'. Beside a matrix, it may be that only the sites have coordinates."""
+    layers = [inputs.layers[name] for name in ("customers", *SITE_ROLES) if name in inputs.layers]
+    return layers[0].crs if inputs.matrix is None else next((layer.crs for layer in layers if layer.is_placed), None)

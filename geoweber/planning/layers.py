@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ from ..geo.globe import wrap_longitude
 from ..geo.reproject import Area
 from ..geo.shapes import Geometries, cut_at_seam, polygonal
 from ..limits import LARGEST_VALUE, MAX_POLYGON_VERTICES
-from .faults import Fault, Tally, leave_out
+from .faults import Fault, Tally
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +27,13 @@ class Layer:
     geometries: Geometries  # Shapely geometries, or None where one is missing
     crs: CRS | None
     row_names: Sequence[Any] | None = None  # what messages call each row; by default its position
+    attributes: Mapping[str, NDArray[Any]] = field(default_factory=dict)  # where ids and names are looked for
+    labels: NDArray[Any] | None = None  # the index of a frame
+    is_list: bool = False  # nothing but ids of a matrix's sites, which are its `labels`
+
+    @property
+    def is_placed(self) -> bool:
+        return not shapely.is_missing(self.geometries).all()
 
 
 class Column(NamedTuple):
@@ -102,12 +109,11 @@ def _centroids(geometries: Geometries, degrees: bool) -> Geometries:
     return centroids
 
 
-def site_locations(layer: Layer, customers_crs: CRS | None, role: str, strict: bool) -> Floats:
-    """Locations in the customers' CRS, of a layer of facilities or candidates."""
+def site_locations(layer: Layer, customers_crs: CRS | None, role: str) -> Floats:
+    """Locations in the customers' CRS, of a layer of facilities or candidates. NaN where one has no geometry."""
     crs = crs_beside(layer, customers_crs, role)
     xy = locations(Layer(layer.geometries, crs, layer.row_names), role)
     missing = np.isnan(xy[:, 0])
-    leave_out(missing, "no geometry", layer.row_names, strict, role)
     xy[~missing] = Transform.between(crs, customers_crs).forward(xy[~missing])
     if (bad := ~missing & ~np.isfinite(xy).all(axis=1)).any():
         fault = "a location that the customers' CRS cannot show"

@@ -14,17 +14,21 @@ from ..core.arrays import Floats
 from ..core.methods import Method, method_with
 from ..core.metrics import METRICS
 from ..core.multi.search import Search
+from ..core.objectives import Coverage, Objective, TotalCost, WorstDistance
+from ..core.problem import ServiceTarget
 from ..errors import InputError, listing
 from ..geo.crs import parse_crs
 from ..geo.measurement import Measurement
 from ..parameters import BY_NAME
+from ..units import Quantity, Unit
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """A field for each of the `parameters` that is neither a layer nor a column. Make one with `checked`."""
 
-    k: int = 1  # new facilities; 0 only to evaluate given ones
+    k: int | None = 1  # new facilities; None for as few as will do, and 0 to evaluate given ones
+    objective: str = "total"
     capacity: float | None = None
     metric: str = "euclidean"
     power: float = 1.0
@@ -36,7 +40,7 @@ class Options:
     seed: int = 0
     strict: bool = False
     facility_cost: float | None = None
-    service_distance: float | None = None
+    service_distance: Quantity | None = None
     service_share: float | None = None
 
     @classmethod
@@ -44,20 +48,26 @@ class Options:
         """From arguments by name, of which it takes its own. Without `k`, there are no new facilities."""
         settings = {name: _checked(name, given[name]) for name in OPTION_NAMES if name in given}
         options = cls(**{"k": 0, **settings})
-        if options.service_share is not None and options.service_distance is None:
-            raise InputError("service_share needs service_distance: the share of demand within what distance?")
-        check_combination(options.asked())
+        asked = options.asked()
+        if options.service_distance is not None:
+            asked.pop("service_share", None)  # a sweep serves it with any method, so this waits for the pipeline
+        check_combination(asked | {name: True for name in ("matrix",) if given.get(name) is not None})
         return options
 
     def asked(self) -> dict[str, Any]:
         """Those that are not at their default, as `check_combination` takes them."""
-        plain = self.as_dict() | {"k": self.k or 1, "prove": self.prove or None}
-        return {name: plain[name] for name in OPTION_NAMES if plain[name] != BY_NAME[name].default}
+        plain = self.as_dict() | {"prove": self.prove or None}
+        asked = {name: plain[name] for name in OPTION_NAMES if plain[name] != BY_NAME[name].default}
+        if self.k == 0:
+            del asked["k"]
+        return asked | ({} if self.service_share in (None, 1) else {"partial_share": True})
 
     def as_dict(self) -> dict[str, Any]:
         """Ready for JSON."""
         parameters = {field.name: getattr(self.method, field.name) for field in fields(cast(Any, self.method))}
         return {name: getattr(self, name) for name in OPTION_NAMES} | {
+            "k": "auto" if self.k is None else self.k,
+            "service_distance": None if self.service_distance is None else self.service_distance.plain(),
             "crs": None if self.crs is None else self.crs.to_string(),
             "method": self.method.name,
             "method_parameters": {name: np.asarray(value).tolist() for name, value in parameters.items()},
@@ -70,6 +80,23 @@ class Options:
         if unknown := [name for name in settings if name not in OPTION_NAMES]:
             raise InputError(f"There is no option {listing(map(repr, unknown))}.")
         return cls.checked(settings | {"method": method})
+
+    def service_limit(self, unit: Unit) -> float | None:
+        """The service distance, in the base of the distances' `unit`."""
+        return None if self.service_distance is None else self.service_distance.measured_in(unit, "service_distance")
+
+    def target(self, unit: Unit) -> ServiceTarget | None:
+        limit, share = self.service_limit(unit), 1.0 if self.service_share is None else self.service_share
+        return (
+            None
+            if limit is None or (self.service_share is None and self.k is not None)
+            else ServiceTarget(limit, share)
+        )
+
+    def goal(self, unit: Unit) -> Objective:
+        if self.objective == "coverage":
+            return Coverage(self.service_limit(unit) or 0.0, self.power)
+        return WorstDistance(self.power) if self.objective == "worst" else TotalCost(self.power)
 
     @property
     def on_ground(self) -> bool:

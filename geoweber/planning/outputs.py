@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,10 +12,12 @@ import shapely
 from numpy.typing import NDArray
 from pyproj import CRS
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Bools, Floats, Ints
 from ..geo.crs import in_degrees
 from ..geo.links import link_lines
 from ..geo.shapes import Geometries
+from .groups import is_missing
+from .ids import id_text
 from .result import PlanResult
 
 
@@ -30,7 +32,7 @@ class Copied(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class OutputLayer:
     columns: dict[str, NDArray[Any]]  # ours. NaN is missing, and so is a facility number of 0
-    geometries: Geometries
+    geometries: Geometries | None  # None for a table
     copied: tuple[Copied, ...] = ()
 
 
@@ -41,11 +43,35 @@ def facilities_output(result: PlanResult) -> OutputLayer:
         for layer, mine in (("existing", sites.existing), ("candidates", ~sites.existing))
         if getattr(result.inputs, layer) is not None
     ]
-    return OutputLayer(result.figures, shapely.points(sites.xy), (*_group_column(result), *own))
+    points = np.where(np.isnan(sites.xy[:, 0]), np.array(None), shapely.points(np.nan_to_num(sites.xy)))
+    placed = not np.isnan(sites.xy).all()
+    return OutputLayer(
+        result.figures | _site_column(result), points if placed else None, (*_group_column(result), *own)
+    )
+
+
+def _site_column(result: PlanResult) -> dict[str, NDArray[Any]]:
+    """The sites' own names, unless they have none or their layers bring the same column."""
+    inputs, sites = result.inputs, result.facilities
+    named = np.array([not is_missing(name) for name in sites.names], bool)
+    sources = [
+        layer
+        for layer, mine in ((inputs.existing, sites.existing), (inputs.candidates, ~sites.existing))
+        if named[mine].any()
+    ]
+    if all(layer is not None and layer.has_site_column for layer in sources):
+        return {}
+    whole = all(isinstance(name, int | np.integer) for name in sites.names[named])
+    as_written: Callable[[Any], Any] = int if whole else id_text
+    return {
+        "site": np.array(
+            [as_written(name) if has else None for name, has in zip(sites.names, named, strict=True)], object
+        )
+    }
 
 
 def territories_output(result: PlanResult) -> OutputLayer:
-    return OutputLayer(result.figures, result.territories.copy(), _group_column(result))
+    return OutputLayer(result.figures, result.territories.copy() if result.is_placed else None, _group_column(result))
 
 
 def _group_column(result: PlanResult) -> tuple[Copied, ...]:
@@ -56,21 +82,30 @@ def _group_column(result: PlanResult) -> tuple[Copied, ...]:
     return (Copied("customers", members[result.facilities.groups], only="by"),)
 
 
-def assignment_columns(labels: Ints, distances: Floats) -> dict[str, NDArray[Any]]:
+def assignment_columns(
+    labels: Ints, distances: Floats, covered: Bools | None, minutes: Floats | None = None
+) -> dict[str, NDArray[Any]]:
     """What the customers gain beside their own columns."""
-    return {"facility": labels.astype(np.int64) + 1, "distance": distances.copy()}
+    columns = {"facility": labels.astype(np.int64) + 1, "distance": distances, "minutes": minutes, "covered": covered}
+    return {name: values.copy() for name, values in columns.items() if values is not None}
 
 
 def customers_output(result: PlanResult) -> OutputLayer:
     """They keep their own columns and geometries, moved by `longitude_turns`."""
-    return OutputLayer(assignment_columns(result.labels, result.distances), np.empty(0, object))
+    return OutputLayer(assignment_columns(result.labels, result.distances, result.covered, result.minutes), None)
 
 
 def links_output(result: PlanResult) -> OutputLayer:
     labels, weights, distances = result.served
-    starts, ends = result.inputs.xy[result.labels >= 0], result.facilities.xy[labels]
-    lines = link_lines(starts, ends, result.crs, result.options.on_ground)
-    return OutputLayer(link_columns(labels, weights, distances), lines)
+    columns, used = link_columns(labels, weights, distances), result.labels >= 0
+    if result.minutes is not None:
+        columns["minutes"] = result.minutes[used]
+    if not result.is_placed:
+        return OutputLayer(columns, None)
+    starts, ends = result.inputs.xy[used], result.facilities.xy[labels]
+    placed, lines = ~np.isnan(starts[:, 0]), np.full(len(labels), None)
+    lines[placed] = link_lines(starts[placed], ends[placed], result.crs, result.options.on_ground)
+    return OutputLayer(columns, lines)
 
 
 def link_columns(labels: Ints, weights: Floats, distances: Floats) -> dict[str, NDArray[Any]]:

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ..combinations import check_combination
-from ..core.checks import check_enough_locations
+from ..core.checks import check_enough_locations, count_rows
 from ..core.clock import Clock
 from ..core.solution import Solution
-from ..errors import InfeasibleError, InputError, listing, warn
+from ..errors import GeoweberError, InfeasibleError, InputError, listing, warn
 from ..geo.land.in_space import LandSolver
+from ..units import METRES, length_text, number_text, share_text
 from .facilities import Facilities
 from .group_plan import GroupPlan, plan_group
 from .inputs import CheckedInputs
@@ -24,9 +26,11 @@ def make_plan(
 ) -> PlanResult:
     """`earlier` carries each group's solution from one call to the next, with a higher k, which then costs no more."""
     check_combination(inputs.asked(options))
+    if earlier is None:
+        check_service_distance(inputs, options)
     ks = facilities_for_groups(inputs, options, quiet=earlier is not None)
     # Made here, as it is no one group's fault if no land is left.
-    land = LandSolver(inputs.permitted_area, inputs.crs) if options.k and inputs.permitted_area else None
+    land = LandSolver(inputs.permitted_area, inputs.crs) if options.k != 0 and inputs.permitted_area else None
     plans, count = [], len(ks)
     for group, name in enumerate(inputs.group_names):
         part = clock.part(group / count, (group + 1) / count, time_share=1 / (count - group))
@@ -35,35 +39,76 @@ def make_plan(
                 plan_group(inputs, group, replace(options, k=ks[group]), part, land, (earlier or {}).get(group))
             )
         except (InputError, InfeasibleError) as error:
-            if inputs.groups is None:
-                raise
-            raise type(error)(f"In the group {name!r}: {error}") from None
+            if inputs.groups is not None:
+                error.args = (f"In the group {name!r}: {error}",)
+            raise
     clock.report(1.0)
     result = _joined(inputs, options, plans, clock)
+    _verify(result)
     if earlier is not None:
         earlier.update(enumerate(plan.solution for plan in plans))
-    elif result.converged:
+        return result
+    warn_of_unserved(result)
+    if result.converged:
         _warn_of_idle_sites(result)
     return result
+
+
+def check_service_distance(inputs: CheckedInputs, options: Options) -> None:
+    """A bare 200 is easily meant as kilometres."""
+    limit, typed = options.service_limit(inputs.unit), options.service_distance
+    in_metres = typed is not None and typed.base is None and inputs.unit == METRES
+    if in_metres and limit and limit < min(inputs.extent / 100, 5000):
+        warn(
+            f"service_distance has no unit, so it is {number_text(limit)} m, while the customers lie some "
+            f"{length_text(inputs.extent, 'm')} apart. Write '{limit:g} km' or '{limit:g} m' to say which you mean."
+        )
+
+
+def _verify(result: PlanResult) -> None:
+    """A plan that breaks a constraint is never handed out, whichever engine made it."""
+    if not result.demand > 0:
+        raise InfeasibleError("No customer with demand can be served: none has a route to a site that has room for it.")
+    overloaded = (result.figures["demand"] > result.facilities.capacities * (1 + 1e-9)).any()
+    if overloaded or not result.meets(result.options.target(result.inputs.unit)):
+        raise GeoweberError("The search returned a plan that breaks a constraint. This is a fault in geoweber.")
+
+
+def warn_of_unserved(result: PlanResult) -> None:
+    if result.unserved.any():
+        limited = result.options.objective == "coverage" and (result.facilities.capacities < np.inf).any()
+        cause = "no facility within reach that has room" if limited else "no route to any open facility"
+        share = 1 - result.demand / float(np.nansum(result.inputs.weights))
+        rows = count_rows(result.unserved, cause, result.inputs.row_names)
+        warn(f"{rows}. That is {share_text(share)} of the demand. They get no facility, and count in no cost.")
 
 
 def _joined(inputs: CheckedInputs, options: Options, plans: list[GroupPlan], clock: Clock) -> PlanResult:
     labels, distances = np.full(len(inputs.xy), -1, np.int32), np.full(len(inputs.xy), np.nan)
     first = 0
     for plan in plans:
-        labels[plan.rows] = plan.labels + first
+        labels[plan.rows] = np.where(plan.labels >= 0, plan.labels + first, -1)
         distances[plan.rows] = plan.distances
         first += len(plan.facilities)
-    bounds = [plan.solution.bound for plan in plans]
     return PlanResult(
         inputs=inputs,
         options=options,
         facilities=Facilities.joined([plan.facilities for plan in plans]),
         labels=labels,
         distances=distances,
-        bound=None if None in bounds else sum(bound or 0.0 for bound in bounds),
+        spare_xy=np.unique(np.vstack([plan.spare_xy for plan in plans]), axis=0),
+        bound=_joined_bound(inputs, options, plans),
         converged=all(plan.solution.converged for plan in plans) and not clock.cut_short,
     )
+
+
+def _joined_bound(inputs: CheckedInputs, options: Options, plans: list[GroupPlan]) -> float | None:
+    bounds = [plan.solution.bound for plan in plans if plan.solution.bound is not None]
+    if len(bounds) < len(plans):
+        return None
+    if options.objective == "coverage":
+        return float(np.average(bounds, weights=[inputs.weights[plan.rows].sum() for plan in plans]))
+    return float(max(bounds) if options.objective == "worst" else sum(bounds))
 
 
 def _warn_of_idle_sites(result: PlanResult) -> None:
@@ -75,8 +120,10 @@ def _warn_of_idle_sites(result: PlanResult) -> None:
         )
 
 
-def facilities_for_groups(inputs: CheckedInputs, options: Options, quiet: bool = False) -> list[int]:
+def facilities_for_groups(inputs: CheckedInputs, options: Options, quiet: bool = False) -> Sequence[int | None]:
     """The number of new facilities of each group: k, or one for each location with demand if there are fewer."""
+    if options.k is None or inputs.matrix is not None:
+        return [options.k] * len(inputs.group_names)
     ks, refusal = [options.k] * len(inputs.group_names), None
     for group in range(len(ks) if options.k > 1 else 0):
         rows = slice(None) if inputs.groups is None else inputs.rows_of(group)

@@ -8,16 +8,18 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 from pyproj import CRS
 
-from ..core.arrays import Floats, Ints, weighted_sum
-from ..core.objectives import TotalCost
-from ..core.problem import Problem
+from ..core.arrays import Bools, Floats, Ints, weighted_sum
+from ..core.objectives import TotalCost, WorstDistance
+from ..core.problem import Problem, ServiceTarget
 from ..core.solution import relative_gap
 from ..geo.shapes import Geometries
 from ..geo.territories.drawing import Allocation, Boundary, territories_of
 from .facilities import FIGURES, LIMIT, Facilities, facility_figures, facility_sums
+from .groups import is_missing
 from .inputs import CheckedInputs
 from .options import Options
 
@@ -36,9 +38,10 @@ class PlanResult:
     inputs: CheckedInputs
     options: Options
     facilities: Facilities  # in the order of their numbers: by group, and within it by falling demand
-    labels: Ints  # each customer's position among the facilities, or -1 if it was left out
-    distances: Floats  # NaN if it was left out
-    bound: float | None
+    labels: Ints  # each customer's position among the facilities, or -1 if it was left out or is not served
+    distances: Floats  # NaN for those
+    spare_xy: Floats  # the candidates that were not chosen
+    bound: float | None  # on `value`
     converged: bool
     known_territories: Geometries | None = None  # of a plan that was saved
 
@@ -48,18 +51,41 @@ class PlanResult:
 
     @property
     def unit(self) -> str | None:
-        """Of distances: "m", or None for the units of data without a CRS."""
-        return None if self.crs is None else "m"
+        """Of distances: "m", "min", or None for the data's own."""
+        return self.inputs.unit.base
+
+    @cached_property
+    def minutes(self) -> Floats | None:
+        """For each customer, where times are known."""
+        return self.distances if self.unit == "min" else None
+
+    @property
+    def sites_are_placed(self) -> bool:
+        return not np.isnan(self.facilities.xy).any()
+
+    @property
+    def is_placed(self) -> bool:
+        """Whether there are coordinates to draw territories and links with."""
+        return self.sites_are_placed and not np.isnan(self.inputs.xy[self.labels >= 0]).all()
+
+    def kind(self) -> dict[str, object]:
+        """What limits the things that can be done with it, as `check_combination` takes it."""
+        return {} if self.inputs.measured_by is None else {self.inputs.measured_by: True}
 
     @cached_property
     def served(self) -> tuple[Ints, Floats, Floats]:
-        """Labels, weights and distances of the customers that took part."""
+        """Labels, weights and distances of the customers that have a facility."""
         used = slice(None) if self.labels.min() >= 0 else self.labels >= 0
         return self.labels[used], self.inputs.weights[used], self.distances[used]
 
     @property
     def left_out(self) -> int:
-        return int(np.count_nonzero(self.labels < 0))
+        return int(np.count_nonzero(np.isnan(self.inputs.weights)))
+
+    @cached_property
+    def unserved(self) -> Bools:
+        """The customers that took part, but have no route or found no room."""
+        return (self.labels < 0) & ~np.isnan(self.inputs.weights)
 
     @cached_property
     def cost(self) -> float:
@@ -73,14 +99,49 @@ class PlanResult:
     def mean_distance(self) -> float:
         return weighted_sum(*self.served[1:]) / self.demand
 
+    @cached_property
+    def worst(self) -> float:
+        return WorstDistance().value(*self.served[1:])
+
+    @cached_property
+    def service_limit(self) -> float | None:
+        return self.options.service_limit(self.inputs.unit)
+
+    @cached_property
+    def covered(self) -> Bools | None:
+        return None if self.service_limit is None else self.distances <= self.service_limit
+
+    @cached_property
+    def within(self) -> float | None:
+        """The share of all demand, also of that which is not served."""
+        weights = np.nan_to_num(self.inputs.weights)
+        return None if self.covered is None else 1.0 - float(weights[~self.covered].sum() / weights.sum())
+
+    @property
+    def optimised(self) -> str:
+        """The name of the figure that `bound` and `gap` speak of."""
+        if self.options.k is None:
+            return "new_sites"
+        return {"total": "cost", "coverage": "within", "worst": "worst"}[self.options.objective]
+
+    @property
+    def new_sites(self) -> int:
+        return int(np.count_nonzero(~self.facilities.existing))
+
     @property
     def gap(self) -> float | None:
-        return None if self.bound is None else relative_gap(self.cost, self.bound)
+        if self.bound is None:
+            return None
+        value = float(getattr(self, self.optimised))
+        return relative_gap(self.bound, value) if self.optimised == "within" else relative_gap(value, self.bound)
 
-    def share_within(self, distance: float) -> float:
-        """The share of demand that is at most this far from its facility."""
-        _, weights, distances = self.served
-        return 1.0 - float(weights[distances > distance].sum()) / self.demand
+    def meets(self, target: ServiceTarget | None) -> bool:
+        """In every group."""
+        groups = map(self.inputs.rows_of, range(len(self.inputs.group_names)))
+        rows_with_demand = (rows[self.inputs.weights[rows] > 0] for rows in groups)
+        return target is None or all(
+            target.is_met(self.inputs.weights[rows], self.distances[rows]) for rows in rows_with_demand
+        )
 
     @cached_property
     def sums(self) -> Floats:
@@ -93,12 +154,19 @@ class PlanResult:
         return figures | {LIMIT: np.where(limits < np.inf, limits, np.nan)} if (limits < np.inf).any() else figures
 
     def measured_groups(self) -> Iterator[MeasuredGroup]:
+        """As geometry, whatever the plan's own distances are."""
         inputs, crs = self.inputs, self.crs
         for group in range(len(inputs.group_names)):
             rows, facilities = inputs.rows_of(group), np.flatnonzero(self.facilities.groups == group)
+            rows = rows if inputs.measured_by is None else rows[~np.isnan(inputs.xy[rows, 0])]
+            if not inputs.weights[rows].any():
+                continue
             xy, weights, site_xy = inputs.xy[rows], inputs.weights[rows], self.facilities.xy[facilities]
             measurement = self.options.measurement(crs, xy[weights > 0], weights[weights > 0])
             space = measurement.space(measurement.locate(xy, crs), weights)
+            sites, labels = measurement.locate(site_xy, crs), self.labels[rows] - facilities[0]
+            if (unserved := labels < 0).any():  # they count as customers without demand
+                labels, weights = np.where(unserved, space.nearest(sites), labels), np.where(unserved, 0.0, weights)
             yield MeasuredGroup(
                 rows=rows,
                 facilities=facilities,
@@ -107,10 +175,10 @@ class PlanResult:
                 xy=xy,
                 weights=weights,
                 site_xy=site_xy,
-                labels=self.labels[rows] - facilities[0],
+                labels=labels,
                 measurement=measurement,
                 space=space,
-                sites=measurement.locate(site_xy, crs),
+                sites=sites,
             )
 
     @cached_property
@@ -119,10 +187,10 @@ class PlanResult:
         if self.known_territories is not None:
             return self.known_territories
         boundary = None if self.inputs.boundary is None else Boundary(self.inputs.boundary, self.crs)
-        capacitated = bool((self.facilities.capacities < np.inf).any())
-        polygons = np.empty(len(self.facilities), object)
-        for group in self.measured_groups():
-            polygons[group.facilities] = territories_of(group, boundary, self.inputs.extent, capacitated)
+        pass_nearest = bool((self.facilities.capacities < np.inf).any()) or self.inputs.measured_by is not None
+        polygons = np.full(len(self.facilities), shapely.Polygon(), object)
+        for group in self.measured_groups() if self.is_placed else ():
+            polygons[group.facilities] = territories_of(group, boundary, self.inputs.extent, pass_nearest)
         return polygons
 
     def summary(self) -> dict[str, Any]:
@@ -132,22 +200,42 @@ class PlanResult:
             "cost": self.cost,
             "mean_distance": self.mean_distance,
             "max_distance": max(site["max_dist"] for site in sites),
+            "mean_minutes": self.mean_minutes,
+            "max_minutes": self.max_minutes,
+            "worst": self.worst,
+            "within": self.within,
+            "optimised": self.optimised,
             "bound": self.bound,
             "gap": self.gap,
             "converged": self.converged,
             "customers": sum(site["customers"] for site in sites),
             "left_out": self.left_out,
             "demand": self.demand,
+            "unserved": int(np.count_nonzero(self.unserved)),
+            "unserved_demand": float(self.inputs.weights[self.unserved].sum()),
             "unit": self.unit,
+            "measured_by": self.inputs.measured_by,
             "crs": None if self.crs is None else self.crs.to_string(),
-            "options": self.options.as_dict(),
+            "options": self.options.as_dict() | {"service_distance": self.service_limit},
             "facilities": sites,
         }
+
+    @property
+    def mean_minutes(self) -> float | None:
+        return (
+            None if self.minutes is None else weighted_sum(self.served[1], self.minutes[self.labels >= 0]) / self.demand
+        )
+
+    @property
+    def max_minutes(self) -> float | None:
+        return None if self.minutes is None else float(np.nanmax(self.minutes))
 
     def _site_summaries(self) -> list[dict[str, Any]]:
         facilities = self.facilities
         columns = {name: self.figures[name].tolist() for name in FIGURES}
-        columns |= {"x": facilities.xy[:, 0].tolist(), "y": facilities.xy[:, 1].tolist()}
+        for axis, values in zip("xy", facilities.xy.T.tolist(), strict=True):
+            columns[axis] = [None if np.isnan(value) else value for value in values]
+        columns["site"] = [None if is_missing(name) else _plain(name) for name in facilities.names]
         columns["capacity"] = [limit if limit < np.inf else None for limit in facilities.capacities.tolist()]
         if self.inputs.groups is not None:
             columns["group"] = [_plain(self.inputs.group_names[group]) for group in facilities.groups]

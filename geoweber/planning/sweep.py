@@ -13,14 +13,18 @@ from ..combinations import check_combination
 from ..core.arrays import weighted_sum
 from ..core.clock import Clock
 from ..core.diagnostics import joint_distance_of, uncertainty_of
+from ..core.multi.search import Search
+from ..core.problem import ServiceTarget
 from ..core.solution import Solution
 from ..errors import GeoweberError, InfeasibleError, InputError, warn
 from ..values import facility_count, whole_number
 from .inputs import CheckedInputs
 from .options import Options
-from .pipeline import facilities_for_groups, make_plan
+from .pipeline import check_service_distance, facilities_for_groups, make_plan, warn_of_unserved
 from .result import PlanResult
+from .targets import target_text
 
+_FALLING = {"cost": "cost", "within": "the uncovered demand", "worst": "the worst distance"}
 _TABLE_CELLS = 65_536  # distances held at once
 _MOST_EXACT = 100_000  # customers; with more, the papers' two figures use distances on the sphere
 
@@ -60,20 +64,63 @@ def parse_ks(text: str) -> list[int]:
 def sweep_plans(inputs: CheckedInputs, options: Options, ks: list[int], clock: Clock) -> SweepResult:
     if ks[0] == 0 and (inputs.existing is None or len(inputs.existing.xy) == 0):
         raise InputError("k = 0 stands for the existing facilities alone, and there are none. Start from k = 1.")
-    largest = replace(options, k=ks[-1])
+    series = _Series(inputs, options)
+    largest = replace(series.free_options, k=ks[-1])
     check_combination(inputs.asked(largest))
+    check_service_distance(inputs, options)
     facilities_for_groups(inputs, largest)
+    plans = _plans(series, ks, clock)
+    warn_of_unserved(plans[max(plans)])
+    rows = [_row(k, plan) | ({"gap": _gap(k, plan)} if options.prove else {}) for k, plan in plans.items()]
+    table = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    if not table["unserved"].any():
+        del table["unserved"]
+    suggested, rule = _suggest(table, list(plans.values()), options, options.target(inputs.unit))
+    if options.facility_cost is not None and (side := _still_falls_towards(table, suggested, ks, inputs, options)):
+        warn(f"The total is still falling at k = {suggested}, where the sweep ends. Try {side} k as well.")
+        rule += f", but only of those tried: it is still falling towards {side} k"
+    return SweepResult(plans, table, options, suggested, rule)
+
+
+class _Series:
+    """Plans for rising k, each of which builds on the last. Where it can, a plan meets the service target."""
+
+    def __init__(self, inputs: CheckedInputs, options: Options) -> None:
+        self._inputs, self._options, self.free_options = inputs, options, replace(options, service_share=None)
+        # A named method's plan stays its own, and the other objectives come as near to the target as any plan can.
+        self._target = (
+            options.target(inputs.unit) if options.objective == "total" and options.method == Search() else None
+        )
+        self._free: dict[int, Solution] = {}
+        self._on_target: dict[int, Solution] = {}
+        self._cost_on_target = np.inf
+
+    def plan(self, k: int, clock: Clock) -> PlanResult:
+        prove = self._options.prove if k and self._options.prove else False
+        free_clock = clock if self._target is None else clock.part(0.0, 0.3, time_share=0.4)
+        plan = make_plan(self._inputs, replace(self.free_options, k=k, prove=prove), free_clock, self._free)
+        if self._target is None:
+            return plan
+        options = replace(self._options, k=k, prove=prove)
+        if plan.meets(self._target) and plan.cost <= self._cost_on_target:
+            plan, self._on_target = replace(plan, options=options), dict(self._free)
+        else:
+            try:
+                plan = make_plan(self._inputs, options, clock.part(0.3, 1.0), self._on_target)
+            except InfeasibleError:
+                return plan
+        self._cost_on_target = plan.cost
+        return plan
+
+
+def _plans(series: _Series, ks: list[int], clock: Clock) -> dict[int, PlanResult]:
     plans: dict[int, PlanResult] = {}
     refused: dict[int, GeoweberError] = {}
-    earlier: dict[int, Solution] = {}
-    rows_of_table = []
     work = np.cumsum([0, *(k + 1 for k in ks)])
     for k, start, end in zip(ks, work, work[1:], strict=False):
         part = clock.part(start / work[-1], end / work[-1], time_share=(end - start) / (work[-1] - start))
         try:
-            prove = options.prove if k and options.prove else False
-            plans[k] = make_plan(inputs, replace(options, k=k, prove=prove), part, earlier)
-            rows_of_table.append(_row(k, plans[k]) | ({"gap": _gap(k, plans[k])} if options.prove else {}))
+            plans[k] = series.plan(k, part)
         except InfeasibleError as error:
             refused[k] = error
         except InputError as error:
@@ -88,12 +135,7 @@ def sweep_plans(inputs: CheckedInputs, options: Options, ks: list[int], clock: C
     if refused:
         last = max(refused)
         warn(f"There is no plan for k = {', '.join(map(str, refused))}. For k = {last}: {refused[last]}")
-    table = {name: np.array([row[name] for row in rows_of_table]) for name in rows_of_table[0]}
-    suggested, rule = _suggest(table, options)
-    if options.facility_cost is not None and (side := _still_falls_towards(table, suggested, ks, inputs, options)):
-        warn(f"The total is still falling at k = {suggested}, where the sweep ends. Try {side} k as well.")
-        rule += f", but only of those tried: it is still falling towards {side} k"
-    return SweepResult(plans, table, options, suggested, rule)
+    return plans
 
 
 def _still_falls_towards(
@@ -118,11 +160,15 @@ def _row(k: int, result: PlanResult) -> dict[str, Any]:
         "mean_dist": result.mean_distance,
         "max_dist": float(result.figures["max_dist"].max()),
     }
-    if options.service_distance is not None:
-        row["within"] = result.share_within(options.service_distance)
+    if options.objective == "worst":
+        row["worst"] = result.worst
+    if result.within is not None:
+        row["within"] = result.within
     if options.facility_cost is not None:
-        row["total_cost"] = result.cost + options.facility_cost * np.count_nonzero(~result.facilities.existing)
-    row["joint_dist"], row["uncertain"] = _joint_distance_and_uncertainty(result)
+        row["total_cost"] = result.cost + options.facility_cost * result.new_sites
+    if result.inputs.measured_by is None:
+        row["joint_dist"], row["uncertain"] = _joint_distance_and_uncertainty(result)
+    row["unserved"] = int(np.count_nonzero(result.unserved))
     return row
 
 
@@ -145,23 +191,34 @@ def _joint_distance_and_uncertainty(result: PlanResult) -> tuple[float, float]:
     return joint, uncertain / count
 
 
-def _suggest(table: dict[str, NDArray[Any]], options: Options) -> tuple[int | None, str]:
-    ks, costs = table["k"], table["cost"]
-    meets, target = np.ones(len(ks), bool), ""
-    if options.service_share is not None:
-        meets = table["within"] >= options.service_share - 1e-12
-        target = f"{100 * options.service_share:g} % of demand within the service distance"
-        if not meets.any():
-            rule = f"no k that was tried has {target}; the best has {100 * table['within'].max():.4g} %"
-            warn(f"There is no suggestion: {rule}.")
-            return None, rule
+def _suggest(
+    table: dict[str, NDArray[Any]], plans: list[PlanResult], options: Options, target: ServiceTarget | None
+) -> tuple[int | None, str]:
+    ks, meets = table["k"], np.array([plan.meets(target) for plan in plans])
+    wanted = (
+        ""
+        if target is None
+        else target_text(target, plans[0].unit) + " in each group" * (plans[0].inputs.groups is not None)
+    )
+    if not meets.any():
+        rule = f"no k that was tried has {wanted}; the best has {100 * table['within'].max():.4g} %"
+        warn(f"There is no suggestion: {rule}.")
+        return None, rule
+    if target is not None and options.facility_cost is None:
+        return int(ks[meets.argmax()]), f"the smallest k with {wanted}"
+    if options.objective != "coverage":  # a plan is cheap or short if it leaves customers out
+        served = np.array([plan.demand for plan in plans])
+        meets &= served >= served[meets].max() * (1 - 1e-12)
     if options.facility_cost is not None:
-        rule = "the lowest total of travel cost and facility cost" + (f", with {target}" if target else "")
+        rule = "the lowest total of travel cost and facility cost" + (f", with {wanted}" if wanted else "")
         return int(ks[np.where(meets, table["total_cost"], np.inf).argmin()]), rule
-    if target:
-        return int(ks[meets.argmax()]), f"the smallest k with {target}"
-    below_chord = np.interp(ks, ks[[0, -1]], costs[[0, -1]]) - costs
-    if below_chord.max() <= 1e-12 * costs[0]:
-        return int(ks[0]), "the smallest k, as the costs have no elbow"
-    rule = "the elbow, where cost lies furthest below the line from the first k to the last"
+    figure = plans[0].optimised
+    return _elbow(ks[meets], (1 - table[figure] if figure == "within" else table[figure])[meets], _FALLING[figure])
+
+
+def _elbow(ks: NDArray[Any], values: NDArray[Any], name: str) -> tuple[int, str]:
+    below_chord = np.interp(ks, ks[[0, -1]], values[[0, -1]]) - values
+    if below_chord.max() <= 1e-12 * values[0]:
+        return int(ks[0]), f"the smallest k, as {name} has no elbow"
+    rule = f"the elbow, where {name} lies furthest below the line from the first k to the last"
     return int(ks[below_chord.argmax()]), rule

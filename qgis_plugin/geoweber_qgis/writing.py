@@ -75,8 +75,10 @@ def renamed(original: QgsField, name: str) -> QgsField:
     return copy
 
 
-def _our_field(name: str, written_as: str) -> QgsField:
-    if name == "existing":
+def _our_field(name: str, written_as: str, values: list[Any]) -> QgsField:
+    if name == "site":
+        return QgsField(written_as, _TYPES.String if any(isinstance(one, str) for one in values) else _TYPES.LongLong)
+    if name in ("existing", "covered"):
         return QgsField(written_as, _TYPES.Bool)
     return QgsField(written_as, _TYPES.Int if name in _WHOLE_NUMBERS else _TYPES.Double)
 
@@ -109,7 +111,7 @@ def _columns(run: AlgorithmRun, output: str, sheet: Sheet) -> tuple[list[Column]
             )
         theirs.append(Column(renamed(column.field, name), column.values))
     names = {name: claim_name(name, taken) for name in sheet.ours}
-    ours = [Column(_our_field(name, names[name]), values) for name, values in sheet.ours.items()]
+    ours = [Column(_our_field(name, names[name], values), values) for name, values in sheet.ours.items()]
     return (ours + theirs if sheet.ours_first else theirs + ours), names
 
 

@@ -52,11 +52,11 @@ class Boundary:
         return points
 
 
-def territories_of(allocation: Allocation, boundary: Boundary | None, extent: float, capacitated: bool) -> Geometries:
-    """`extent` is a usual distance among the customers, in metres."""
+def territories_of(allocation: Allocation, boundary: Boundary | None, extent: float, pass_nearest: bool) -> Geometries:
+    """`extent` is a usual distance among the customers, in metres. They may `pass_nearest` sites for others."""
     tolerance = _tolerance(allocation, boundary, extent)
     outline = None if boundary is None else boundary.outline
-    if not capacitated or (allocation.labels == allocation.space.nearest(allocation.sites)).all():
+    if not pass_nearest or (allocation.labels == allocation.space.nearest(allocation.sites)).all():
         cells = _nearest_cells(allocation, boundary, allocation.sites, tolerance)
         cells = welded(cells, 30.0 if in_degrees(allocation.crs) else 0.0)
     else:
@@ -126,7 +126,7 @@ def _cells_in_plane(allocation: Allocation, sites: Floats, outline: Any, toleran
 
 
 def _cells_by_assignment(allocation: Allocation, outline: Any) -> list[Any]:
-    """Under capacities: each place belongs to the facility of the customer or site nearest to it."""
+    """Each place belongs to the facility of the customer or site nearest to it."""
     # Where customers at one place go to several facilities, the heaviest decides.
     order = np.argsort(-allocation.weights, kind="stable")
     xy = np.vstack([allocation.xy[order], allocation.site_xy])

@@ -66,7 +66,7 @@ def draw_sweep(result: SweepResult, ax: Any = None, weight_name: str | None = No
 
 def _draw_service(axes: Axes, result: SweepResult, unit: str | None, marks: dict[str, Any]) -> list[Any]:
     shares: Any = axes.twinx()
-    label = f"Demand within {round_length_text(result.options.service_distance or 0.0, unit)}"
+    label = f"Demand within {round_length_text(next(iter(result.plans.values())).service_limit or 0.0, unit)}"
     lines: list[Any] = shares.plot(result.table["k"], result.table["within"], color=_GREEN, label=label, **marks)
     if result.options.service_share is not None:
         shares.axhline(result.options.service_share, color=_GREEN, linewidth=0.8, linestyle="--")

@@ -7,7 +7,8 @@ from typing import Any
 
 from qgis.core import QgsProcessingOutputBoolean, QgsProcessingOutputNumber, QgsProcessingParameterFeatureSink
 
-from geoweber.units import amount_text, length_text, proof_text
+from geoweber.planning.sentences import proof_sentences, service_sentences
+from geoweber.units import amount_text, length_text
 
 from ..exchange import Progress, Solved
 from ..parameters import ANY_GEOMETRY, LINES, POINTS, POLYGONS
@@ -68,8 +69,8 @@ def produce_plan(
     summary = solved.summary
     mean, cost = length_text(summary["mean_distance"], summary["unit"]), amount_text(summary["cost"])
     run.feedback.pushInfo(f"Mean distance {mean}, cost {cost}.")
-    if summary["gap"] is not None:
-        run.feedback.pushInfo(f"{proof_text(summary['gap'], sites_given=summary['options']['k'] == 0)}.")
+    for sentence in (*service_sentences(summary), *proof_sentences(summary)):
+        run.feedback.pushInfo(sentence)
     if not summary["converged"]:
         run.feedback.pushWarning(CUT_SHORT)
     existing, demand = ([site[name] for site in summary["facilities"]] for name in ("existing", "demand"))

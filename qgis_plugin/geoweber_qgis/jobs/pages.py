@@ -18,6 +18,7 @@ from geoweber.maps.scene import Customers, Scene
 from geoweber.maps.web import web_page
 from geoweber.planning.demand import numbers
 from geoweber.planning.facilities import FIGURES, LIMIT
+from geoweber.planning.faults import leave_out
 from geoweber.planning.layers import Layer, area, locations, site_locations
 
 from ..exchange import MapLayer, MapRequest
@@ -31,8 +32,9 @@ def page(request: MapRequest) -> str:
     facilities, customers = request.layers["FACILITIES"], request.layers.get("CUSTOMERS")
     layers = {name: layer_of(given.source) for name, given in request.layers.items()}
     crs = layers.get("CUSTOMERS", layers["FACILITIES"]).crs
-    sites = site_locations(layers["FACILITIES"], crs, "facilities", strict=False)
+    sites = site_locations(layers["FACILITIES"], crs, "facilities")
     placed = ~np.isnan(sites[:, 0])
+    leave_out(~placed, "no geometry", layers["FACILITIES"].row_names, False, "facilities")
     if not placed.any():
         raise InputError(f"There is no facility to draw in '{facilities.source.title}'.")
     figures = _figures(facilities, placed)

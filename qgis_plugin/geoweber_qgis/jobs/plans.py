@@ -48,7 +48,8 @@ def sweep(request: Request, progress: Progress) -> Swept:
 
 
 def _plain(layer: OutputLayer) -> Output:
-    shapes = np.where(shapely.is_empty(layer.geometries), np.array(None), layer.geometries)
+    shapes = np.full(len(layer.columns["facility"]), None) if layer.geometries is None else layer.geometries
+    shapes = np.where(shapely.is_empty(shapes), np.array(None), shapes)
     return Output(
         columns={name: _with_nulls(name, values) for name, values in layer.columns.items()},
         geometries=list(shapely.to_wkb(shapes, output_dimension=2)),

@@ -1,0 +1,294 @@
+"""A user's table of distances, times or costs: long or wide, and which of its columns is what."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.arrays import Bools, Floats, Ints
+from ..errors import InputError, listing, warn
+from ..limits import LARGEST_VALUE, MAX_MATRIX_ENTRIES
+from ..units import OWN_UNIT, Unit, counted
+from .demand import parsed_numbers
+from .ids import id_text, is_named_as_id
+
+_NO_ROUTE = {"-", "\N{EN DASH}", "na", "n/a", "#n/a", "null", "none", "nan", "inf", "infinity", "\N{INFINITY}"}
+_NUMBER = re.compile(r"[-+]?[\d.,' \xa0]*\d(e[-+]?\d+)?\.?( ?(k?m|mi|s|min|h))?")
+_CUSTOMERS = re.compile(r"customer|client|demand.*(id|point)|kunde|incident")
+_SITES = re.compile(r"site|facility|depot|store|warehouse|candidate|hub|standort")
+_ENDS = re.compile(r"origin|destination|source|target|input|^(from|to|start|end|o|d|i|j)($|_| |id)")
+_MOST_SEARCHED = 12  # columns, for the two that name a pair
+_NAME_THEM = "Name them with read_matrix's customer, site and value (--matrix-customer, --matrix-site, --matrix-value)."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MatrixTable:
+    """A row for each customer and a column for each site, in the base of `unit`. Infinity means no route."""
+
+    values: Floats
+    customers: Sequence[Any] | None  # their ids; None to go by position
+    sites: Sequence[Any] | None
+    unit: Unit = OWN_UNIT
+    headings: tuple[str | None, str | None] = (None, None)  # of the columns that held the two kinds of id
+    is_long: bool = False
+    is_oriented: bool = False  # whether the user or the headings said which ids are the customers'
+    source: str | None = None  # the file
+
+    def transposed(self) -> MatrixTable:
+        first, second = self.headings
+        return replace(self, values=self.values.T, customers=self.sites, sites=self.customers, headings=(second, first))
+
+    def __repr__(self) -> str:
+        rows, columns = self.values.shape
+        return f"Matrix of {rows:,} x {columns:,}, in {self.unit.base or 'its own unit'}"
+
+
+@dataclass(frozen=True, eq=False)
+class RawTable:
+    """What a front end has read."""
+
+    columns: Mapping[Any, NDArray[Any]]
+    labels: NDArray[Any] | None = None  # of the rows; None where they are only numbered
+    from_file: bool = False
+    as_numbers: Callable[[Any], NDArray[Any]] | None = None  # reads a column of text as its file writes numbers
+    _factorised: dict[Any, tuple[list[Any], Ints]] = field(default_factory=dict)
+
+    @cached_property
+    def size(self) -> int:
+        return len(next(iter(self.columns.values()), ()))
+
+    def distinct(self, name: Any) -> tuple[list[Any], Ints]:
+        """A column's values in the order in which they first come, and each row's position among those."""
+        if name not in self._factorised:
+            seen: dict[Any, int] = {}
+            cells = (None if cell != cell else cell for cell in self.columns[name].tolist())
+            codes = np.fromiter((seen.setdefault(cell, len(seen)) for cell in cells), np.intp, self.size)
+            self._factorised[name] = list(seen), codes
+        return self._factorised[name]
+
+    def repeats(self, name: Any) -> bool:
+        return len(self.distinct(name)[0]) < self.size
+
+    def is_text(self, name: Any) -> bool:
+        """Whether most of its filled cells are neither numbers nor a way to say "no route"."""
+        values = self.columns[name]
+        sample = [] if values.dtype.kind in "biuf" else values[:: self.size // 200 + 1].tolist()
+        cells = [cell for cell in (str(id_text(cell)).strip().casefold() for cell in sample) if cell not in _NO_ROUTE]
+        return 2 * sum(not _NUMBER.fullmatch(cell) for cell in cells) > len(cells)
+
+    def numbers(self, name: Any) -> Floats:
+        values = self.columns[name]
+        if values.dtype.kind not in "biuf" and self.as_numbers is not None:
+            values = self.as_numbers(name)
+        numbers, bad = parsed_numbers(values, f"The matrix's column {name!r}")
+        if unread := [cell for cell in map(str, values[bad]) if cell.strip().casefold() not in _NO_ROUTE]:
+            raise InputError(
+                f"The matrix's column {name!r} has {counted(len(unread), 'entry', 'entries')} that cannot be read as a "
+                f"number, such as {unread[0][:40]!r}. Leave an entry empty where there is no route."
+            )
+        return numbers
+
+
+def matrix_of_array(array: NDArray[Any], unit: Unit) -> MatrixTable:
+    if array.ndim != 2 or array.size == 0 or array.dtype.kind not in "iufO":
+        raise InputError("matrix must be a table of numbers, with a row for each customer and a column for each site.")
+    _check_size(*array.shape)
+    if array.dtype.kind == "O":
+        raw = RawTable(dict(enumerate(array.T)))
+        array = np.column_stack([raw.numbers(column) for column in raw.columns])
+    keep = array.dtype == np.float64 or (array.dtype == np.float32 and unit.size == 1)
+    return _checked(MatrixTable(array if keep else array.astype(np.float64), None, None, unit))
+
+
+def matrix_of_table(raw: RawTable, customer: Any, site: Any, value: Any, unit: Unit) -> MatrixTable:
+    """`customer`, `site` and `value` are names of its columns, or None to find them by their content."""
+    if raw.size == 0:
+        raise InputError("The matrix has no rows.")
+    pair = _pair_columns(raw, customer, site, value)
+    if pair is None and (site is not None or value is not None):
+        raise InputError(f"It is not clear which columns of the matrix hold the two ids. {_NAME_THEM}")
+    if pair is None:
+        return _checked(_wide(raw, customer, unit))
+    first, second = (str(name).casefold() for name in pair)
+    if customer is None and site is None and (_SITES.search(first) or _CUSTOMERS.search(second)):
+        pair = pair[::-1]
+    table = _long(raw, *pair, _value_column(raw, *pair) if value is None else value, unit)
+    return _checked(replace(table, is_oriented=(customer, site) != (None, None) or _say_who_is_who(first, second)))
+
+
+def _say_who_is_who(*names: str) -> bool:
+    return any(_CUSTOMERS.search(name) or _SITES.search(name) for name in names)
+
+
+def _pair_columns(raw: RawTable, customer: Any, site: Any, value: Any) -> tuple[Any, Any] | None:
+    """The two columns that name each row's pair, or None for a wide table."""
+    if customer is not None and site is not None:
+        return customer, site
+    given = site if customer is None else customer
+    names = [name for name in list(raw.columns)[:_MOST_SEARCHED] if name != value]
+    insists = site is not None or value is not None
+    if len(raw.columns) < 3 or (not insists and _looks_wide(raw, names, customer)):
+        return None
+    merits = {pair: _pair_merit(raw, *pair, insists) for pair in combinations(names, 2) if given in (None, *pair)}
+    ranked = sorted((pair for pair in merits if merits[pair]), key=lambda pair: merits[pair], reverse=True)
+    if not ranked:
+        return None
+    return ranked[0][::-1] if given is not None and ranked[0][site is None] == given else ranked[0]
+
+
+def _looks_wide(raw: RawTable, names: list[Any], customer: Any) -> bool:
+    """A long table has at least two columns that are text or are called as ids are, unless it starts with repeats."""
+    ids = [name for name in names if raw.is_text(name) or _names_an_end(name)]
+    if customer is not None:
+        return not raw.repeats(customer)
+    if len(raw.columns) > 2 * _MOST_SEARCHED or not all(isinstance(name, str) for name in names):
+        return True
+    if len(ids) >= 2 and any(map(raw.repeats, ids)):
+        return False
+    return not raw.repeats(names[0]) and len(raw.columns) != 3
+
+
+def _names_an_end(name: Any) -> bool:
+    text = str(name).casefold()
+    return bool(
+        (_ENDS.search(text) or _say_who_is_who(text)) and not re.search(r"\d|rank|(^|_)(x|y|lat|lon)|cost|dist", text)
+    )
+
+
+def _pair_merit(raw: RawTable, first: Any, second: Any, insists: bool) -> tuple[float, ...]:
+    """Empty if these two cannot be the ids. The fuller the table that they span, the likelier they are."""
+    (ones, rows), (others, columns) = raw.distinct(first), raw.distinct(second)
+    pairs = len(np.unique(rows * len(others) + columns))
+    fullness, named = pairs / (len(ones) * len(others)), _names_an_end(first) + _names_an_end(second)
+    texts = raw.is_text(first) + raw.is_text(second)
+    declared = all(_names_an_end(name) or raw.is_text(name) or is_named_as_id(name) for name in (first, second))
+    both_vary = max(len(ones), len(others)) < pairs
+    if pairs < 0.5 * raw.size or not (both_vary or (named == 2 and (min(len(ones), len(others)) == 1 or texts == 2))):
+        return ()
+    if not (declared or insists or (fullness > 0.5 and pairs == raw.size > 3)):
+        return ()
+    return pairs, declared, round(fullness, 6), named + texts
+
+
+def _value_column(raw: RawTable, customer: Any, site: Any) -> Any:
+    """The one column of numbers that depends on both ids. A customer's demand, for one, does not."""
+    names = [name for name in raw.columns if name not in (customer, site) and not raw.is_text(name)]
+    if len(names) > 1:
+        names = [name for name in names if not any(_follows(raw, name, key) for key in (customer, site))] or names
+    names = [name for name in names if not is_named_as_id(name) and "rank" not in str(name).casefold()] or names
+    if len(names) != 1:
+        found = f"could be any of {listing(map(repr, names), 8)}" if names else "are in no column of numbers"
+        raise InputError(f"Beside {customer!r} and {site!r}, the matrix's values {found}. {_NAME_THEM}")
+    return names[0]
+
+
+def _follows(raw: RawTable, name: Any, key: Any) -> bool:
+    (ids, rows), values = raw.distinct(key), raw.columns[name]
+    of_id = np.empty(len(ids), values.dtype)
+    of_id[rows] = values
+    return len(ids) < raw.size and bool(((of_id[rows] == values) | (values != values)).all())
+
+
+def _long(raw: RawTable, customer: Any, site: Any, value: Any, unit: Unit) -> MatrixTable:
+    if len({customer, site, value}) < 3:
+        raise InputError("The matrix's customer, site and value must be three different columns.")
+    (customers, rows), (sites, columns) = raw.distinct(customer), raw.distinct(site)
+    _check_ids(customers, f"row with no {customer!r}")
+    _check_ids(sites, f"row with no {site!r}")
+    _check_size(len(customers), len(sites))
+    entries, values = raw.numbers(value), np.full((len(customers), len(sites)), np.inf)
+    entries[np.isnan(entries)] = np.inf
+    values[rows, columns] = entries
+    if (clashes := np.flatnonzero(values[rows, columns] != entries)).size:
+        pairs = dict.fromkeys(f"{customers[rows[row]]!r} with {sites[columns[row]]!r}" for row in clashes[:1000])
+        raise InputError(
+            f"The matrix has repeated pairs whose values differ ({listing(pairs, 3)}). Keep one row of each."
+        )
+    return MatrixTable(values, customers, sites, unit, (str(customer), str(site)), is_long=True)
+
+
+def _wide(raw: RawTable, customer: Any, unit: Unit) -> MatrixTable:
+    key = _id_column(raw) if customer is None else customer
+    ids = np.arange(raw.size) if raw.labels is None else raw.labels
+    customers = (ids if key is None else raw.columns[key]).tolist()
+    sites = [name for name in raw.columns if name != key]
+    if texts := [name for name in sites if raw.is_text(name)]:
+        warn(f"The matrix's columns of text are not taken for sites: {listing(map(repr, texts))}.")
+        sites = [name for name in sites if name not in texts]
+    if not sites:
+        raise InputError(f"The matrix has no column of numbers. {_NAME_THEM}")
+    _check_ids(customers, "row with no id")
+    for ids_of_kind in (customers, sites):
+        if repeated := [text for text, count in Counter(map(id_text, ids_of_kind)).items() if count > 1]:
+            raise InputError(
+                f"The matrix has repeated ids ({listing(map(repr, repeated))}). A wide one has a row for each customer "
+                f"and a column for each site. If it has a row for each pair: {_NAME_THEM}"
+            )
+    _check_size(len(customers), len(sites))
+    values = np.empty((len(customers), len(sites)))
+    for position, name in enumerate(sites):
+        values[:, position] = raw.numbers(name)
+    return MatrixTable(values, customers, sites, unit, (None if key is None else str(key), None))
+
+
+def _id_column(raw: RawTable) -> Any:
+    """Of a wide table, or None if the rows' labels are the ids."""
+    first = next(iter(raw.columns))
+    if raw.labels is not None and raw.labels.dtype.kind not in "iu":
+        return None
+    if raw.is_text(first) or (
+        isinstance(first, str) and first.strip() and is_named_as_id(first) and first[-1:].isalpha()
+    ):
+        return first
+    if raw.labels is not None or not isinstance(first, str) or raw.repeats(first):
+        return None
+    numbers = parsed_numbers(raw.columns[first], "")[0]
+    counts_up = raw.size > 3 and bool((np.diff(numbers) == 1).all())
+    whole = raw.columns[first].dtype.kind not in "f" or bool((numbers == np.round(numbers)).all())
+    return first if counts_up or _names_an_end(first) or (raw.from_file and whole) else None
+
+
+def _check_ids(ids: Sequence[Any], fault: str) -> None:
+    if any(id_text(one) is None for one in ids):
+        raise InputError(f"The matrix has a {fault}. Fill it in, or remove the row.")
+
+
+def _check_size(customers: int, sites: int) -> None:
+    if customers * sites > MAX_MATRIX_ENTRIES:
+        raise InputError(
+            f"The matrix has {customers:,} x {sites:,} entries, above the limit of {MAX_MATRIX_ENTRIES:,}. "
+            "Merge nearby customers, or take fewer sites."
+        )
+
+
+def _checked(table: MatrixTable) -> MatrixTable:
+    values = table.values
+    _refuse(table, values < 0, "negative", "Leave an entry empty where there is no route.")
+    _refuse(
+        table,
+        (values > np.float64(LARGEST_VALUE)) & (values < np.inf),
+        f"above {LARGEST_VALUE:g}",
+        "Leave those empty.",
+    )
+    if (missing := np.isnan(values)).any():
+        values = np.where(missing, np.inf, values)
+    return replace(table, values=table.unit.to_base(values))
+
+
+def _refuse(table: MatrixTable, faulty: Bools, fault: str, remedy: str) -> None:
+    if count := int(np.count_nonzero(faulty)):
+        row, column = (int(place) for place in np.unravel_index(faulty.argmax(), faulty.shape))
+        customer = f"row {row}" if table.customers is None else repr(table.customers[row])
+        site = f"column {column}" if table.sites is None else repr(table.sites[column])
+        raise InputError(
+            f"In the matrix, {counted(count, 'entry is', 'entries are')} {fault}, such as "
+            f"{table.values[row, column]:g} for {customer} with {site}. {remedy}"
+        )

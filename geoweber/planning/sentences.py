@@ -1,0 +1,38 @@
+"""What a plan achieves, in words, from its summary. The terminal, the maps and QGIS all say it so."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from ..units import counted, length_text, number_text, proof_text, round_length_text, share_text
+
+
+def service_sentences(summary: Mapping[str, Any]) -> list[str]:
+    options, unit, sentences = summary["options"], summary["unit"], []
+    if summary["within"] is not None:
+        limit = round_length_text(options["service_distance"], unit)
+        # Never 100.0 % while a customer is beyond the limit.
+        share = "All" if summary["within"] == 1 else f"{share_text(min(summary['within'], 0.999))} of"
+        sentences.append(f"{share} demand is within {limit}.")
+    if summary["within"] is not None or options["objective"] == "worst":
+        sentences.append(f"The worst distance is {length_text(summary['worst'], unit)}.")
+    if summary["unserved"]:
+        customers = counted(summary["unserved"], "customer", "customers")
+        verb = "is" if summary["unserved"] == 1 else "are"
+        sentences.append(f"{customers}, with a demand of {number_text(summary['unserved_demand'])}, {verb} not served.")
+    return sentences
+
+
+def proof_sentences(summary: Mapping[str, Any]) -> list[str]:
+    bound, gap, figure = summary["bound"], summary["gap"], summary["optimised"]
+    if gap is None:
+        return []
+    if figure == "new_sites":
+        if gap == 0:
+            return ["Proven: no fewer new facilities meet the target."]
+        return [f"Proven: the target needs at least {counted(math.ceil(bound), 'new facility', 'new facilities')}."]
+    if figure == "cost":
+        return [proof_text(gap, sites_given=summary["options"]["k"] == 0) + "."]
+    return [f"{proof_text(gap)} {'coverage' if figure == 'within' else 'worst distance'}."]
