@@ -13,6 +13,8 @@ from ..arrays import Floats, weighted_sum
 
 _MEMORY = 8
 _BACKTRACKS = 12
+_STRAIGHT = 0.03
+_LONGEST_STRIDE = 1000.0
 _PATIENCE = 5  # steps, over which progress is judged
 
 
@@ -31,10 +33,10 @@ def ascend(
     """
     point, (value, gradient) = start, function(start)
     history: deque[tuple[Floats, Floats, float]] = deque(maxlen=_MEMORY)
-    values = [value]
+    values, stride = [value], 1.0
     while len(values) <= steps and not must_stop():
         free = np.where(gradient > 0, point < ceiling, point > 0)
-        direction = _direction(gradient * free, history, scales) * free
+        direction = _direction(gradient * free, history, scales) * (stride * free)
         for _ in range(_BACKTRACKS):
             trial = np.minimum(np.maximum(point + direction, 0.0), ceiling)
             trial_value, trial_gradient = function(trial)
@@ -42,10 +44,17 @@ def ascend(
                 break
             direction *= 0.3
         else:
-            break
+            if not history:
+                break
+            history.clear()
+            continue
         moved, turned = trial - point, (gradient - trial_gradient) * free
-        if (curvature := weighted_sum(moved, turned)) > 1e-12 * (trial_value - value):
+        curvature = weighted_sum(moved, turned)
+        if curvature > _STRAIGHT * (trial_value - value):
             history.append((moved, turned, curvature))
+            stride = 1.0
+        else:  # a straight slope says nothing of how far it goes on
+            stride = min(3 * stride, _LONGEST_STRIDE)
         point, value, gradient = trial, trial_value, trial_gradient
         values.append(value)
         if len(values) > 2 * _PATIENCE and value - values[-1 - _PATIENCE] < least_rise:

@@ -54,7 +54,7 @@ class Levels:
     def __init__(self, relaxation: Relaxation, plan: Solution, unit_cost: float) -> None:
         """In the `plan`, a unit of weight costs `unit_cost` on average."""
         self._relaxation, self._unit_cost = relaxation, unit_cost
-        self._sites, self._capacities = relaxation.cover.embed(plan.sites), relaxation.capacities_of(plan)
+        self.sites, self._capacities = relaxation.cover.embed(plan.sites), relaxation.capacities_of(plan)
         customers = relaxation.customers
         self._tree = CellTree(customers.points.T[: relaxation.cover.dimension], customers.weights)
         self.counts, count = [], _LEAST_CELLS + _CELLS_A_SITE * len(plan.sites)
@@ -70,6 +70,14 @@ class Levels:
         is_finest = self.counts[number] == len(self.finest.starts)
         return self.finest if is_finest else self._level(*self._cells(self.counts[number]))
 
+    def spreads(self, level: Level) -> Floats:
+        """About how far each site's customers reach."""
+        weights, count = level.demand.weights, len(self.sites)
+        totals = np.bincount(level.labels, weights * level.first_radii(), count)
+        means = totals / (np.bincount(level.labels, weights, count) + 1e-300) + 0.01 * self._unit_cost
+        spreads: Floats = means ** (1 / self._relaxation.model.power)
+        return spreads
+
     def _cells(self, count: int) -> tuple[Demand, Ints]:
         customers = self._relaxation.customers
         if count == len(customers.weights):
@@ -81,12 +89,12 @@ class Levels:
 
     def _table(self, points: Floats) -> Floats:
         return self._relaxation.unit_costs(
-            self._relaxation.model.metric.lengths(points.T[:, :, None] - self._sites.T[:, None])
+            self._relaxation.model.metric.lengths(points.T[:, :, None] - self.sites.T[:, None])
         )
 
     def _site_prices(self, cells: Demand) -> Floats:
         """What makes the cells keep to the capacities of the plan's sites."""
-        capacities, free = self._capacities, np.zeros(len(self._sites))
+        capacities, free = self._capacities, np.zeros(len(self.sites))
         if np.isinf(capacities).all() or len(cells.weights) * len(free) > _MOST_PRICED:
             return free
         return solve_transport(self._table(cells.points), cells.weights, capacities, free, cells.budget.clock).prices
@@ -101,8 +109,8 @@ class Levels:
 
     def _cheapest_two(self, points: Floats) -> tuple[Ints, Floats, Floats]:
         relaxation, count = self._relaxation, len(points)
-        if len(self._sites) == 1:  # there is no second, so one is made up that reaches far past the first
-            chords = relaxation.model.metric.lengths((points - self._sites).T)
+        if len(self.sites) == 1:  # there is no second, so one is made up that reaches far past the first
+            chords = relaxation.model.metric.lengths((points - self.sites).T)
             return (
                 np.zeros(count, np.intp),
                 relaxation.unit_costs(chords),
@@ -110,9 +118,9 @@ class Levels:
             )
         if not self._prices.any():
             coords = np.ascontiguousarray(points.T)
-            labels, near, far = relaxation.problem.kernels.nearest_two(coords, self._sites, relaxation.model.metric)
+            labels, near, far = relaxation.problem.kernels.nearest_two(coords, self.sites, relaxation.model.metric)
             return labels, relaxation.unit_costs(near), relaxation.unit_costs(far)
-        labels, cheapest, step = np.empty(count, np.intp), np.empty((count, 2)), _BLOCK // len(self._sites) + 1
+        labels, cheapest, step = np.empty(count, np.intp), np.empty((count, 2)), _BLOCK // len(self.sites) + 1
         for rows in (slice(start, start + step) for start in range(0, count, step)):
             table = self._table(points[rows]) + self._prices
             labels[rows], cheapest[rows] = table.argmin(axis=1), np.partition(table, 1, axis=1)[:, :2]

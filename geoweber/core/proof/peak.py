@@ -16,7 +16,6 @@ _DEEPEST = 44  # generations; the middles of smaller boxes would be rounded
 _MOST_LISTED = 6_000_000  # tiles, in the lists of the boxes that are split at once
 _MOST_SPLIT = 100_000
 _HURRIED = 3e8  # work that is still done after a stop, as a search that ends at its root proves nothing
-_GENERATION_CALLS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,13 +48,14 @@ def find_peak(gain: Gain, supply: Supply, floor: float, tolerance: float, share:
     hurried_until = budget.spent + _HURRIED
     generation = supply.tree.top(gain.demand.points, gain.reach)
     lists, prices = gain.lists(generation.boxes), np.zeros(len(generation.boxes))
+    slack = supply.tree.cover.slack(gain.demand.points, gain.reach)
     inherited = np.full(len(prices), np.inf)
     best, seen = floor, [Places(np.empty((0, 3)), np.empty(0), np.empty(0))]
     final_limits, final_room = [np.zeros(0)], [np.zeros(0)]
     for depth in range(_DEEPEST + 1):
         if len(generation.boxes) == 0:
             break
-        budget.spend(0, _GENERATION_CALLS)
+        budget.spend(0, generation.calls)
         places, limits, lists, prices = _measured(gain, supply, generation, lists, prices, floor, tolerance)
         limits = np.minimum(limits, inherited)
         seen.append(places)
@@ -63,7 +63,7 @@ def find_peak(gain: Gain, supply: Supply, floor: float, tolerance: float, share:
         margin = tolerance + share * (best - floor)
         unexplored = (limits > floor + margin) & (places.gains - floor < (limits - floor) / 2)
         live = ((limits > best + margin) & (limits > places.gains + tolerance / 2)) | unexplored
-        live &= generation.boxes.radii > 0
+        live &= generation.boxes.radii > slack  # smaller ones would tell nothing more
         rows = _affordable(np.flatnonzero(live), limits, lists)
         if depth == _DEEPEST or (budget.spent > hurried_until and budget.is_over(1.5)):
             rows = rows[:0]

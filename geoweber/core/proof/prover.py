@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,17 +14,29 @@ from .budget import Budget
 from .demand import Gain
 from .levels import Level, Levels
 from .peak import Places, find_peak
-from .pool import Smoothing, better_radii, refreshed
+from .pool import Pool
+from .radii import RadiusSearch
 from .relaxation import Relaxation
 
-_DISTANCES_A_CUSTOMER = 10_000
-_FIRST_SMOOTHING = 0.02
+_DISTANCES_A_CUSTOMER = 10_000  # in a usual proof
 _PATIENCE = 8  # rounds
+_SLIGHT = 0.05  # of the gap: a loss or a rise that is not worth more work
+
+
+@dataclass(frozen=True)
+class _Aim:
+    """A bound within a share of a cost."""
+
+    cost: float
+    share: float
+
+    def is_met(self, bound: float) -> bool:
+        return self.cost - bound <= 0.98 * self.share * self.cost  # with room for what rounding takes
 
 
 @dataclass(frozen=True, eq=False)
 class _Survey:
-    """What some radii give for the cells of a level, in the relaxation's unit."""
+    """What some radii give for the cells of a level."""
 
     radii: Floats
     bound: float
@@ -33,93 +45,77 @@ class _Survey:
 
 
 class Prover:
+    """Costs are in the relaxation's unit, except those that go in and out."""
+
     def __init__(self, problem: Problem, plan: Solution, run: Run) -> None:
         """The `plan` only guides the choice of radii. It must cost more than nothing."""
-        count, sites = len(problem.weights), problem.site_count
+        count = len(problem.weights)
         kernels = choose_proof_kernels(_DISTANCES_A_CUSTOMER * count)
-        self.budget = Budget.for_job(count, sites, run.proof_asked, kernels.SLOWNESS, run.clock)
-        length = (plan.value / problem.weights.sum()) ** (1 / problem.power)
+        self.budget = Budget.for_job(count, problem.site_count, run.proof_asked, kernels.SLOWNESS, run.clock)
+        length = problem.total_cost.mean_distance(plan.value, float(problem.weights.sum()))
         self.relaxation = relaxation = Relaxation(problem, length, kernels, self.budget)
-        self.bound = 0.0  # the best that is proven, in the problem's unit
+        self.bound = 0.0  # the best that is proven
 
-        self._cost = plan.value / relaxation.cost_unit
-        self._smoothing = Smoothing(
-            _FIRST_SMOOTHING, self._cost / sites, self._cost / relaxation.customers.weights.sum()
-        )
-        self._sites = relaxation.cover.embed(plan.sites)
-        self._levels = Levels(relaxation, plan, self._smoothing.unit_cost)
+        self._first_cost = plan.value / relaxation.cost_unit
+        unit_cost = self._first_cost / float(relaxation.customers.weights.sum())
+        self._levels = Levels(relaxation, plan, unit_cost)
         self._number, self._level = 0, self._levels[0]
-        self._spreads = self._spread_of_sites()
-        self._pool = Places(
-            self._sites[len(problem.existing) :], np.zeros(problem.new_count), np.zeros(problem.new_count)
-        )
         self._radii = self._level.first_radii()
-        self._open = self._pool.points, np.ones(problem.new_count)
+        self._search = RadiusSearch(relaxation.supply, self._first_cost / problem.site_count, unit_cost)
+        self._pool = Pool(relaxation.supply, self._levels.sites, self._levels.spreads(self._level))
+        self._shares = np.ones(problem.new_count)
 
     def tighten(self, cost: float, target: float) -> None:
         """Go on until the bound is within a share of this cost, or stalls, or the budget is spent."""
-        saved = self._cost - cost / self.relaxation.cost_unit
-        finest = self._levels.finest
-        while True:
-            level = self._level
-            is_last = self._number == len(self._levels.counts) - 1
-            # Cells only show how far their own bound is from their own cost.
-            goal = self._cost - saved if level is finest else level.cost - saved
-            best = self._rounds(goal, target if level is finest else 0.5 * target, is_last)
-            if level is finest:
-                return
-            radii = finest.radii_from(level, best)
-            if is_last or self._levels.counts[self._number + 1] < len(radii) or self.budget.is_over(0.8):
-                self._survey(finest, radii, self._cost - saved, target)
-                if is_last or self.bound >= (1 - target) * cost or self.budget.is_over():
+        aim, finest = _Aim(cost / self.relaxation.cost_unit, target), self._levels.finest
+        while (level := self._level) is not finest:
+            # Cells can only show how far their own bound is from their own cost.
+            radii = self._rounds(_Aim(level.cost + aim.cost - self._first_cost, target / 2), 0.7)
+            is_last = self._number + 1 == len(self._levels.counts)
+            is_over = is_last or self.budget.is_over(0.8)
+            if is_over or self._levels.counts[self._number + 1] < len(finest.starts):
+                survey = self._survey(finest, finest.radii_from(level, radii), aim)
+                if is_over or aim.is_met(survey.bound):
                     return
             self._number += 1
             self._level = self._levels[self._number]
-            self._radii = self._level.radii_from(level, best)
+            self._radii = self._level.radii_from(level, radii)
+        self._rounds(aim, 1.0)
 
     def open_places(self) -> tuple[Floats, Floats]:
         """High points of the gain in the space's coordinates, and by what share the bound opens a site on each."""
-        return self.relaxation.cover.restore(self._open[0]), self._open[1]
+        return self.relaxation.cover.restore(self._pool.places.points), self._shares
 
-    def _rounds(self, goal: float, target: float, is_last: bool) -> Floats:
+    def _rounds(self, aim: _Aim, share_of_budget: float) -> Floats:
         """The best radii for the present level."""
-        level, supply = self._level, self.relaxation.supply
-        best = survey = self._survey(level, self._radii, goal, target)
+        level, search = self._level, self._search
+        best = survey = self._survey(level, self._radii, aim)
         bounds = [best.bound]
-        share_of_budget = 1.0 if level is self._levels.finest else 0.8 if is_last else 0.6
-        while goal - best.bound > 0.98 * target * goal and not self.budget.is_over(share_of_budget):
-            smoothing, gap = self._smoothing, goal - best.bound
-            if len(bounds) > _PATIENCE and best.bound - bounds[-1 - _PATIENCE] < 0.05 * gap:
+        while not aim.is_met(best.bound) and not self.budget.is_over(share_of_budget):
+            slight = _SLIGHT * (aim.cost - best.bound)
+            if len(bounds) > _PATIENCE and best.bound - bounds[-1 - _PATIENCE] < slight:
                 break
-            if len(bounds) > 1 and survey.pool_bound - survey.bound < 2 * supply.k * smoothing.temperature:
-                if supply.k * smoothing.temperature < 0.1 * gap:
+            # Less smoothing helps only once it loses more than the pool and the limit on a round's step do.
+            if len(bounds) > 1 and max(survey.pool_bound - survey.bound, search.held_back) < 2 * search.blur:
+                if search.blur < 2 * slight and bounds[-1] - bounds[-2] < 2 * slight:
                     break
-                self._smoothing = smoothing = replace(smoothing, share=smoothing.share * 0.5)
-            self._pool = refreshed(self._pool, survey.seen, self._sites, self._spreads, supply, smoothing.share)
-            self._radii, shares = better_radii(level.demand, supply, self._pool, self._radii, level.caps, smoothing)
-            self._open = self._pool.points, shares
-            survey = self._survey(level, self._radii, goal, target)
+                search.sharpen()
+            self._pool.add(survey.seen, search.smoothing)
+            self._radii, self._shares = search.step(level.demand, self._pool.places, self._radii, level.caps)
+            survey = self._survey(level, self._radii, aim)
             best = max(best, survey, key=lambda one: one.bound)
             bounds.append(best.bound)
         return best.radii
 
-    def _survey(self, level: Level, radii: Floats, goal: float, target: float) -> _Survey:
-        relaxation, supply, pool = self.relaxation, self.relaxation.supply, self._pool
-        gain, close = Gain(level.demand, radii), 0.05 * target * abs(goal) / supply.k
-        self._pool = pool = Places(pool.points, *gain.at(pool.points, supply.capacity, pool.prices, close))
-        before = relaxation.before_new_sites(gain, close)
-        pool_bound = before - supply.most(pool.gains)
-        tolerance = close + 0.05 * max(goal - pool_bound, 0.0) / supply.k
-        peak = find_peak(gain, supply, supply.last_chosen(pool.gains), tolerance, share=0.1)
+    def _survey(self, level: Level, radii: Floats, aim: _Aim) -> _Survey:
+        """For the customers themselves, this is where a bound is proven."""
+        relaxation, supply = self.relaxation, self.relaxation.supply
+        gain, tolerance = Gain(level.demand, radii), _SLIGHT * aim.share * abs(aim.cost) / supply.k
+        gains = self._pool.measure(gain, tolerance)
+        before = relaxation.before_new_sites(gain, tolerance)
+        pool_bound = before - supply.most(gains)
+        tolerance += _SLIGHT * max(aim.cost - pool_bound, 0.0) / supply.k
+        peak = find_peak(gain, supply, supply.last_chosen(gains), tolerance, share=2 * _SLIGHT)
         if level is self._levels.finest:
             self.bound = max(self.bound, relaxation.proven(gain, before, peak))
         return _Survey(radii, before - peak.most, pool_bound, peak.seen)
-
-    def _spread_of_sites(self) -> Floats:
-        """About how far each site's customers reach."""
-        level, count = self._level, len(self._sites)
-        weights, unit_cost = level.demand.weights, self._smoothing.unit_cost
-        costs = np.bincount(level.labels, weights * level.first_radii(), count)
-        mean = costs / (np.bincount(level.labels, weights, count) + 1e-300) + 0.01 * unit_cost
-        spreads: Floats = mean ** (1 / self.relaxation.model.power)
-        return spreads

@@ -28,6 +28,11 @@ class Generation(ABC):
     places: Floats  # for each box, a place in or close to it where a site may stand, but for a hair at the outline
     room: Floats  # how many sites each box can hold; infinite unless they stand on candidates
 
+    @property
+    def calls(self) -> float:
+        """About what it took to make, for a `Budget`."""
+        return 4 + len(self.boxes) / 100
+
     @abstractmethod
     def children(self, rows: Ints) -> tuple[Generation, Ints]:
         """Boxes that hold every permitted place in these ones, and the row of each one's parent."""
@@ -69,6 +74,10 @@ class _OfSquares(Generation):
             kept, places, sieve = sieve.sift(boxes)
             boxes, places, squares, rows = boxes.take(kept), places[kept], squares.take(kept), rows[kept]
         return cls(boxes, places, np.full(len(boxes), np.inf), cover, squares, sieve), rows
+
+    @property
+    def calls(self) -> float:
+        return super().calls * (1 if self.sieve is None else 4)
 
     def children(self, rows: Ints) -> tuple[Generation, Ints]:
         squares, parents = self.squares.take(rows).split()
