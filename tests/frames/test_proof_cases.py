@@ -140,7 +140,8 @@ def located(seed, **options):
 
 
 def check(results, usual_gap):
-    assert [seed for seed, plan, optimum in results if plan.bound is None or plan.bound > optimum] == []
+    # Among candidates a bound can be the very cost, whose terms are added here in another order.
+    assert [seed for seed, plan, optimum in results if plan.bound is None or plan.bound > optimum * (1 + 1e-15)] == []
     assert np.median([1 - plan.bound / optimum for _, plan, optimum in results if optimum]) < usual_gap
 
 
