@@ -12,7 +12,10 @@ import geoweber
 from geoweber import InputError, evaluate, locate, sweep
 from tests.frames.rules import coordinates, places, points, scatter
 
-pytestmark = [pytest.mark.usefixtures("compiled_kernels"), pytest.mark.filterwarnings("ignore:The customers have no CRS")]
+pytestmark = [
+    pytest.mark.usefixtures("compiled_kernels"),
+    pytest.mark.filterwarnings("ignore:The customers have no CRS"),
+]
 
 QUICK = {"weight": "population", "effort": "quick"}
 

@@ -148,7 +148,9 @@ def check(results, usual_gap):
 @pytest.mark.usefixtures("compiled_kernels")
 @pytest.mark.parametrize("first", range(0, 160, 20))
 def test_no_plan_beats_the_bound(first):
-    results = [result for seed in range(first, first + 20) for result in located(seed, prove=1e-4 if seed % 3 else None)]
+    results = [
+        result for seed in range(first, first + 20) for result in located(seed, prove=1e-4 if seed % 3 else None)
+    ]
     assert len(results) >= 15
     check(results, usual_gap=2e-3)
 

@@ -86,5 +86,3 @@ class _SmoothBound:
     def _measure(self, rows: Ints, prices: Floats) -> tuple[Floats, Floats]:
         self.demand.budget.spend(float(self.counts[rows].sum()))
         return self.demand.kernels.smooth_gains(self.table, self.hinges, rows, prices)
-
-
