@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from ..errors import InfeasibleError
+from .anywhere.questions import answer_anywhere
 from .arrays import Ints, lengths
 from .assignment.assigner import assign_within_capacity
 from .capacitated.siting import site_within_capacity
@@ -32,7 +33,7 @@ def solve(problem: Problem, method: Method, run: Run, smaller: Solution | None =
 def _search(method: Method, smaller: Solution | None, problem: Problem, run: Run) -> Solution:
     if not (problem.is_plain and isinstance(problem.distances, Space)):
         if problem.candidates is None and problem.k != 0:
-            raise TypeError("Service goals need candidates.")
+            return answer_anywhere(problem, run, smaller, partial(_search, method, None))
         return answer(problem, run, smaller)
     if problem.k == 0:
         return _only_assigned(problem, run)

@@ -90,7 +90,7 @@ def test_the_service_target(towns):
     assert quick(towns, range(1, 7), service_distance=2e4, service_share=1).suggested == 4
     assert quick(towns, range(1, 7), service_distance=1e6, service_share=0.5).suggested == 1
     assert quick(towns, range(1, 7), service_distance=2e4, service_share=1, facility_cost=1e9).suggested == 4
-    with pytest.warns(GeoweberWarning, match="no k that was tried has 100 %"):
+    with pytest.warns(GeoweberWarning, match="no k that was tried has all demand within 20 km"):
         result = quick(towns, [1, 2], service_distance=2e4, service_share=1)
     assert result.suggested is None
     assert "No suggestion" in repr(result)
