@@ -50,7 +50,8 @@ class Options:
         options = cls(**{"k": 0, **settings})
         asked = options.asked()
         if options.service_distance is not None:
-            asked.pop("service_share", None)  # a sweep serves it with any method, so this waits for the pipeline
+            # A sweep serves it with any method, so this waits for the pipeline.
+            asked = {name: value for name, value in asked.items() if name not in ("service_share", "partial_share")}
         check_combination(asked | {name: True for name in ("matrix",) if given.get(name) is not None})
         return options
 
