@@ -14,6 +14,7 @@ from .kernels import Kernels, kernels_for
 from .land import Land
 from .objectives import Objective, TotalCost
 from .space import Space
+from .suppliers import Suppliers
 
 
 @dataclass(frozen=True)
@@ -51,9 +52,10 @@ class Problem:
     weights: Floats  # each customer's demand
 
     # Where sites may stand: on `candidates` if there are any, and otherwise anywhere on the `land`.
-    k: int | None  # None: the fewest that meet the service target
+    k: int | None  # None: the cheapest number if there are `opening_costs`, or else the fewest that meet the target
     existing: Sites  # may have no rows
     candidates: Sites | None = None
+    addresses: Ints | None = None  # of the candidates, numbered from 0. At most one opens at each
     land: Land | None = None
 
     # How far apart things are.
@@ -61,9 +63,12 @@ class Problem:
 
     # What is optimised.
     objective: Objective = field(default_factory=TotalCost)
+    opening_costs: float | Floats | None = None  # added to a total cost, for every new site or for each candidate
+    suppliers: Suppliers | None = None  # what they cost is added to a total cost of power 1
 
     # What must hold.
     capacities: Capacities | None = None
+    min_loads: float | Floats | None = None  # the least demand of every new site, or of each candidate if it opens
     service: ServiceTarget | None = None
 
     preferred_kernels: Kernels | None = None  # those of the larger job that this is a part of
@@ -93,7 +98,15 @@ class Problem:
     @property
     def is_plain(self) -> bool:
         """Whether it asks only for the least total cost from a given number of sites, with or without capacities."""
-        return isinstance(self.objective, TotalCost) and self.service is None and self.k is not None
+        is_total = isinstance(self.objective, TotalCost) and self.service is None
+        return is_total and self.k is not None and not self.has_site_terms
+
+    @property
+    def has_site_terms(self) -> bool:
+        """Whether sites have costs or limits, other than a capacity that all new ones share."""
+        terms = (self.opening_costs, self.suppliers, self.min_loads, self.addresses)
+        unequal = self.capacities is not None and isinstance(self.capacities.new, np.ndarray)
+        return unequal or any(term is not None for term in terms)
 
     @property
     def new_count(self) -> int:

@@ -1,0 +1,30 @@
+"""Where the goods come from. A site pays to bring in what it sends out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Floats
+from .distances import DistanceSource, Sites
+
+
+@dataclass(frozen=True, eq=False)
+class Suppliers:
+    distances: DistanceSource  # from supplier to site; the suppliers stand where a source has its customers
+    shares: Floats | None = None  # in which each site draws on all, adding up to 1. None: on its nearest alone
+    factor: float = 1.0  # the cost of an inbound distance, as a share of an outbound one
+
+    def draws(self, sites: Sites) -> tuple[Floats, Floats]:
+        """With a row for each supplier and a column for each site: the share that it draws, and the distance."""
+        table = self.distances.columns(sites)
+        if self.shares is not None:
+            return np.broadcast_to(self.shares[:, None], table.shape), table
+        return (np.arange(len(table))[:, None] == table.argmin(axis=0)).astype(float), table
+
+    def unit_costs(self, sites: Sites) -> Floats:
+        """What each site adds to the distance of each of its customers. Infinite where it cannot be supplied."""
+        shares, table = self.draws(sites)
+        mean = (shares * np.where(shares > 0, table, 0.0)).sum(axis=0)
+        return np.where(mean < np.inf, self.factor * np.nan_to_num(mean, posinf=0.0), np.inf)
