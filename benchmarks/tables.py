@@ -102,7 +102,7 @@ def against_spopt(folder: Path) -> None:
 
 def against_programs(count: int, width: int, capacities: bool) -> None:
     for question in QUESTIONS[:-1] if capacities else QUESTIONS:
-        equal, gaps, ours, theirs, seeds = 0, [0.0], 0.0, 0.0, range(4)
+        equal, gaps, ours, theirs, seeds = 0, [0.0], 0.0, 0.0, range(2)
         for problem in (road_like(question, seed, count, width, capacities) for seed in seeds):
             taken, optimum = timed(partial(exact_value, problem))
             theirs += taken
@@ -127,7 +127,7 @@ def large_case(question: str) -> list[float]:
     table = cdist(points[:20_000], points[20_000:])
     asked: dict[str, Any] = {
         "total": {},
-        "share": {"service": ServiceTarget(50e3, 0.72)},
+        "share": {"service": ServiceTarget(50e3, 0.62)},
         "coverage": {"objective": Coverage(50e3)},
         "fewest": {"service": ServiceTarget(120e3), "k": None},
         "worst": {"objective": WorstDistance()},

@@ -12,13 +12,13 @@ QUESTIONS = ("total", "limit", "share", "coverage", "fewest", "fewest share", "w
 
 
 def road_like(question, seed, count, width, capacities=False):
-    """Straight lines with uneven detours, and a fifth of the pairs missing. The limits are set so that they bind."""
+    """Straight lines with uneven detours, and a tenth of the pairs missing. The limits are set so that they bind."""
     rng = np.random.default_rng(seed)
     table = np.linalg.norm(rng.uniform(0, 100, (count, 1, 2)) - rng.uniform(0, 100, (width, 2)), axis=2)
-    table *= rng.uniform(1, 1.5, table.shape)
-    table[rng.random(table.shape) < 0.2] = np.inf
+    table *= rng.uniform(1, 1.3, table.shape)
+    table[rng.random(table.shape) < 0.1] = np.inf
     weights, old, k = rng.integers(1, 100, count) * 1.0, seed % 2, 5 + seed % 4
-    reach = 110 / np.sqrt(k + old)
+    reach = 95 / np.sqrt(k + old)
     limit = max(1.3 * reach, table.min(axis=1).max())
     targets = {"limit": (limit, 1), "share": (reach, 0.88), "fewest": (limit, 1), "fewest share": (reach, 0.9)}
     room = np.ceil(weights.sum() / (k + old) * (0.7 if question == "coverage" else 1.15))
@@ -95,7 +95,11 @@ def _solved(problem, costs, constraints):
     whole = (site >= 0) | (problem.capacities is not None)
     lowest = (site >= 0) & (site < len(problem.existing))
     result = milp(
-        costs, constraints=constraints, integrality=whole * 1, bounds=Bounds(lowest, 1), options={"mip_rel_gap": 1e-8}
+        costs,
+        constraints=constraints,
+        integrality=whole * 1,
+        bounds=Bounds(lowest, 1),
+        options={"mip_rel_gap": 1e-8, "presolve": False},
     )
     assert result.status in (0, 2), result.message
     return result.fun

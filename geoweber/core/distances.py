@@ -57,8 +57,9 @@ class DistanceSource(ABC):
         """
         for rows in row_blocks(np.flatnonzero(radii >= 0), len(sites)):
             block = self.columns(sites, rows)
-            row, column = np.nonzero((block <= radii[rows, None]) & (block < np.inf))
-            yield Pairs(rows[row], column, block[row, column])
+            entries = np.flatnonzero(block <= np.minimum(radii[rows, None], np.finfo(float).max))
+            row = entries // len(sites)
+            yield Pairs(rows[row], entries - row * len(sites), block.take(entries))
 
 
 def row_blocks(rows: Ints, width: int) -> Iterator[Ints]:

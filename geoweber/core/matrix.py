@@ -20,7 +20,8 @@ class Matrix(DistanceSource):
         return len(self.values)
 
     def columns(self, sites: Sites, rows: Ints | slice = slice(None)) -> Floats:
-        picked = self.values[rows][:, sites] if isinstance(rows, slice) else self.values[np.ix_(rows, sites)]
+        whole_rows = isinstance(rows, slice) or 8 * len(sites) > self.values.shape[1]
+        picked = self.values[rows].take(sites, axis=1) if whole_rows else self.values[np.ix_(rows, sites)]
         return np.asarray(picked, dtype=np.float64)
 
     def to_assigned(self, sites: Sites, labels: Ints) -> Floats:

@@ -59,8 +59,8 @@ class _Search:
         self.cover, self.chosen = cover, cover.chosen.copy()
         table, rng = cover.table, cover.budget.rng
         needed = table.fallback > 0
-        order, self.starts = table.by_column
-        self.rows = (np.cumsum(needed) - 1).astype(np.int32)[table.rows[order]]
+        self.starts, rows, _ = table.by_column
+        self.rows = (np.cumsum(needed) - 1).astype(np.int32)[rows]
         self.row_starts = np.append(table.starts[:-1][needed], table.starts[-1])
         count = len(self.row_starts) - 1
         self.penalties: Floats = 1 + rng.random(count) / 1000  # the fractions break ties

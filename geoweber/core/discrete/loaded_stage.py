@@ -14,7 +14,7 @@ from ..arrays import Floats, Ints
 from ..kernels.table import Table
 from .branching import Branching, Contest, Standard
 from .budget import Budget
-from .goals import Limit, Plan, Tariff, all_hold
+from .goals import Limit, Plan, Tariff, all_hold, hard_radii
 from .knapsacks import Knapsacks
 from .loading import Loading, Split, unit_costs
 from .relaxation import Dual
@@ -139,7 +139,7 @@ class LoadedStage(Contest):
             if self._keep(chosen, loading.whole(split, sweeps)) or not self.soft or self.budget.clock.expired():
                 break
         if exactly and best.bound < self.cutoff and not self.budget.clock.expired():
-            labels, bound = loading.exact(best, self.aim, self.value)
+            labels, bound = loading.exact(best, self.aim, hard_radii(self.limits, len(self.weights)), self.value)
             if labels is not None:
                 self._keep(chosen, labels)
             best = replace(best, bound=bound)

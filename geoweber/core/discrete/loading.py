@@ -112,11 +112,12 @@ class Loading:
             found = np.where(packing.room(labels)[labels] < 0, k - 1, labels)
         return _settled(packing, refined(packing, _settled(packing, found), prices, sweeps, rng, clock))
 
-    def exact(self, split: Split, aim: Tariff, value: float) -> tuple[Ints | None, float]:
-        """Labels from an integer program, if few pairs could beat the `value`, and a bound on those that do."""
+    def exact(self, split: Split, aim: Tariff, radii: Floats, value: float) -> tuple[Ints | None, float]:
+        """Labels from an integer program, if few pairs within the radii could beat the `value`, and a bound on those that do."""
         packing = split.packing
         pairs = self.weights[:, None] * packing.regrets(split.transport.prices) <= value - split.bound
         pairs[:, :-1] &= self.distances[:, :-1] < np.inf
+        pairs &= self.distances <= radii[:, None]
         open_pairs = np.count_nonzero(pairs[pairs.sum(axis=1) > 1])
         if open_pairs > _MOST_PAIRS:
             return None, split.bound

@@ -22,11 +22,17 @@ _SITES_A_SHAKE = 8
 
 
 def choose_columns(
-    table: Table, chosen: Ints, units: Floats, standard: Standard, budget: Budget, effort: float
+    table: Table,
+    chosen: Ints,
+    units: Floats,
+    standard: Standard,
+    budget: Budget,
+    effort: float,
+    bids: Floats | None = None,
 ) -> tuple[Ints, Dual]:
-    """As many columns as `chosen` and no dearer, and bids that bound any."""
+    """As many columns as `chosen` and no dearer, and bids that bound any. Known `bids` save steps."""
     best = Choice(table, chosen, budget).descend()
-    best, dual = _relax(best, Relaxation(table, len(chosen), units, budget), standard, budget.part(0.6))
+    best, dual = _relax(best, Relaxation(table, len(chosen), units, budget), standard, budget.part(0.7), bids)
     failures, most = 0, max(4, len(chosen) // _SITES_A_SHAKE)
     while failures < effort * _PATIENCE and dual.bound < standard.cutoff(best.cost) and not budget.is_over():
         trial = best.merged(best.shaken(int(budget.rng.integers(1 + most // 4, most + 1))).descend())
@@ -35,13 +41,16 @@ def choose_columns(
     return best.chosen, dual
 
 
-def _relax(best: Choice, relaxation: Relaxation, standard: Standard, budget: Budget) -> tuple[Choice, Dual]:
+def _relax(
+    best: Choice, relaxation: Relaxation, standard: Standard, budget: Budget, bids: Floats | None
+) -> tuple[Choice, Dual]:
     """The best choice and bound that subgradient steps on the bids lead to."""
     table, free = best.table, np.zeros(best.table.width)
+    step, tried = 1.0 if bids is None else 0.5, set()
     # For one site, the highest bids give the exact cost of every column.
-    bids = table.fallback if len(best.chosen) == 1 else best.paid[0]
+    bids = table.fallback if len(best.chosen) == 1 else best.paid[0] if bids is None else bids
+    bids = np.clip(bids, table.least, table.fallback)
     dual = latest = relaxation.ascend(bids, free, best.cost, -np.inf, np.zeros(1))
-    step, tried = 1.0, set()
     while step > _SMALLEST_STEP and dual.bound < (cutoff := standard.cutoff(best.cost)) and not budget.is_over():
         latest = relaxation.ascend(latest.bids, free, best.cost, cutoff, np.full(_STEPS_A_ROUND, step))
         if latest.bound - dual.bound < 0.1 * (best.cost - latest.bound):

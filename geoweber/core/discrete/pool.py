@@ -130,6 +130,14 @@ class Pool:
             kept = np.delete(kept, np.argsort(losses, kind="stable")[: 1 + (len(kept) - k) // 8])
         return chosen[kept]
 
+    def fits(self, radii: Floats) -> bool:
+        """Whether one table holds all the pairs within these radii."""
+        return self.pair_count(radii) <= MOST_PAIRS
+
+    def room(self, radii: Floats) -> int:
+        """How many candidates a shortlist may have. It is built often, so it is shorter if distances are slow."""
+        return int(self.width * min(MOST_PAIRS / np.sqrt(self.source.pair_work) / max(self.pair_count(radii), 1), 1))
+
     def pair_count(self, radii: Floats) -> float:
         """About how many pairs are within these radii. It is only estimated if they may be too many for a table."""
         rows = np.flatnonzero(radii >= 0)

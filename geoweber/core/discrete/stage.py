@@ -70,10 +70,10 @@ class Stage(Contest):
         if (value := self.aim.value(distances)) < self.value and all_hold(self.limits, distances):
             self.chosen, self.value = chosen, value
 
-    def search(self, effort: float) -> Dual:
+    def search(self, effort: float, bids: Floats | None = None) -> Dual:
         """Improve the choice. The bids that are returned are for `tariff`."""
         if not self.soft:
-            chosen, root = choose_columns(self.table, self.chosen, self.units, self.standard, self.budget, effort)
+            chosen, root = choose_columns(self.table, self.chosen, self.units, self.standard, self.budget, effort, bids)
             self.offer(chosen)
             return root
         inside = self._point(self.chosen)
@@ -81,7 +81,7 @@ class Stage(Contest):
         for _ in range(_MOST_PRICES if outside.excess > 0 else 0):
             # At this price the two cost the same, so a plan that costs less lies between them.
             price = (inside.paid - outside.paid) / (outside.excess - min(inside.excess, 0))
-            if price <= 0 or root.bound >= self.cutoff or self.budget.clock.expired():
+            if price <= 0 or root.bound >= self.cutoff or self.budget.is_over():
                 break
             between, root = self._priced(price, inside.chosen, effort / 4, root)
             if between.paid + price * between.excess >= (outside.paid + price * outside.excess) * (1 - 1e-9):
@@ -109,8 +109,9 @@ class Stage(Contest):
         """The cheapest choice at this price, and the better of its bound and `root`."""
         tariff = self.base.pricing(self.soft, price)
         table = tariff.table(self.pairs) if price else self.base_table
+        bids = root.bids if root is not None and self.tariff is not self.base else None
         chosen, dual = choose_columns(
-            table, start, self.units, Standard(self.standard.gap), self.budget.part(0.12), effort
+            table, start, self.units, Standard(self.standard.gap), self.budget.part(0.15), effort, bids
         )
         self.offer(chosen)
         dual = replace(dual, bound=dual.bound - tariff.offset)
@@ -121,7 +122,8 @@ class Stage(Contest):
     def _search_within_limits(self, start: Ints, effort: float) -> None:
         """The best plan within the limits may be the cheapest at no price at all, so swaps heed the limits too."""
         tables = [Tariff.beyond(limit).table(self.pairs) for limit in self.soft]
-        budget, failures = self.budget, 0
+        self.budget = budget = self.budget.part(0.4)
+        failures = 0
         self.offer(self._descended(self.chosen, tables))
         while failures < effort * _PATIENCE and self.cutoff > 0 and not budget.is_over():
             before = self.value
@@ -132,7 +134,7 @@ class Stage(Contest):
     def _descended(self, chosen: Ints, tables: list[Table]) -> Ints:
         """Swap until the limits hold, at the least cost for each unit of excess, and then while they still do."""
         last = np.inf, np.inf
-        while not self.budget.clock.expired():
+        while not self.budget.is_over():
             choice = Choice(self.base_table, chosen, self.budget)
             profits, excess, after = choice.profits(), 0.0, np.zeros(1)
             for limit, table in zip(self.soft, tables, strict=True):

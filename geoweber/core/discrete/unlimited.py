@@ -16,13 +16,14 @@ from .budget import SECOND, Budget
 from .covering import Cover
 from .engine import Care, Engine
 from .goals import Limit, Outcome, Plan, Tariff, all_hold, hard_radii
-from .pool import MOST_PAIRS, Pool
+from .pool import Pool
 from .relaxation import proven_by
 from .stage import Stage, fined
 
 _ROUNDS = {"quick": 2, "normal": 4, "thorough": 8}
+_LEAST_GAIN = 1e-4
 _RIVALS = 3  # in a large table, a customer has only the candidates as near as this many open sites
-_PASSES = 500  # over a table, in one search, unless it is small
+_PASSES = 400  # over a table, in one search, unless it is small
 _SMALL_COVER = 100_000  # pairs
 _NEW_ROWS = 40
 
@@ -43,7 +44,7 @@ class Unlimited(Engine):
         if len(start.chosen) in (0, pool.width) or value <= floor:
             return start, value
         radii = useful_radii(aim, limits, pool.count)
-        if pool.pair_count(radii) > MOST_PAIRS:
+        if not pool.fits(radii):
             plan, bound = self._least_in_rounds(aim, limits, start, care, enough)
             return plan, max(bound, floor)
         if (pairs := pool.table(radii)) is None:
@@ -65,7 +66,7 @@ class Unlimited(Engine):
         pool, k, value = self.pool, len(plan.chosen), aim.value(plan.distances)
         useful, served = useful_radii(aim, limits, pool.count), plan.distances[plan.distances < np.inf]
         tariff, bids, bound = fined(aim, limits, value, served.max(initial=0.0)), None, 0.0
-        rounds = 1 if care == Care.HASTY else _ROUNDS[self.run.effort]
+        rounds, stalled = 1 if care == Care.HASTY else _ROUNDS[self.run.effort], False
         for rounds_left in range(rounds, -1, -1):
             near = pool.nearest_few(plan.chosen, _RIVALS)
             radii = useful if aim.weights is None else np.minimum(useful, np.maximum(near[:, -1], plan.distances))
@@ -73,27 +74,28 @@ class Unlimited(Engine):
                 bids = tariff.costs(plan.distances)
                 bids = bids + 0.3 * np.clip(tariff.costs(near[:, 1]) - bids, 0, 2 * (bids + aim.units(plan.distances)))
             bids = np.minimum(bids, tariff.costs(pool.to_existing))
-            bids = np.where(radii < useful, np.minimum(bids, tariff.costs(radii)), bids)
-            appraisal = pool.appraise(plan, tariff, bids, np.minimum(radii, tariff.reach(bids)), last=not rounds_left)
+            bids = np.minimum(bids, tariff.costs(np.where(radii < useful, radii, pool.to_existing)))
+            appraisal = pool.appraise(
+                plan, tariff, bids, np.minimum(radii, tariff.reach(bids)), stalled or not rounds_left
+            )
             if appraisal.is_exact:
                 bound = max(bound, proven_by(bids, np.sort(appraisal.takings)[-k:]) - tariff.offset)
             if not rounds_left or bound >= self.standard(enough).cutoff(value) or self.run.clock.expired():
                 break
-            columns = pool.shortlist(plan.chosen, appraisal, self._shortlist_size(radii, k))
+            if stalled and (not self.run.proof_asked or value - bound <= self.slack(aim, value, enough)):
+                break
+            columns = pool.shortlist(plan.chosen, appraisal, max(pool.room(radii), 2 * k))
             if (pairs := pool.table(radii, columns)) is None:
                 break
             budget = self._search_budget(pairs.costs, care).part(0.5)
             stage = Stage(pairs, aim, limits, np.arange(k), self.standard(enough), budget)
-            bids, tariff = stage.search(self.effort(care) / 2).bids, stage.tariff
+            bids, tariff = stage.search(self.effort(care) / 2, bids).bids, stage.tariff
             plan = pool.plan(columns[stage.chosen])
-            if (value := aim.value(plan.distances)) <= enough:
+            before, value = value, aim.value(plan.distances)
+            if value <= enough:
                 break
+            stalled = before - value <= _LEAST_GAIN * value / self.effort(care)
         return plan, bound
-
-    def _shortlist_size(self, radii: Floats, k: int) -> int:
-        pool = self.pool
-        room = MOST_PAIRS / np.sqrt(pool.source.pair_work)
-        return max(int(pool.width * min(room / max(pool.pair_count(radii), 1), 1)), 2 * k)
 
     def meet_hard(self, limits: Sequence[Limit], start: Plan, care: Care) -> Outcome:
         """Cover some of the customers, add those who are left out, and repeat. What some cannot have, all cannot."""
@@ -131,10 +133,10 @@ class Unlimited(Engine):
     def _columns_for_cover(self, plan: Plan, radii: Floats) -> Ints | None:
         """None if all the candidates fit in a table."""
         pool = self.pool
-        if pool.pair_count(radii) <= MOST_PAIRS:
+        if pool.fits(radii):
             return None
         nearest = np.setdiff1d(pool.closest[radii >= 0], plan.chosen)
-        others = pool.rng.choice(pool.width, min(self._shortlist_size(radii, 1), pool.width), replace=False)
+        others = pool.rng.choice(pool.width, pool.room(radii), replace=False)
         return np.append(plan.chosen, np.setdiff1d(np.append(nearest, others), plan.chosen))
 
 

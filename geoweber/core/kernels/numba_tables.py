@@ -9,8 +9,33 @@ from .compiling import strictly_compiled
 from .table import Table
 
 
+def _columns_are_shorter(table: Table, k: int) -> bool:
+    """Whether k columns have fewer entries than the rows have before their second open one."""
+    return len(table.costs) * k * k < 2 * len(table.fallback) * table.width**2
+
+
 def two_cheapest(table: Table, chosen: Ints, limits: Floats) -> tuple[Ints, Floats]:
+    if _columns_are_shorter(table, len(chosen)):
+        return _two_cheapest_by_column(*table.by_column, chosen, limits)
     return _two_cheapest(table.starts, table.columns, table.costs, table.width, chosen, limits)
+
+
+@strictly_compiled
+def _two_cheapest_by_column(
+    starts: Ints, rows: Ints, costs: Floats, chosen: Ints, limits: Floats
+) -> tuple[Ints, Floats]:
+    slots, paid = np.full((2, len(limits)), len(chosen)), np.empty((2, len(limits)))
+    for row in range(len(limits)):
+        paid[0, row] = paid[1, row] = limits[row]
+    for slot in range(len(chosen)):
+        for entry in range(np.uint64(starts[chosen[slot]]), np.uint64(starts[chosen[slot] + 1])):
+            row, cost = np.uint32(rows[entry]), costs[entry]
+            if cost < paid[0, row]:
+                slots[1, row], paid[1, row] = slots[0, row], paid[0, row]
+                slots[0, row], paid[0, row] = slot, cost
+            elif cost < paid[1, row]:
+                slots[1, row], paid[1, row] = slot, cost
+    return slots, paid
 
 
 @strictly_compiled
@@ -91,7 +116,19 @@ def _takings(starts: Ints, columns: Ints, costs: Floats, width: int, bids: Float
 
 
 def times_served(table: Table, bids: Floats, chosen: Ints) -> Ints:
+    if _columns_are_shorter(table, len(chosen)):
+        return _times_served_by_column(*table.by_column, bids, chosen)
     return _times_served(table.starts, table.columns, table.costs, table.width, bids, chosen)
+
+
+@strictly_compiled
+def _times_served_by_column(starts: Ints, rows: Ints, costs: Floats, bids: Floats, chosen: Ints) -> Ints:
+    times = np.zeros(len(bids), np.int64)
+    for column in chosen:
+        for entry in range(np.uint64(starts[column]), np.uint64(starts[column + 1])):
+            row = np.uint32(rows[entry])
+            times[row] += costs[entry] < bids[row]
+    return times
 
 
 @strictly_compiled

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, Ints, ranges
+from ..arrays import Floats, Ints, group_rows, ranges
 from .table import Table
 
 _ENTRY_WORK = 6  # an entry takes this many times as long as in compiled code
@@ -19,25 +19,29 @@ def _below(table: Table, limits: Floats) -> tuple[Ints, Ints, Floats]:
     return counts, table.columns.take(entries), table.costs.take(entries)
 
 
-def _entries_of(table: Table, chosen: Ints, limits: Floats) -> Ints:
-    """Those of these columns that are below their rows' limits."""
-    order, starts = table.by_column
-    entries = order.take(ranges(starts[chosen], starts[chosen + 1] - starts[chosen]))
-    below: Ints = entries[table.costs.take(entries) < limits.take(table.rows.take(entries))]
-    return below
+def _open_below(table: Table, chosen: Ints, limits: Floats) -> tuple[Ints, Ints, Floats]:
+    """The rows, slots and costs of the entries of these columns that are below their rows' limits."""
+    starts, rows, costs = table.by_column
+    sizes = starts[chosen + 1] - starts[chosen]
+    entries = ranges(starts[chosen], sizes)
+    rows, costs = rows.take(entries), costs.take(entries)
+    below = np.flatnonzero(costs < limits.take(rows))
+    return rows.take(below), np.arange(len(chosen)).repeat(sizes).take(below), costs.take(below)
 
 
 def two_cheapest(table: Table, chosen: Ints, limits: Floats) -> tuple[Ints, Floats]:
-    slot_of = np.zeros(table.width, np.intp)
-    slot_of[chosen] = np.arange(len(chosen))
-    entries = np.sort(_entries_of(table, chosen, limits))
-    starts = entries.searchsorted(table.starts)
-    slots, costs = np.full((2, len(limits)), len(chosen)), np.array([limits, limits])
-    for rank in (0, 1):
-        rows = np.flatnonzero(starts[:-1] + rank < starts[1:])
-        found = entries[starts[rows] + rank]
-        slots[rank, rows], costs[rank, rows] = slot_of[table.columns[found]], table.costs[found]
-    return slots, costs
+    rows, slots, costs = _open_below(table, chosen, limits)
+    best, paid = np.full((2, len(limits)), len(chosen)), np.array([limits, limits])
+    order, starts = group_rows(rows, len(limits))
+    slots, costs, sizes = slots.take(order), costs.take(order), np.diff(starts)
+    filled = np.flatnonzero(sizes)
+    for rank in (0, 1) if len(filled) else ():
+        least = np.minimum.reduceat(costs, starts[filled])
+        winners = np.flatnonzero(costs == least.repeat(sizes[filled]))
+        winners, found = winners[winners.searchsorted(starts[filled])], least < np.inf
+        best[rank, filled[found]], paid[rank, filled[found]] = slots[winners[found]], least[found]
+        costs[winners] = np.inf
+    return best, paid
 
 
 def swap_terms(table: Table, slots: Ints, costs: Floats, k: int) -> tuple[Floats, Ints, Ints, Floats, int]:
@@ -65,7 +69,7 @@ def takings(table: Table, bids: Floats) -> tuple[Floats, int]:
 
 
 def times_served(table: Table, bids: Floats, chosen: Ints) -> Ints:
-    return np.bincount(table.rows.take(_entries_of(table, chosen, bids)), minlength=len(bids))
+    return np.bincount(_open_below(table, chosen, bids)[0], minlength=len(bids))
 
 
 def sums_by_owner(

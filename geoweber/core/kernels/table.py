@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Bools, Floats, Ints, group_rows
+from ..arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +57,12 @@ class Table:
         return np.arange(len(self.fallback), dtype=np.int32).repeat(np.diff(self.starts))
 
     @cached_property
-    def by_column(self) -> tuple[Ints, Ints]:
-        """The entries sorted by column, and where each column starts among them."""
-        return group_rows(self.columns, self.width)
+    def by_column(self) -> tuple[Ints, Ints, Floats]:
+        """Where each column starts, and the rows and costs of the entries in that order."""
+        from scipy.sparse import csr_matrix
+
+        turned = csr_matrix((self.costs, self.columns, self.starts), (len(self.fallback), self.width)).tocsc()
+        return turned.indptr.astype(np.int64), turned.indices.astype(np.int32, copy=False), turned.data
 
     @cached_property
     def keys(self) -> NDArray[np.complex128]:
