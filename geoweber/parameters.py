@@ -173,7 +173,7 @@ PARAMETERS = (
         jobs=("sweep",), advanced=False,
     ),
     Parameter(
-        "objective", OneOf(get_args(ObjectiveName)), "Objective",
+        "objective", OneOf(get_args(ObjectiveName)), "Objective: total (p-median), coverage or worst (p-center)",
         "total is the least sum of weight x distance (p-median). coverage is the most demand within the service "
         "distance (maximal covering). worst is the least greatest distance (p-center).",
         default="total", jobs=ALL_JOBS, topic="Goal", advanced=False,
@@ -185,7 +185,7 @@ PARAMETERS = (
         jobs=ALL_JOBS, topic="Goal", advanced=False,
     ),
     Parameter(
-        "service_share", Number(most=1), "Share of demand to be within it",
+        "service_share", Number(most=1), "Share of demand to be within it, up to 1",
         "The share of demand that must be within the service distance, from 0 to 1. 1 is a hard limit.",
         topic="Goal", advanced=False,
     ),
@@ -202,7 +202,7 @@ PARAMETERS = (
     Parameter(
         "boundary", Polygons(), "Clip territories to",
         "Polygons to clip the territories to. By default they cover a padded hull of the customers and sites.",
-        jobs=ALL_JOBS, topic="Output", advanced=False,
+        jobs=ALL_JOBS, topic="Output",
     ),
     Parameter(
         "existing", Points(), "Existing facilities",
@@ -212,7 +212,7 @@ PARAMETERS = (
     Parameter(
         "candidates", Points(), "Candidate sites",
         "Points to choose the new sites among.",
-        topic="Sites",
+        topic="Sites", advanced=False,
     ),
     Parameter(
         "capacity", Number(), "Capacity",

@@ -18,6 +18,7 @@ from ..geo.links import link_lines
 from ..geo.shapes import Geometries
 from .groups import is_missing
 from .ids import id_text
+from .reach import reach_limit, reach_of
 from .result import PlanResult
 
 
@@ -43,11 +44,13 @@ def facilities_output(result: PlanResult) -> OutputLayer:
         for layer, mine in (("existing", sites.existing), ("candidates", ~sites.existing))
         if getattr(result.inputs, layer) is not None
     ]
-    points = np.where(np.isnan(sites.xy[:, 0]), np.array(None), shapely.points(np.nan_to_num(sites.xy)))
-    placed = not np.isnan(sites.xy).all()
-    return OutputLayer(
-        result.figures | _site_column(result), points if placed else None, (*_group_column(result), *own)
-    )
+    return OutputLayer(result.figures | _site_column(result), _points(sites.xy), (*_group_column(result), *own))
+
+
+def _points(xy: Floats) -> Geometries | None:
+    if len(xy) and np.isnan(xy).all():
+        return None
+    return np.where(np.isnan(xy[:, 0]), np.array(None), shapely.points(np.nan_to_num(xy)))
 
 
 def _site_column(result: PlanResult) -> dict[str, NDArray[Any]]:
@@ -61,13 +64,14 @@ def _site_column(result: PlanResult) -> dict[str, NDArray[Any]]:
     ]
     if all(layer is not None and layer.has_site_column for layer in sources):
         return {}
-    whole = all(isinstance(name, int | np.integer) for name in sites.names[named])
-    as_written: Callable[[Any], Any] = int if whole else id_text
-    return {
-        "site": np.array(
-            [as_written(name) if has else None for name, has in zip(sites.names, named, strict=True)], object
-        )
-    }
+    return {"site": _as_written(sites.names)}
+
+
+def _as_written(names: NDArray[Any]) -> NDArray[Any]:
+    """All whole numbers or all text."""
+    whole = all(isinstance(name, int | np.integer) or is_missing(name) for name in names)
+    write: Callable[[Any], Any] = int if whole else id_text
+    return np.array([None if is_missing(name) else write(name) for name in names], object)
 
 
 def territories_output(result: PlanResult) -> OutputLayer:
@@ -119,6 +123,27 @@ OUTPUTS = {
     "customers": customers_output,
     "links": links_output,
 }
+
+
+def reach_output(result: PlanResult) -> OutputLayer:
+    """It has no rows where `reach_of` gives none."""
+    if (polygons := reach_of(result)) is None:
+        return OutputLayer({"facility": np.empty(0, np.int64), "reach": np.empty(0)}, np.empty(0, object))
+    columns = {"facility": result.figures["facility"], "reach": np.full(len(polygons), reach_limit(result))}
+    return OutputLayer(columns, polygons, _group_column(result))
+
+
+def unchosen_output(result: PlanResult) -> OutputLayer:
+    """The candidates that are no facility, with their own columns."""
+    sites, candidates = result.facilities, result.inputs.candidates
+    if candidates is None:
+        return OutputLayer({"site": np.empty(0, object)}, np.empty(0, object))
+    spare = candidates.take(np.flatnonzero(~np.isin(candidates.rows, sites.ids[~sites.existing])))
+    columns = {} if spare.has_site_column else {"site": _as_written(spare.names)}
+    return OutputLayer(columns, _points(spare.xy), (Copied("candidates", spare.rows),))
+
+
+DRAWN_OUTPUTS = {"reach": reach_output, "unchosen": unchosen_output}  # for QGIS, where layers make the map
 
 
 def longitude_turns(geometries: Geometries, crs: CRS | None) -> Floats:

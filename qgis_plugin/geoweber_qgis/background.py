@@ -7,6 +7,7 @@ and none of its objects comes back, not even in the frames of an exception.
 
 from __future__ import annotations
 
+import re
 import threading
 import traceback
 from collections import deque
@@ -70,7 +71,12 @@ def call(job: Callable[[Progress], Result], feedback: QgsProcessingFeedback, fir
         while worker.warnings:
             if (message := worker.warnings.popleft()) not in told:
                 told.add(message)
-                feedback.pushWarning(message)
+                feedback.pushWarning(_with_our_ids(message))
     if worker.failure is not None:
-        raise QgsProcessingException(worker.failure)
+        raise QgsProcessingException(_with_our_ids(worker.failure))
     return worker.result
+
+
+def _with_our_ids(message: str) -> str:
+    """Where the library's advice names a flag of the command, name the parameter."""
+    return re.sub(r"--matrix-(unit|customer|site|value)\b", lambda flag: f"MATRIX_{flag[1].upper()}", message)

@@ -25,12 +25,20 @@ class Features:
 
 
 @dataclass(frozen=True)
+class MatrixRequest:
+    columns: dict[str, list[Any]]
+    named: list[str | None]  # the fields of the customer, the site and the value, where the user chose them
+    unit: str | None
+
+
+@dataclass(frozen=True)
 class Request:
     """Keys are the names of the library's parameters."""
 
     layers: dict[str, Features]
     fields: dict[tuple[str, str], str]  # by layer and parameter, such as ("existing", "by")
     options: dict[str, Any]
+    matrix: MatrixRequest | None = None
 
 
 @dataclass(frozen=True)
@@ -38,7 +46,7 @@ class Output:
     """One layer of a plan, as `planning.outputs.OutputLayer` describes it."""
 
     columns: dict[str, list[Any]]
-    geometries: list[bytes | None]  # none for the customers, who keep their own
+    geometries: list[bytes | None] | None  # None for a table, and for the customers, who keep their own
     copied: list[tuple[str, list[int], str | None]]
 
 
@@ -56,6 +64,7 @@ class Swept:
     suggested: int | None
     rule: str
     unit: str | None
+    service_limit: float | None
     converged: bool
 
 

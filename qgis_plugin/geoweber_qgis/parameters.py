@@ -17,12 +17,25 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from geoweber.parameters import ColumnOf, Crs, Number, OneOf, Parameter, Points, Polygons, Range, Switch
+from geoweber.parameters import (
+    ColumnOf,
+    Crs,
+    FacilityCount,
+    Number,
+    OneOf,
+    Parameter,
+    Points,
+    Polygons,
+    Range,
+    Switch,
+    Table,
+)
 
 Maker = Callable[[str], QgsProcessingParameterDefinition]
 
 
 ANY_GEOMETRY = QgsProcessing.SourceType.TypeVectorAnyGeometry
+ANY_TABLE = QgsProcessing.SourceType.TypeVector  # with or without geometry
 POINTS = QgsProcessing.SourceType.TypeVectorPoint
 LINES = QgsProcessing.SourceType.TypeVectorLine
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
@@ -70,20 +83,42 @@ def id_of(name: str) -> str:
     return {"customers": "INPUT", "facilities": "EXISTING"}.get(name, name.upper())
 
 
-def customers_definition() -> QgsProcessingParameterDefinition:
+def customers_definition(beside_matrix: bool) -> QgsProcessingParameterDefinition:
     explanation = "Points in any CRS. A polygon, line or multipoint counts at its centroid. Z and M values are ignored."
-    return define("INPUT", layer("Customers", ANY_GEOMETRY, optional=False), explanation)
+    explanation += " With a matrix, a table without geometry will do." * beside_matrix
+    return define(
+        "INPUT", layer("Customers", ANY_TABLE if beside_matrix else ANY_GEOMETRY, optional=False), explanation
+    )
 
 
-def definition_of(parameter: Parameter, advanced: bool | None = None) -> QgsProcessingParameterDefinition:
+# What is an argument of `read_matrix` in the library.
+_OF_MATRIX = {
+    "MATRIX_UNIT": (
+        text("Unit of the matrix, such as km or min"),
+        "m, km, mi, s, min or h. Results are then in metres or minutes, and otherwise in the matrix's own unit.",
+    ),
+    "MATRIX_CUSTOMER": (field("Matrix's field of customers", "MATRIX"), "Their ids. By default, found by content."),
+    "MATRIX_SITE": (field("Matrix's field of sites", "MATRIX"), "Their ids, if it has a row for each pair."),
+    "MATRIX_VALUE": (field("Matrix's field of values", "MATRIX"), "Its entries, if it has a row for each pair."),
+}
+
+
+def definitions_of(parameter: Parameter, advanced: bool | None = None) -> list[QgsProcessingParameterDefinition]:
+    """Its own, and those that say how to read it."""
     advanced = parameter.advanced if advanced is None else advanced
-    return define(id_of(parameter.name), _maker(parameter), parameter.help, advanced)
+    companions = _OF_MATRIX if parameter.name == "matrix" else {}
+    return [
+        define(id_of(parameter.name), _maker(parameter), parameter.help, advanced),
+        *(define(name, *definition, advanced=True) for name, definition in companions.items()),
+    ]
 
 
 def _maker(parameter: Parameter) -> Maker:
     kind, label = parameter.kind, parameter.label
-    if isinstance(kind, (Points, Polygons)):
-        return layer(label, POLYGONS if isinstance(kind, Polygons) else ANY_GEOMETRY, optional=not parameter.required)
+    if isinstance(kind, (Points, Polygons, Table)):
+        return layer(label, POLYGONS if isinstance(kind, Polygons) else ANY_TABLE, optional=not parameter.required)
+    if isinstance(kind, FacilityCount):
+        return number(f"{label} (0 for auto: the fewest that will do)", parameter.default, 0, kind.most, whole=True)
     if isinstance(kind, ColumnOf):
         return field(label, id_of(kind.layer), numeric=kind.numeric)
     if isinstance(kind, Number):

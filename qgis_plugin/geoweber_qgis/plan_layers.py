@@ -16,6 +16,8 @@ _SHAPES = {
     "facilities": QgsWkbTypes.Type.Point,
     "territories": QgsWkbTypes.Type.MultiPolygon,
     "links": QgsWkbTypes.Type.MultiLineString,
+    "reach": QgsWkbTypes.Type.MultiPolygon,
+    "unchosen": QgsWkbTypes.Type.Point,
 }
 
 
@@ -73,8 +75,10 @@ def _moved_geometries(customers: ReadLayer, turns: dict[int, float]) -> Iterator
 
 def sheet_of(run: AlgorithmRun, name: str, read: ReadLayers, solved: Solved) -> Sheet:
     customers, output = read.layers["customers"], solved.outputs[name]
-    crs = customers.layer.sourceCrs()
-    if name in _SHAPES:
+    crs = read.crs
+    if name in _SHAPES and output.geometries is None:
+        return Sheet(output.columns, _copied_columns(read, output))
+    if name in _SHAPES and output.geometries is not None:
         geometries = _decoded(output.geometries, multi=QgsWkbTypes.isMultiType(_SHAPES[name]))
         return Sheet(output.columns, _copied_columns(read, output), True, geometries, _SHAPES[name], crs)
     rows = [feature.attributes() for feature in run.watched(customers.features)]
@@ -82,6 +86,8 @@ def sheet_of(run: AlgorithmRun, name: str, read: ReadLayers, solved: Solved) -> 
         Column(field, [row[position] for row in run.watched(rows)])
         for position, field in enumerate(customers.layer.fields())
     ]
+    if not customers.is_spatial:
+        return Sheet(output.columns, theirs, False)
     geometries = _moved_geometries(customers, solved.turns)
     return Sheet(output.columns, theirs, False, geometries, customers.layer.wkbType(), crs)
 
@@ -89,7 +95,7 @@ def sheet_of(run: AlgorithmRun, name: str, read: ReadLayers, solved: Solved) -> 
 def sample_of(layer: str, read: ReadLayers) -> Sheet:
     """What is known of a layer before the solve: its kinds of shape, and the user's fields."""
     customers = read.layers["customers"]
-    crs = customers.layer.sourceCrs()
+    crs = read.crs
     if layer == "customers":
         kinds = {feature.geometry().wkbType(): feature for feature in reversed(customers.features)}
         rows = list(kinds.values())
@@ -98,5 +104,5 @@ def sample_of(layer: str, read: ReadLayers) -> Sheet:
         return Sheet({"facility": [1] * len(rows)}, theirs, False, shapes, customers.layer.wkbType(), crs)
     sites = [read.layers[name] for name in ("existing", "candidates") if name in read.layers]
     fields = {field.name().lower(): field for table in sites for field in table.layer.fields()}
-    theirs = [Column(field, []) for field in fields.values()] if layer == "facilities" else []
+    theirs = [Column(field, []) for field in fields.values()] if layer in ("facilities", "unchosen") else []
     return Sheet({"facility": []}, theirs, True, [], _SHAPES[layer], crs)

@@ -7,19 +7,22 @@ from dataclasses import dataclass
 from typing import Any
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsFeatureRequest,
     QgsGeometry,
+    QgsProcessingException,
     QgsProcessingFeatureSource,
     QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QTime
 
 from geoweber.errors import warnings_to
-from geoweber.parameters import BY_NAME, COLUMN_PARAMETERS, LAYER_PARAMETERS, Crs, Number, Switch
+from geoweber.limits import MAX_MATRIX_ENTRIES
+from geoweber.parameters import BY_NAME, COLUMN_PARAMETERS, LAYER_PARAMETERS, Crs, Number, Polygons, Switch, Table
 from geoweber.planning.unused_weights import likely_weights, warn_of_unused_weights
 
-from .exchange import Features, Request
+from .exchange import Features, MatrixRequest, Request
 from .parameters import id_of
 from .run import READING, AlgorithmRun, is_null, wkt_of
 
@@ -32,11 +35,21 @@ class ReadLayer:
     features: list[QgsFeature]
     source: Features
 
+    @property
+    def is_spatial(self) -> bool:
+        return bool(self.layer.wkbType() != QgsWkbTypes.Type.NoGeometry)
+
 
 @dataclass(frozen=True)
 class ReadLayers:
     request: Request
     layers: dict[str, ReadLayer]  # by the library's names
+
+    @property
+    def crs(self) -> QgsCoordinateReferenceSystem:
+        """Of the results: the customers'. Beside a matrix, it may be that only the sites have coordinates."""
+        layers = [self.layers[name] for name in ("customers", "existing", "candidates") if name in self.layers]
+        return next((one for one in layers if any(one.source.geometries)), layers[0]).layer.sourceCrs()
 
 
 def _plain(value: Any) -> Any:
@@ -96,11 +109,34 @@ def read_request(run: AlgorithmRun, **fixed_options: Any) -> ReadLayers:
     fields, options = _fields(run, sources), {**_options(run), **fixed_options}
     _mention_unused_capacities(run, sources, fields, options)
     _mention_unused_weights(run, sources["customers"], fields)
-    layers = {
-        name: read_table(run, source, (field for (owner, _), field in fields.items() if owner == name))
-        for name, source in sources.items()
-    }
-    return ReadLayers(Request({name: layer.source for name, layer in layers.items()}, fields, options), layers)
+    matrix, layers = _matrix(run), {}
+    for name, source in sources.items():
+        # Any field may hold the names of sites, or the ids that a matrix goes by.
+        has_ids = matrix is not None if name == "customers" else not isinstance(LAYER_PARAMETERS[name], Polygons)
+        named = [field for (owner, _), field in fields.items() if owner == name]
+        layers[name] = read_table(run, source, source.fields().names() if has_ids else named)
+    return ReadLayers(Request({name: layer.source for name, layer in layers.items()}, fields, options, matrix), layers)
+
+
+def _matrix(run: AlgorithmRun) -> MatrixRequest | None:
+    named, unit = [run.field(f"MATRIX_{part}") for part in ("CUSTOMER", "SITE", "VALUE")], run.text("MATRIX_UNIT")
+    if (table := run.source("MATRIX")) is None:
+        if unit is not None:
+            raise QgsProcessingException("MATRIX_UNIT is the unit of MATRIX, but no layer is given for that.")
+        return None
+    # A GeoPackage's key is none of the user's columns, and would pass for a site.
+    names = [name for name in table.fields().names() if name in named or (name != "fid" and not all(named))]
+    if table.featureCount() * max(len(names) - 3, 1) > MAX_MATRIX_ENTRIES:
+        raise QgsProcessingException(f"The matrix has more than the limit of {MAX_MATRIX_ENTRIES:,} entries.")
+    positions = [table.fields().indexFromName(name) for name in names]
+    columns: list[list[Any]] = [[] for _ in names]
+    request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
+    unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+    for feature in run.watched(table.getFeatures(request, unchecked), READING, table.featureCount()):
+        cells = feature.attributes()
+        for column, position in zip(columns, positions, strict=True):
+            column.append(cell if type(cell := cells[position]) in (float, int, str) else _plain(cell))
+    return MatrixRequest(dict(zip(names, columns, strict=True)), named, unit)
 
 
 def _fields(run: AlgorithmRun, sources: dict[str, QgsProcessingFeatureSource]) -> dict[tuple[str, str], str]:
@@ -117,10 +153,11 @@ def _fields(run: AlgorithmRun, sources: dict[str, QgsProcessingFeatureSource]) -
 def _options(run: AlgorithmRun) -> dict[str, Any]:
     options = {}
     for name, parameter in BY_NAME.items():
-        if name not in LAYER_PARAMETERS and name not in COLUMN_PARAMETERS:
+        if name not in LAYER_PARAMETERS and name not in COLUMN_PARAMETERS and not isinstance(parameter.kind, Table):
             readers = ((Number, run.number), (Switch, run.flag), (Crs, run.crs))
             read = next((reader for kind, reader in readers if isinstance(parameter.kind, kind)), run.text)
             options[name] = read(id_of(name))
+    options["k"] = "auto" if options["k"] == 0 else options["k"]
     options["prove"] = options["prove"] or None  # no tick stands for the default
     return {name: value for name, value in options.items() if value is not None}
 

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from html import escape
 
-from geoweber.units import amount_text, gap_text, length_text, round_length_text, share_text
+from geoweber.units import amount_text, gap_text, length_text, number_text, round_length_text, share_text
 
 from .exchange import Request, Swept
 
@@ -71,18 +71,21 @@ def sweep_report(swept: Swept, request: Request) -> str:
     def distance(value: float) -> str:
         return length_text(value, swept.unit)
 
-    limit = round_length_text(request.options.get("service_distance", 0), swept.unit)
+    limit = round_length_text(swept.service_limit or 0, swept.unit)
     known: dict[str, tuple[str, Callable[[float], str]]] = {
         "k": ("k", str),
         "cost": ("Cost", amount_text),
         "mean_dist": ("Mean distance", distance),
         "max_dist": ("Longest distance", distance),
+        "worst": ("Worst distance", distance),
         "within": (f"Demand within {limit}", share_text),
         "total_cost": ("Cost with facilities", amount_text),
+        "unserved": ("Not served", number_text),
         "gap": ("Proven within", gap_text),
     }
     shown = {name: known[name] for name in known if name in swept.table}
-    charted = [name for name in ("cost", "total_cost", "within") if name in shown]
+    optimised = {"coverage": "within", "worst": "worst"}.get(request.options["objective"], "cost")
+    charted = [name for name in dict.fromkeys((optimised, "cost", "total_cost", "within")) if name in shown]
     charts = [_chart(shown[name][0], swept, swept.table[name], shown[name][1]) for name in charted]
     rows = ["<tr>" + "".join(f"<th>{title}</th>" for title, _ in shown.values()) + "</tr>"]
     for row, k in enumerate(swept.table["k"]):
@@ -92,7 +95,8 @@ def sweep_report(swept: Swept, request: Request) -> str:
     customers = request.layers["customers"]
     weight, by = (request.fields.get(("customers", name)) for name in ("weight", "by"))
     power = request.options.get("power", 1)
-    unit = "metres" if swept.unit else "distance in the layer's units"
+    own_unit = "distance in the layer's units" if request.matrix is None else "the matrix's entries"
+    unit = {"m": "metres", "min": "minutes", None: own_unit}[swept.unit]
     cost = f"the sum of {weight} times {unit}" if weight else f"the sum of {unit}"
     notes = [f"Customers: {customers.title}. Cost is {cost}{f' to the power {power:g}' * (power != 1)}."]
     if by:

@@ -29,9 +29,11 @@ class _Coordinates(NamedTuple):
 
 def with_coordinates(run: AlgorithmRun, output: str, sites: Sheet) -> Sheet:
     """The user's own coordinate fields, completed for the new sites, or else two fields of ours."""
-    if Path(run.destination(output)).suffix.lower() not in _TABLES:
+    if sites.geometries is None or Path(run.destination(output)).suffix.lower() not in _TABLES:
         return sites
-    shapes = list(sites.geometries or ())
+    shapes = list(sites.geometries)
+    if not shapes or any(shape.isNull() for shape in shapes):  # a matrix makes do without
+        return replace(sites, geometries=shapes)
     points, wgs84 = [shape.asPoint() for shape in shapes], QgsCoordinateReferenceSystem("EPSG:4326")
     own = _Coordinates.of(points, sites.crs.isGeographic())
     theirs, ours = list(sites.theirs), dict(sites.ours)

@@ -18,22 +18,25 @@ from qgis.core import (
     QgsProcessingLayerPostProcessorInterface,
     QgsProperty,
     QgsRendererCategory,
+    QgsSingleSymbolRenderer,
     QgsSymbol,
     QgsTextFormat,
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
     QgsWkbTypes,
 )
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
 
 from .writing import Written
 
-STACK = ("TERRITORIES", "LINKS", "CUSTOMERS", "FACILITIES")  # from the bottom up
+STACK = ("TERRITORIES", "REACH", "LINKS", "CUSTOMERS", "UNCHOSEN", "FACILITIES")  # from the bottom up
 
 _MOST_LEGEND_ROWS = 50  # past this, facilities of one colour share a row
 _SMALLEST, _LARGEST = 5.0, 11.0  # millimetres across a site
 _CROWD = 1000  # customers
 _LEFT_OUT, _INK = "#9aa0a6", "#14181f"
+_BEYOND = 0  # the category of customers beyond the service distance, as no facility has that number
 
 # QGIS holds a post-processor without its Python half, which would be collected before it is called.
 _waiting: list[Styler] = []
@@ -46,7 +49,8 @@ class Look:
     colours: list[str]
     existing: list[bool]
     most_demand: float
-    has_left_out: bool
+    without_facility: str  # what the legend calls such customers, if there are any
+    beyond: str  # likewise those beyond the service distance
     label_field: str | None  # by default, a site shows its number
     loaded: dict[str, str]  # the id of each of the run's layers that is in the project so far
 
@@ -73,13 +77,23 @@ class Styler(QgsProcessingLayerPostProcessorInterface):  # type: ignore[misc]
             _waiting.remove(self)
         if not isinstance(layer, QgsVectorLayer) or not layer.isSpatial():
             return
-        layer.setRenderer(QgsCategorizedSymbolRenderer(self._names["facility"], self._categories(layer)))
+        layer.setRenderer(self._renderer(layer))
         if self._role == "FACILITIES":
             layer.setLabeling(self._labelling())
             layer.setLabelsEnabled(True)
         layer.triggerRepaint()
         if context.project() is not None:
             self._arrange(context.project().layerTreeRoot(), layer.id())
+
+    def _renderer(self, layer: QgsVectorLayer) -> Any:
+        if self._role == "UNCHOSEN":
+            style = {"name": "diamond", "size": "2.6", "color": "white", "outline_color": _INK, "outline_width": "0.25"}
+            return QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(style))
+        category = self._names["facility"]
+        if "covered" in self._names:
+            facility, covered = map(QgsExpression.quotedColumnRef, (category, self._names["covered"]))
+            category = f"if({covered} OR {facility} IS NULL, {facility}, {_BEYOND})"
+        return QgsCategorizedSymbolRenderer(category, self._categories(layer))
 
     def _arrange(self, root: QgsLayerTree, layer_id: str) -> None:
         if (node := root.findLayer(layer_id)) is not None:
@@ -98,9 +112,22 @@ class Styler(QgsProcessingLayerPostProcessorInterface):  # type: ignore[misc]
             label = ", ".join(map(str, numbers[:4])) + ", ..." * (len(numbers) > 4) + " (existing)" * existing
             symbol = self._symbol(layer, colour, existing)
             categories.append(QgsRendererCategory(numbers if len(numbers) > 1 else numbers[0], symbol, label))
-        if self._role == "CUSTOMERS" and look.has_left_out:
-            categories.append(QgsRendererCategory(None, self._symbol(layer, _LEFT_OUT, False), "Left out"))
+        if "covered" in self._names:
+            categories.append(QgsRendererCategory(_BEYOND, self._mark(layer, "circle"), look.beyond))
+        if self._role == "CUSTOMERS" and look.without_facility:
+            is_fault = "served" in look.without_facility
+            symbol = self._mark(layer, "cross2") if is_fault else self._symbol(layer, _LEFT_OUT, False)
+            categories.append(QgsRendererCategory(None, symbol, look.without_facility))
         return categories
+
+    def _mark(self, layer: QgsVectorLayer, shape: str) -> QgsSymbol:
+        """For customers that the plan fails: black, which no facility has."""
+        if layer.geometryType() != QgsWkbTypes.GeometryType.PointGeometry:
+            return self._symbol(layer, _INK, False)
+        size, line = ("1.1", "0.15") if layer.featureCount() > _CROWD else ("2", "0.3")
+        return QgsMarkerSymbol.createSimple(
+            {"name": shape, "size": size, "color": _INK, "outline_color": _INK, "outline_width": line}
+        )
 
     def _symbol(self, layer: QgsVectorLayer, colour: str, existing: bool) -> QgsSymbol:
         if self._role == "FACILITIES":
@@ -116,8 +143,10 @@ class Styler(QgsProcessingLayerPostProcessorInterface):  # type: ignore[misc]
             line.setOpacity(0.4 if self._role == "LINKS" else 1.0)
             return line
         area = QgsFillSymbol.createSimple({"outline_color": colour, "outline_width": "0.35"})
+        if self._role == "REACH":
+            area.symbolLayer(0).setStrokeStyle(Qt.PenStyle.DashLine)
         tint = QColor(colour)
-        tint.setAlphaF(0.18 if self._role == "TERRITORIES" else 0.7)
+        tint.setAlphaF({"TERRITORIES": 0.18, "REACH": 0.1}.get(self._role, 0.7))
         area.setColor(tint)
         return area
 

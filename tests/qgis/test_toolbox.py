@@ -12,8 +12,9 @@ from geoweber.parameters import EFFORTS
 from tests.qgis.host import ROOT, Session
 
 ALGORITHMS = {"locate", "mediancenter", "evaluate", "sweep", "webmap"}
-TOTALS = {"COST", "MEAN_DISTANCE", "GAP", "CONVERGED"}
-LAYERS = {"FACILITIES", "TERRITORIES", "CUSTOMERS", "LINKS"}
+TOTALS = {"COST", "MEAN_DISTANCE", "WORST", "BOUND", "GAP", "CONVERGED"}
+LAYERS = {"FACILITIES", "TERRITORIES", "CUSTOMERS", "LINKS", "REACH"}
+OF_MATRIX = {"MATRIX_UNIT", "MATRIX_CUSTOMER", "MATRIX_SITE", "MATRIX_VALUE"}
 
 
 def test_every_algorithm_has_help_tags_and_an_icon(qgis):
@@ -28,7 +29,8 @@ def test_every_algorithm_has_help_tags_and_an_icon(qgis):
 
 def test_outputs(qgis):
     outputs = {name: algorithm["outputs"] for name, algorithm in qgis.describe().items()}
-    assert set(outputs["locate"]) == set(outputs["evaluate"]) == LAYERS | TOTALS
+    assert set(outputs["evaluate"]) == LAYERS | TOTALS | {"WITHIN"}
+    assert set(outputs["locate"]) == {*outputs["evaluate"], "UNCHOSEN"}
     assert set(outputs["mediancenter"]) == {"OUTPUT"} | TOTALS
     assert outputs["sweep"] == {"TABLE": "outputVector", "REPORT": "outputHtml", "SUGGESTED": "outputNumber"}
     assert outputs["webmap"] == {"OUTPUT": "outputHtml"}
@@ -39,10 +41,12 @@ def test_outputs(qgis):
     [("locate", set(), set()), ("sweep", {"BOUNDARY"}, set()), ("evaluate", set(), {"EXISTING_CAPACITY"})],
 )
 def test_parameters_are_the_librarys_arguments_with_its_defaults(qgis, name, lacks, adds):
-    inputs = qgis.describe()[name]["inputs"]
+    inputs, adds = qgis.describe()[name]["inputs"], adds | OF_MATRIX
     renamed = {"customers": "INPUT", "facilities": "EXISTING"}
     arguments = inspect.signature(getattr(geoweber, name)).parameters
     defaults = {renamed.get(key, key.upper()): argument.default for key, argument in arguments.items()}
+    assert defaults["PROVE"] is None
+    defaults["PROVE"] = False  # no tick stands for the library's default
     assert set(inputs) == (set(defaults) - {"PROGRESS"} - lacks) | adds
     for key in set(inputs) - adds:
         assert defaults[key] in (inspect.Parameter.empty, inputs[key]["default"]), key
@@ -53,7 +57,8 @@ def test_choices_are_the_librarys_and_rare_options_are_advanced(qgis):
     for name, choices in (("METRIC", METRICS), ("EFFORT", EFFORTS), ("METHOD", METHODS)):
         assert sorted(inputs[name]["options"]) == sorted(choices)
     plain = [name for name, parameter in inputs.items() if not parameter["advanced"]]
-    assert plain == ["INPUT", "WEIGHT", "K", "ALLOWED", "EXCLUDED", "BOUNDARY"]
+    goal = ["OBJECTIVE", "SERVICE_DISTANCE", "SERVICE_SHARE"]
+    assert plain == ["INPUT", "WEIGHT", "K", *goal, "ALLOWED", "EXCLUDED", "CANDIDATES", "PROVE"]
 
 
 def test_a_choice_may_be_given_by_position_and_any_output_skipped(qgis, vietnam):

@@ -21,7 +21,7 @@ from geoweber.parameters import Parameter
 from .. import background
 from ..exchange import Cancelled
 from ..overwriting import clash_of_files
-from ..parameters import customers_definition, definition_of
+from ..parameters import customers_definition, definitions_of
 from ..requirements import SOLVING, Package, require
 from ..run import AlgorithmRun
 
@@ -29,7 +29,7 @@ ICON = str(Path(__file__).parent.parent / "icon.svg")
 
 UNITS = (
     "<b>Units.</b> Distances are metres on the ground, whatever the layers' CRS. Cost is the sum of weight times "
-    "metres. A layer with no CRS is measured in its own units."
+    "metres. A layer with no CRS is measured in its own units. With a matrix, distances are its entries."
 )
 
 
@@ -48,9 +48,11 @@ class Algorithm(QgsProcessingAlgorithm):  # type: ignore[misc]
 
     def add_inputs(self, parameters: Iterable[Parameter], advanced: bool | None = None) -> None:
         """The customers, and these of the library's parameters."""
-        self.addParameter(customers_definition())
-        for parameter in parameters:
-            self.addParameter(definition_of(parameter, advanced))
+        by_name = {parameter.name: parameter for parameter in parameters}
+        self.addParameter(customers_definition(beside_matrix="matrix" in by_name))
+        for parameter in by_name.values():
+            for definition in definitions_of(parameter, advanced):
+                self.addParameter(definition)
 
     def createInstance(self) -> Algorithm:
         return type(self)()
@@ -77,12 +79,17 @@ class Algorithm(QgsProcessingAlgorithm):  # type: ignore[misc]
         return ICON
 
     def _with_named_choices(self, parameters: dict[str, Any]) -> dict[str, Any]:
-        """A choice may also come as its position, as is usual in QGIS and as the help of qgis_process advises."""
+        """A choice may also come as its position, as is usual in QGIS and as the help of qgis_process advises.
+
+        K may come as the library's "auto", which its spin box holds as 0.
+        """
         named = dict(parameters)
         for name, value in parameters.items():
             if isinstance(definition := self.parameterDefinition(name), QgsProcessingParameterEnum):
                 options = {str(position): option for position, option in enumerate(definition.options())}
                 named[name] = options.get(str(value), value)
+        if str(named.get("K")).strip().lower() == "auto":
+            named["K"] = 0
         return named
 
     def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> Any:

@@ -20,7 +20,10 @@ class Evaluate(Planning):
         UNITS,
         LAYERS,
     )
-    TAGS = ("facility", "network", "baseline", "nearest", "assign", "allocation", "catchment", "territory", "hub")
+    TAGS = (
+        *("facility", "network", "baseline", "nearest", "assign", "allocation", "catchment", "territory", "hub"),
+        *("location-allocation", "coverage", "service area", "od matrix"),
+    )
 
     def initAlgorithm(self, config: Any = None) -> None:
         # A field of capacities needs a parameter of its own here.

@@ -8,9 +8,9 @@ from typing import Any
 from qgis.core import QgsProcessingOutputBoolean, QgsProcessingOutputNumber, QgsProcessingParameterFeatureSink
 
 from geoweber.planning.sentences import proof_sentences, service_sentences
-from geoweber.units import amount_text, length_text
+from geoweber.units import amount_text, length_text, round_length_text
 
-from ..exchange import Progress, Solved
+from ..exchange import Output, Progress, Solved
 from ..parameters import ANY_GEOMETRY, LINES, POINTS, POLYGONS
 from ..plan_layers import sample_of, sheet_of
 from ..reading import ReadLayers
@@ -24,7 +24,8 @@ from .base import Algorithm
 LAYERS = (
     "<b>Layers.</b> Facilities are numbered by falling demand, and have the fields customers, demand, cost, mean_dist "
     "and max_dist, as do their territories. Customers keep their fields, and gain facility and distance. Links join "
-    "each customer to its facility. All are in the customers' CRS."
+    "each customer to its facility. Reach is the land within the service distance of each site. All are in the "
+    "customers' CRS."
 )
 CUT_SHORT = "A limit cut the run short. This is the best that was found by then."
 
@@ -36,10 +37,14 @@ class Planning(Algorithm):
         self.addParameter(sink("TERRITORIES", "Territories", POLYGONS, optional=True))
         self.addParameter(sink("CUSTOMERS", "Assigned customers", ANY_GEOMETRY, optional=True))
         self.addParameter(sink("LINKS", "Links", LINES, optional=True, createByDefault=False))
+        self.addParameter(sink("REACH", "Reach", POLYGONS, optional=True))
+        if self.parameterDefinition("CANDIDATES") is not None:
+            self.addParameter(sink("UNCHOSEN", "Candidates not chosen", POINTS, optional=True))
 
     def add_totals(self) -> None:
         for total in _totals():
-            self.addOutput(total)
+            if total.name() != "WITHIN" or self.parameterDefinition("SERVICE_DISTANCE") is not None:
+                self.addOutput(total)
 
 
 def _totals() -> list[Any]:
@@ -47,7 +52,10 @@ def _totals() -> list[Any]:
     return [
         QgsProcessingOutputNumber("COST", "Cost (weight times metres)"),
         QgsProcessingOutputNumber("MEAN_DISTANCE", "Mean distance (metres)"),
-        QgsProcessingOutputNumber("GAP", "Proven share by which the cost can exceed the optimum"),
+        QgsProcessingOutputNumber("WORST", "Worst distance (metres)"),
+        QgsProcessingOutputNumber("WITHIN", "Share of demand within the service distance"),
+        QgsProcessingOutputNumber("BOUND", "Proven limit on the figure that was optimised"),
+        QgsProcessingOutputNumber("GAP", "Proven share by which that figure can miss the optimum"),
         QgsProcessingOutputBoolean("CONVERGED", "Finished within its limits"),
     ]
 
@@ -66,20 +74,44 @@ def produce_plan(
         return plan(request, wanted, progress)
 
     solved = run.in_background(job)
-    summary = solved.summary
+    _tell(run, solved.summary)
+    wanted = {layer: output for layer, output in wanted.items() if not _is_clutter(run, output, solved.outputs[layer])}
+    sheets = {output: sheet_of(run, layer, read, solved) for layer, output in wanted.items()}
+    for sites in filter(None, map(wanted.get, ("facilities", "unchosen"))):
+        sheets[sites] = with_coordinates(run, sites, sheets[sites])
+    written, look = write_outputs(run, sheets), _look(solved, label_field)
+    for layer, output in wanted.items():
+        style_on_loading(run.context, layer.upper(), written[output], look)
+    names = [total.name() for total in _totals() if run.algorithm.outputDefinition(total.name()) is not None]
+    totals = {name: solved.summary[name.lower()] for name in names}
+    return totals | {output: layer.destination for output, layer in written.items()}
+
+
+def _tell(run: AlgorithmRun, summary: Mapping[str, Any]) -> None:
     mean, cost = length_text(summary["mean_distance"], summary["unit"]), amount_text(summary["cost"])
     run.feedback.pushInfo(f"Mean distance {mean}, cost {cost}.")
     for sentence in (*service_sentences(summary), *proof_sentences(summary)):
         run.feedback.pushInfo(sentence)
     if not summary["converged"]:
         run.feedback.pushWarning(CUT_SHORT)
+
+
+def _is_clutter(run: AlgorithmRun, output: str, layer: Output) -> bool:
+    """The dialog asks for every layer by default, also for those that this plan has nothing for."""
+    is_loaded = getattr(run.parameters.get(output), "destinationProject", None) is not None
+    return layer.geometries == [] and is_loaded and run.destination(output) == "TEMPORARY_OUTPUT"
+
+
+def _look(solved: Solved, label_field: str | None) -> Look:
+    summary, limit = solved.summary, solved.summary["options"]["service_distance"]
     existing, demand = ([site[name] for site in summary["facilities"]] for name in ("existing", "demand"))
-    look = Look(solved.colours, existing, max(demand), summary["left_out"] > 0, label_field, {})
-    sheets = {output: sheet_of(run, layer, read, solved) for layer, output in wanted.items()}
-    if sites := wanted.get("facilities"):
-        sheets[sites] = with_coordinates(run, sites, sheets[sites])
-    written = write_outputs(run, sheets)
-    for layer, output in wanted.items():
-        style_on_loading(run.context, layer.upper(), written[output], look)
-    totals = {total.name(): summary[total.name().lower()] for total in _totals()}
-    return totals | {output: layer.destination for output, layer in written.items()}
+    causes = ["not served"] * (summary["unserved"] > 0) + ["left out"] * (summary["left_out"] > 0)
+    return Look(
+        colours=solved.colours,
+        existing=existing,
+        most_demand=max(demand),
+        without_facility=" or ".join(causes).capitalize(),
+        beyond="" if limit is None else f"Beyond {round_length_text(limit, summary['unit'])}",
+        label_field=label_field,
+        loaded={},
+    )

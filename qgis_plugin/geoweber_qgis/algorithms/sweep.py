@@ -25,13 +25,16 @@ class Sweep(Algorithm):
     ID = "sweep"
     TITLE = "Compare numbers of facilities"
     HELP = (
-        "Locates each number of facilities in a range, charts how cost falls, and suggests a number.",
+        "Locates each number of facilities in a range, charts what each achieves, and suggests a number.",
         "With a cost for each facility, the suggestion has the lowest total. With a service target, it is the smallest "
-        "number that meets it. With neither, it is the elbow of the cost curve.",
+        "number that meets it. With neither, it is the elbow of the objective's curve.",
         UNITS,
         "The table has a row for each k. Run Locate facilities with the k that you choose to get its layers.",
     )
-    TAGS = ("sweep", "how many", "number", "facility", "depot", "elbow", "trade-off", "service level", "chart")
+    TAGS = (
+        *("sweep", "how many", "number", "facility", "depot", "elbow", "trade-off", "service level", "chart"),
+        *("location-allocation", "p-median", "coverage", "p-center"),
+    )
 
     def initAlgorithm(self, config: Any = None) -> None:
         self.add_inputs(one for one in parameters_of("sweep").values() if one.name != "boundary")  # it draws nothing

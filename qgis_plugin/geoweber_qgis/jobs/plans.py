@@ -13,7 +13,7 @@ from geoweber.core.clock import Clock
 from geoweber.maps.colours import facility_colours
 from geoweber.planning.inputs import CheckedInputs
 from geoweber.planning.options import Options
-from geoweber.planning.outputs import OUTPUTS, OutputLayer, longitude_turns
+from geoweber.planning.outputs import DRAWN_OUTPUTS, OUTPUTS, OutputLayer, longitude_turns
 from geoweber.planning.pipeline import make_plan
 from geoweber.planning.sweep import parse_ks, sweep_plans
 
@@ -23,36 +23,42 @@ from .inputs import inputs_of
 
 def plan(request: Request, layers: Collection[str], progress: Progress) -> Solved:
     """`layers` names the outputs to prepare."""
-    options, inputs = Options.checked(request.options), inputs_of(request)
+    options, inputs = _options(request), inputs_of(request)
     clock = Clock(options.time_limit, progress)
     result = make_plan(CheckedInputs.check(inputs, options.strict), options, clock)
     if clock.cancelled:
         raise Cancelled
-    territories = result.territories if "territories" in layers else None
+    territories = result.territories if "territories" in layers and result.is_placed else None
     turns = longitude_turns(inputs.layers["customers"].geometries, result.crs)
     return Solved(
         summary=result.summary(),
-        outputs={name: _plain(OUTPUTS[name](result)) for name in layers},
-        colours=facility_colours(result.facilities.xy, territories, result.crs),
+        outputs={name: _plain((OUTPUTS | DRAWN_OUTPUTS)[name](result)) for name in layers},
+        colours=facility_colours(np.nan_to_num(result.facilities.xy), territories, result.crs),
         turns={row: float(turns[row]) for row in np.flatnonzero(turns).tolist()},
     )
 
 
 def sweep(request: Request, progress: Progress) -> Swept:
-    ks, options = parse_ks(request.options.get("ks", "")), Options.checked(request.options)
+    ks, options = parse_ks(request.options.get("ks", "")), _options(request)
     inputs = CheckedInputs.check(inputs_of(request), options.strict)
     result = sweep_plans(inputs, options, ks, Clock(options.time_limit, progress))
     plans = list(result.plans.values())
     table = {name: column.tolist() for name, column in result.table.items()}
-    return Swept(table, result.suggested, result.rule, plans[0].unit, all(one.converged for one in plans))
+    converged = all(one.converged for one in plans)
+    return Swept(table, result.suggested, result.rule, plans[0].unit, plans[0].service_limit, converged)
+
+
+def _options(request: Request) -> Options:
+    return Options.checked({**request.options, "matrix": request.matrix})
 
 
 def _plain(layer: OutputLayer) -> Output:
-    shapes = np.full(len(layer.columns["facility"]), None) if layer.geometries is None else layer.geometries
-    shapes = np.where(shapely.is_empty(shapes), np.array(None), shapes)
+    shapes = layer.geometries
+    if shapes is not None:
+        shapes = shapely.to_wkb(np.where(shapely.is_empty(shapes), np.array(None), shapes), output_dimension=2)
     return Output(
         columns={name: _with_nulls(name, values) for name, values in layer.columns.items()},
-        geometries=list(shapely.to_wkb(shapes, output_dimension=2)),
+        geometries=None if shapes is None else list(shapes),
         copied=[(copied.layer, copied.rows.tolist(), copied.only) for copied in layer.copied],
     )
 
