@@ -20,9 +20,11 @@ class Matrix(DistanceSource):
         return len(self.values)
 
     def columns(self, sites: Sites, rows: Ints | slice = slice(None)) -> Floats:
-        whole_rows = isinstance(rows, slice) or 8 * len(sites) > self.values.shape[1]
-        picked = self.values[rows].take(sites, axis=1) if whole_rows else self.values[np.ix_(rows, sites)]
-        return np.asarray(picked, dtype=np.float64)
+        if isinstance(rows, slice):
+            return np.asarray(self.values[rows, sites], dtype=np.float64)
+        if 8 * len(sites) > self.values.shape[1]:  # whole rows are quicker to copy
+            return np.asarray(self.values[rows].take(sites, axis=1), dtype=np.float64)
+        return np.asarray(self.values[np.ix_(rows, sites)], dtype=np.float64)
 
     def to_assigned(self, sites: Sites, labels: Ints) -> Floats:
         return np.asarray(self.values[np.arange(len(labels)), sites[labels]], dtype=np.float64)

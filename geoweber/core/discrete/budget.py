@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..clock import Clock
-from ..kernels import TableKernels
+from ..kernels import TableKernels, table_kernels
 
 SECOND = 400_000_000  # about so many entries of a table are read in a second
 CALL = 600  # what one call of NumPy costs, counted in entries
+_SMALL_TABLE = 30_000  # pairs; compiled code gains little on fewer
 
 
 @dataclass
 class _Meter:
+    kernels: TableKernels
+    patience: float  # the work after which it pays to load compiled kernels
     spent: float = 0.0
 
 
@@ -25,9 +28,21 @@ class Budget:
     work: float
     clock: Clock
     rng: np.random.Generator
-    kernels: TableKernels
-    _meter: _Meter = field(default_factory=_Meter)
+    _meter: _Meter
     _began: float = 0.0
+
+    @classmethod
+    def for_job(cls, pairs: int, clock: Clock, rng: np.random.Generator) -> Budget:
+        """Without an end. Many a job is done before Numba could load, so all but the largest begin without it."""
+        patience = SECOND * (1.0 if pairs < _SMALL_TABLE else 0.15)
+        return cls(np.inf, clock, rng, _Meter(table_kernels(pairs), patience))
+
+    @property
+    def kernels(self) -> TableKernels:
+        meter = self._meter
+        if meter.spent > meter.patience and not self.clock.cut_short:
+            meter.kernels, meter.patience = table_kernels(np.inf), np.inf
+        return meter.kernels
 
     def fresh(self, work: float) -> Budget:
         return replace(self, work=work, _began=self._meter.spent)

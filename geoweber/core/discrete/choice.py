@@ -9,7 +9,6 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..clock import Clock
-from ..kernels import table_kernels
 from ..kernels.table import Table
 from ..multi.search import Search
 from ..places import CandidateIndex, merged, off_chart
@@ -88,8 +87,8 @@ class _Search:
         self.space = space = problem.space
         self.fixed, self.effort = problem.existing, EFFORT[run.effort]
         self.candidates = CandidateIndex(space, candidates)
-        self.kernels = table_kernels(len(problem.weights) * len(candidates))
         self.rng = np.random.default_rng(run.seed)
+        self.budget = Budget.for_job(min(len(problem.weights) * len(candidates), _WHOLE_TABLE), run.clock, self.rng)
         count = max(_FINE_CELLS, _FINE_CELLS_A_SITE * problem.new_count)
         self.points, self.weights = merged(space, space.points, problem.weights, count)
         self.chart = np.ascontiguousarray(space.to_chart(self.points).T)
@@ -159,7 +158,7 @@ class _Search:
             distances = np.minimum(distances, space.metric.lengths(space.offsets(nearest, points))[:, None])
         costs = weights[:, None] * self.problem.total_cost.unit_costs(distances)
         present = np.searchsorted(shortlist, self.chosen[slots])
-        budget = Budget(self.effort * window.work, clock, self.rng, self.kernels)
+        budget = replace(self.budget.fresh(self.effort * window.work), clock=clock)
         units = weights * (costs[:, present].min(axis=1).sum() / weights.sum() / 2)
         best = choose_columns(Table.of(costs), present, units, Standard(CLOSE_ENOUGH), budget, self.effort)[0]
         self.chosen[slots] = shortlist[best]

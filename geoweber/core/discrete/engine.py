@@ -9,7 +9,6 @@ from enum import IntEnum
 import numpy as np
 
 from ..arrays import Ints
-from ..kernels import table_kernels
 from ..problem import Run
 from .branching import Branching, Standard
 from .budget import SECOND, Budget
@@ -36,8 +35,7 @@ class Engine(ABC):
     def __init__(self, pool: Pool, run: Run) -> None:
         self.pool, self.run = pool, run
         self.gap = CLOSE_ENOUGH if run.prove is None else min(CLOSE_ENOUGH, run.prove / 2)
-        kernels = table_kernels(pool.count * pool.width)
-        self._whole = Budget(np.inf, run.clock, pool.rng, kernels)
+        self._whole = Budget.for_job(pool.count * pool.width, run.clock, pool.rng)
 
     @abstractmethod
     def opened(self, plan: Plan, chosen: Ints) -> Plan:

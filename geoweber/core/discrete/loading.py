@@ -113,7 +113,7 @@ class Loading:
         return _settled(packing, refined(packing, _settled(packing, found), prices, sweeps, rng, clock))
 
     def exact(self, split: Split, aim: Tariff, radii: Floats, value: float) -> tuple[Ints | None, float]:
-        """Labels from an integer program, if few pairs within the radii could beat the `value`, and a bound on those that do."""
+        """Labels from an integer program, if few pairs could beat the `value`, and a bound on those that do."""
         packing = split.packing
         pairs = self.weights[:, None] * packing.regrets(split.transport.prices) <= value - split.bound
         pairs[:, :-1] &= self.distances[:, :-1] < np.inf

@@ -18,7 +18,6 @@ from .tiles import Tiles
 # Below this many distances, NumPy is done before Numba has loaded.
 _WORTH_COMPILING = 2_000_000
 _USUAL_PASSES = 8
-_TABLE_PASSES = 40
 
 # Hosts that Numba would crash, such as QGIS, turn this off.
 numba_permitted = True
@@ -84,9 +83,9 @@ def choose_kernels(distances: float) -> Kernels:
     return cast(Kernels, twin_module("set", distances))
 
 
-def table_kernels(pairs: int) -> TableKernels:
+def table_kernels(pairs: float) -> TableKernels:
     """The set for a job with this many pairs of a customer and a candidate."""
-    return cast(TableKernels, twin_module("tables", _TABLE_PASSES * pairs))
+    return cast(TableKernels, twin_module("tables", pairs))
 
 
 def twin_module(kind: str, distances: float) -> ModuleType:

@@ -25,8 +25,8 @@ def _two_cheapest_by_column(
     starts: Ints, rows: Ints, costs: Floats, chosen: Ints, limits: Floats
 ) -> tuple[Ints, Floats]:
     slots, paid = np.full((2, len(limits)), len(chosen)), np.empty((2, len(limits)))
-    for row in range(len(limits)):
-        paid[0, row] = paid[1, row] = limits[row]
+    for each in range(len(limits)):
+        paid[0, each] = paid[1, each] = limits[each]
     for slot in range(len(chosen)):
         for entry in range(np.uint64(starts[chosen[slot]]), np.uint64(starts[chosen[slot] + 1])):
             row, cost = np.uint32(rows[entry]), costs[entry]
