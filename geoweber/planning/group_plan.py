@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.assignment.feasibility import check_capacity
 from ..core.clock import Clock
+from ..core.moving import bound_if_moved
 from ..core.objectives import Coverage, TotalCost
 from ..core.problem import Capacities, Problem, Run
 from ..core.proof.proven import target_gap
@@ -44,6 +45,8 @@ def plan_group(
     prove = target_gap(options.prove, len(inputs.xy))
     run = Run(effort=options.effort, seed=options.seed, clock=clock, prove=prove, proof_asked=bool(options.prove))
     solution, new = posed.solved(run, smaller)
+    if options.k == 0 and isinstance(posed.problem.objective, TotalCost):
+        solution = replace(solution, bound=posed.bound_if_moved(solution, run) if options.prove else None)
     labels, distances = posed.assignment(solution)
     served = labels >= 0
     order, numbers = by_falling_demand(np.bincount(labels[served], posed.weights[served], len(solution.sites)))
@@ -162,6 +165,10 @@ class _Posed:
             count, unit = len(self.problem.weights), self.inputs.unit.base
             raise in_users_terms(error, self.target, self.options.k, unit, count, self._row_names) from None
         return solution, self.candidates.take(solution.ids[len(self.existing) :])
+
+    def bound_if_moved(self, given: Solution, run: Run) -> float | None:
+        places = self.measure.own_candidates()
+        return bound_if_moved(self.problem, given, None if places is None else self.measure.locate(places), run)
 
     def assignment(self, solution: Solution) -> tuple[Ints, Floats]:
         """Labels and distances of all the rows. Those without demand go to their nearest site."""

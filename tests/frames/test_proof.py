@@ -5,11 +5,13 @@ import json
 import dask_geopandas
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 
 import geoweber
 from geoweber import InputError, evaluate, locate, sweep
+from tests.frames.brute import least_cost
 from tests.frames.rules import coordinates, places, points, scatter
 
 pytestmark = [
@@ -153,3 +155,24 @@ def test_the_command_refuses_a_gap_that_is_no_share(towns, command, gap):
     towns.drop(columns="geometry").head(40).to_csv("towns.csv", index=False)
     done = command("locate", "towns.csv", "-k", 3, "--prove", gap)
     assert (done.status, "such as 0.01 for 1 %" in done.err) == (2, True)
+
+
+@pytest.mark.parametrize("capacity", [None, 5])
+def test_evaluate_on_a_matrix_compares_with_the_best_of_its_columns(capacity):
+    table = pd.DataFrame(np.random.default_rng(0).uniform(1, 9, (8, 6)), columns=list("abcdef"))
+    customers, given = pd.DataFrame({"w": np.ones(8)}), pd.DataFrame({"site": ["a", "b"]})
+    options = {"matrix": table, "capacity": capacity}
+    costs, limits = (lambda columns: table.to_numpy()[:, columns]), np.full(2, capacity or np.inf)
+    least = least_cost(costs, np.ones(8), 2, np.arange(6), [], limits)
+    plan = evaluate(customers, given, prove=True, **options)
+    assert least * 0.999 < plan.bound <= least * (1 + 1e-12) < plan.cost
+    assert evaluate(customers, given, **options).bound is None
+
+
+def test_a_stray_candidate_far_away_hides_none_of_the_others():
+    rng = np.random.default_rng(0)
+    xy, near = rng.uniform(size=(1500, 2)), rng.uniform(size=(700, 2))
+    options = {"k": 2, "effort": "quick"}
+    best = locate(points(xy, None), candidates=points(near, None), **options)
+    plan = locate(points(xy, None), candidates=points(np.vstack([near, [[1e18, 3e18]]]), None), **options)
+    assert 0.99 * best.cost < plan.bound <= best.cost

@@ -170,3 +170,14 @@ def test_a_field_named_capacity_is_not_used_unasked_and_that_is_said(qgis, place
     assert ["field 'capacity', which is not used" in warning for warning in unasked["warnings"]] == [True]
     assert sorted(site["max_load"] for site in asked["FACILITIES"]) == [15, 15, 35]
     assert asked["warnings"] == []
+
+
+def test_the_tick_box_asks_for_a_closer_proof_and_for_one_of_given_sites(qgis, sample):
+    job = {"INPUT": sample("vietnam_places"), "WEIGHT": "population"}
+    usual, close = (qgis.run("locate", **job, K=3, PROVE=tick, FACILITIES="memory:") for tick in (False, True))
+    assert close["GAP"] <= 2e-4
+    assert close["GAP"] < usual["GAP"] <= 1e-3
+    assert close["COST"] * (1 - close["GAP"]) <= geoweber.locate(job["INPUT"], 3, weight="population").cost
+    job["EXISTING"] = job["INPUT"]
+    assert qgis.run("evaluate", **job, FACILITIES="memory:")["GAP"] is None
+    assert qgis.run("evaluate", **job, PROVE=True, FACILITIES="memory:")["GAP"] == 0

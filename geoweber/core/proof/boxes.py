@@ -63,7 +63,8 @@ class Boxes:
     def between(cls, low: Floats, high: Floats, metric: Metric) -> Boxes:
         """With sides along the axes. Their centres need not be on the surface."""
         halves = (high - low) / 2
-        return cls(low + halves, halves[:, None] * _grid(2, 3), np.zeros_like(low), metric.lengths(halves.T))
+        centres, halves = low + halves, halves * (1 + _ROUNDING)  # as one may be far larger than the `slack` allows for
+        return cls(centres, halves[:, None] * _grid(2, 3), np.zeros_like(low), metric.lengths(halves.T))
 
     @classmethod
     def points(cls, centres: Floats) -> Boxes:

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from ...errors import InfeasibleError
 from ..multi.search import search_from_places
 from ..objectives import TotalCost
-from ..problem import Capacities, Problem, Run
+from ..problem import Problem, Run
 from ..solution import Solution, relative_gap
 from ..space import Space
 from .prover import Prover
@@ -32,15 +30,9 @@ def target_gap(prove: bool | float | None, customers: int) -> float | None:
 
 
 def with_proof(search: Searcher, problem: Problem, run: Run, may_improve: bool) -> Solution:
-    """What `search` finds, with a bound if `run.prove` wants one. The proof `may_improve` the plan, if it can.
-
-    With no new sites there is nothing to choose. A proof that is asked for then says what moving them all could save.
-    """
-    if run.prove is None or not _is_provable(problem) or (problem.k == 0 and not run.proof_asked):
+    """What `search` finds, with a bound if `run.prove` wants one. The proof `may_improve` the plan, if it can."""
+    if run.prove is None or not _is_provable(problem):
         return search(problem, run)
-    if problem.k == 0:
-        given = search(problem, run)
-        return replace(given, bound=_bound_if_moved(search, problem, given, run))
     if problem.site_count == 1:
         found = search(problem, run)  # its own proof is far closer, where it has one
         return found if found.bound is not None or not run.proof_asked else _proven(problem, found, run, run.prove)
@@ -53,7 +45,7 @@ def with_proof(search: Searcher, problem: Problem, run: Run, may_improve: bool) 
 
 def _is_provable(problem: Problem) -> bool:
     """A service target only makes plans dearer, so the bound holds with one too."""
-    return isinstance(problem.distances, Space) and isinstance(problem.objective, TotalCost) and problem.k is not None
+    return isinstance(problem.distances, Space) and isinstance(problem.objective, TotalCost) and bool(problem.k)
 
 
 def _proven(problem: Problem, plan: Solution, run: Run, target: float, may_improve: bool = False) -> Solution:
@@ -65,7 +57,17 @@ def _proven(problem: Problem, plan: Solution, run: Run, target: float, may_impro
         return plan
     prover = Prover(problem, plan, run)
     prover.tighten(plan.value, target)
-    for _ in range(_MOST_RETRIES if may_improve else 0):
+    if may_improve:
+        plan = _improved(problem, plan, prover, run, target)
+    # A plan below the bound refutes it, as when it stands on a line between polygons, which counts as no land.
+    if not prover.bound <= plan.value or (prover.bound == 0 and not run.proof_asked):
+        return plan
+    return replace(plan, bound=max(prover.bound, plan.bound or 0.0))
+
+
+def _improved(problem: Problem, plan: Solution, prover: Prover, run: Run, target: float) -> Solution:
+    """While the gap is open, search from the high points of the gain. A cheaper plan is worth a closer bound."""
+    for _ in range(_MOST_RETRIES if run.proof_asked else 1):
         if relative_gap(plan.value, prover.bound) <= target or run.clock.expired():
             break
         better = search_from_places(problem, plan, *prover.open_places(), run)
@@ -75,29 +77,4 @@ def _proven(problem: Problem, plan: Solution, run: Run, target: float, may_impro
         plan = replace(better, bound=plan.bound, iterations=plan.iterations, iterates=iterates)
         if relative_gap(plan.value, prover.bound) > target and not prover.budget.is_over():
             prover.tighten(plan.value, target)
-    if not prover.bound <= plan.value:  # the plan itself refutes it, as when it stands where the land is misjudged
-        return plan
-    return replace(plan, bound=max(prover.bound, plan.bound or 0.0))
-
-
-def _bound_if_moved(search: Searcher, problem: Problem, given: Solution, run: Run) -> float | None:
-    """For as many sites anywhere, each with the greatest of the given capacities."""
-    count, capacity = len(given.sites), np.inf if problem.capacities is None else problem.capacities.existing.max()
-    if capacity == np.inf and len(np.unique(problem.space.points, axis=0)) <= count:
-        return 0.0
-    moved = replace(
-        problem,
-        k=min(count, len(problem.weights)),
-        existing=problem.existing[:0],
-        candidates=None,
-        land=None,
-        capacities=None if capacity == np.inf else Capacities(np.empty(0), float(capacity)),
-        service=None,
-    )
-    with suppress(InfeasibleError):  # the search has missed an assignment, and no capacity is the weaker claim
-        return _at_most(with_proof(search, moved, run, may_improve=True).bound, given.value)
-    return _bound_if_moved(search, replace(problem, capacities=None), given, run)
-
-
-def _at_most(bound: float | None, cost: float) -> float | None:
-    return None if bound is None else min(bound, cost)
+    return plan

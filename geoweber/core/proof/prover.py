@@ -20,6 +20,7 @@ from .relaxation import Relaxation
 
 _DISTANCES_A_CUSTOMER = 10_000  # in a usual proof
 _PATIENCE = 8  # rounds
+_SHARE_FOR_CELLS = 0.7  # of the budget, as only a pass over the customers proves anything
 _SLIGHT = 0.05  # of the gap: a loss or a rise that is not worth more work
 
 
@@ -70,12 +71,11 @@ class Prover:
         aim, finest = _Aim(cost / self.relaxation.cost_unit, target), self._levels.finest
         while (level := self._level) is not finest:
             # Cells can only show how far their own bound is from their own cost.
-            radii = self._rounds(_Aim(level.cost + aim.cost - self._first_cost, target / 2), 0.7)
-            is_last = self._number + 1 == len(self._levels.counts)
-            is_over = is_last or self.budget.is_over(0.8)
-            if is_over or self._levels.counts[self._number + 1] < len(finest.starts):
+            radii = self._rounds(_Aim(level.cost + aim.cost - self._first_cost, target / 2), _SHARE_FOR_CELLS)
+            following = self._levels.counts[self._number + 1 :][:1]
+            if following != [len(finest.starts)]:
                 survey = self._survey(finest, finest.radii_from(level, radii), aim)
-                if is_over or aim.is_met(survey.bound):
+                if not following or aim.is_met(survey.bound) or self.budget.is_over(_SHARE_FOR_CELLS):
                     return
             self._number += 1
             self._level = self._levels[self._number]
@@ -110,7 +110,8 @@ class Prover:
     def _survey(self, level: Level, radii: Floats, aim: _Aim) -> _Survey:
         """For the customers themselves, this is where a bound is proven."""
         relaxation, supply = self.relaxation, self.relaxation.supply
-        gain, tolerance = Gain(level.demand, radii), _SLIGHT * aim.share * abs(aim.cost) / supply.k
+        gain = Gain(level.demand, radii.clip(0.0, level.caps))
+        tolerance = _SLIGHT * aim.share * abs(aim.cost) / supply.k
         gains = self._pool.measure(gain, tolerance)
         before = relaxation.before_new_sites(gain, tolerance)
         pool_bound = before - supply.most(gains)

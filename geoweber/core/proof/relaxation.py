@@ -27,8 +27,11 @@ class Relaxation:
     def __init__(self, problem: Problem, length: float, kernels: ProofKernels, budget: Budget) -> None:
         """`length` is about how far a customer is from its site."""
         self.problem = problem
-        extent = float(np.ptp(problem.space.points, axis=0).max())
-        self.cover = cover = Cover.of(problem.space, 2.0 ** np.frexp(max(length, 1e-12 * extent))[1])
+        given = (problem.space.points, problem.existing, problem.candidates)
+        furthest = max(float(np.abs(points).max(initial=0.0)) for points in given if points is not None)
+        self.cover = cover = Cover.of(
+            problem.space, 2.0 ** np.frexp(max(length, 1e-60 * furthest))[1]
+        )  # or squares overflow
         self._weight_unit = weight_unit = float(2.0 ** np.frexp(problem.weights.sum())[1])
         self.cost_unit = float(weight_unit * cover.unit**problem.power)
         points = cover.embed(problem.space.points)
