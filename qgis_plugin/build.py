@@ -26,7 +26,7 @@ _COPIED = (
     "values.py",
 )
 _LEFT_OUT = ("core/kernels/numba_", "maps/figures")  # these need Numba and matplotlib
-_SUFFIXES = {".py", ".js", ".css", ".html", ".svg"}
+_SUFFIXES = {".py", ".js", ".css", ".html", ".svg", ".npz", ".txt"}
 
 _LINK = r"https?://[^\s/]+\S*"
 # What the plugin repository asks for, and only the publisher can know: the form of each, and its help.

@@ -59,6 +59,8 @@ def _site_columns(summary: Mapping[str, Any], shown: Sequence[Mapping[str, Any]]
         columns[LIMIT] = ["" if site["capacity"] is None else number_text(site["capacity"]) for site in shown]
     if any(site["existing"] for site in sites):
         columns["existing"] = ["yes" if site["existing"] else "no" for site in shown]
+    if any(site["near"] for site in sites):
+        columns["near"] = [site["near"] or "" for site in shown]
     return columns
 
 

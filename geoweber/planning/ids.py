@@ -116,7 +116,7 @@ def site_names(layer: Layer) -> NDArray[Any]:
         *(name for name in filled if is_named_as_id(name) and name.casefold() not in ("fid", "")),
     ]
     if not preferred and (layer.labels is None or layer.labels.dtype.kind in "iu"):
-        preferred = [name for name in text if len(set(map(str, filled[name]))) == len(filled[name])]
+        preferred = [name for name in text if name != "near" and len(set(map(str, filled[name]))) == len(filled[name])]
     if preferred:
         return filled[preferred[0]].astype(object)
     return (np.arange(len(layer.geometries)) if layer.labels is None else layer.labels).astype(object)

@@ -44,7 +44,8 @@ def facilities_output(result: PlanResult) -> OutputLayer:
         for layer, mine in (("existing", sites.existing), ("candidates", ~sites.existing))
         if getattr(result.inputs, layer) is not None
     ]
-    return OutputLayer(result.figures | _site_column(result), _points(sites.xy), (*_group_column(result), *own))
+    near = {"near": np.array(result.near, object)} if any(result.near) else {}
+    return OutputLayer(result.figures | _site_column(result) | near, _points(sites.xy), (*_group_column(result), *own))
 
 
 def _points(xy: Floats) -> Geometries | None:

@@ -16,6 +16,7 @@ from ..core.arrays import Bools, Floats, Ints, weighted_sum
 from ..core.objectives import TotalCost, WorstDistance
 from ..core.problem import Problem, ServiceTarget
 from ..core.solution import relative_gap
+from ..geo.places.near import whereabouts
 from ..geo.shapes import Geometries
 from ..geo.territories.drawing import Allocation, Boundary, territories_of
 from .facilities import FIGURES, LIMIT, Facilities, facility_figures, facility_sums
@@ -153,6 +154,11 @@ class PlanResult:
         figures, limits = facility_figures(self.sums, self.facilities.existing), self.facilities.capacities
         return figures | {LIMIT: np.where(limits < np.inf, limits, np.nan)} if (limits < np.inf).any() else figures
 
+    @cached_property
+    def near(self) -> list[str | None]:
+        """Where each facility is, such as "12 km NE of Kassel". None without coordinates on the Earth."""
+        return whereabouts(self.facilities.xy, self.crs)
+
     def measured_groups(self) -> Iterator[MeasuredGroup]:
         """As geometry, whatever the plan's own distances are."""
         inputs, crs = self.inputs, self.crs
@@ -236,6 +242,7 @@ class PlanResult:
         for axis, values in zip("xy", facilities.xy.T.tolist(), strict=True):
             columns[axis] = [None if np.isnan(value) else value for value in values]
         columns["site"] = [None if is_missing(name) else _plain(name) for name in facilities.names]
+        columns["near"] = self.near
         columns["capacity"] = [limit if limit < np.inf else None for limit in facilities.capacities.tolist()]
         if self.inputs.groups is not None:
             columns["group"] = [_plain(self.inputs.group_names[group]) for group in facilities.groups]

@@ -36,3 +36,14 @@ def proof_sentences(summary: Mapping[str, Any]) -> list[str]:
     if figure == "cost":
         return [proof_text(gap, sites_given=summary["options"]["k"] == 0) + "."]
     return [f"{proof_text(gap)} {'coverage' if figure == 'within' else 'worst distance'}."]
+
+
+def site_sentences(summary: Mapping[str, Any], most: int = 20) -> list[str]:
+    """Where the facilities are, for a log that has no room for a table."""
+    sites = [site for site in summary["facilities"] if site["site"] is not None or site["near"] is not None]
+    lines = [
+        f"Facility {site['facility']}: "
+        + ", ".join(str(site[key]) for key in ("site", "near") if site[key] is not None)
+        for site in sites[:most]
+    ]
+    return lines + [f"... and {len(sites) - most:,} more"] * (len(sites) > most)

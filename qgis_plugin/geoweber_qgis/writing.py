@@ -78,6 +78,8 @@ def renamed(original: QgsField, name: str) -> QgsField:
 def _our_field(name: str, written_as: str, values: list[Any]) -> QgsField:
     if name == "site":
         return QgsField(written_as, _TYPES.String if any(isinstance(one, str) for one in values) else _TYPES.LongLong)
+    if name == "near":
+        return QgsField(written_as, _TYPES.String)
     if name in ("existing", "covered"):
         return QgsField(written_as, _TYPES.Bool)
     return QgsField(written_as, _TYPES.Int if name in _WHOLE_NUMBERS else _TYPES.Double)

@@ -2,11 +2,13 @@
 
 import ast
 import configparser
+import io
 import json
 import subprocess
 import sys
 import zipfile
 
+import numpy as np
 import pytest
 
 import geoweber
@@ -28,7 +30,7 @@ def built(tmp_path_factory):
 @pytest.fixture(scope="module")
 def files(built):
     with zipfile.ZipFile(built) as archive:
-        return {name: archive.read(name).decode() for name in archive.namelist()}
+        return {name: archive.read(name).decode() for name in archive.namelist() if not name.endswith(".npz")}
 
 
 def test_the_zip_is_one_folder_of_text_with_a_licence(built, files):
@@ -37,6 +39,15 @@ def test_the_zip_is_one_folder_of_text_with_a_licence(built, files):
     assert not [name for name in files if "__pycache__" in name or "numba" in name or "/frames/" in name]
     assert not [name for name in files if "/." in name]
     assert built.stat().st_size < 25_000_000
+
+
+def test_what_is_not_text_is_plain_arrays_with_their_credit(built, files):
+    with zipfile.ZipFile(built) as archive:
+        data = {name: archive.read(name) for name in archive.namelist() if name not in files}
+    assert "geoweber_qgis/library/geo/places/towns.npz" in data
+    assert "GeoNames" in files["geoweber_qgis/library/geo/places/CREDIT.txt"]
+    for content in data.values():
+        assert all(array.dtype.kind in "iuf" for array in np.load(io.BytesIO(content), allow_pickle=False).values())
 
 
 def test_the_same_source_gives_the_same_zip(built, tmp_path):

@@ -7,7 +7,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingOutputBoolean, QgsProcessingOutputNumber, QgsProcessingParameterFeatureSink
 
-from geoweber.planning.sentences import proof_sentences, service_sentences
+from geoweber.planning.sentences import proof_sentences, service_sentences, site_sentences
 from geoweber.units import amount_text, length_text, round_length_text
 
 from ..exchange import Output, Progress, Solved
@@ -25,7 +25,7 @@ LAYERS = (
     "<b>Layers.</b> Facilities are numbered by falling demand, and have the fields customers, demand, cost, mean_dist "
     "and max_dist, as do their territories. Customers keep their fields, and gain facility and distance. Links join "
     "each customer to its facility. Reach is the land within the service distance of each site. All are in the "
-    "customers' CRS."
+    "customers' CRS. The field near says where each facility is, by the towns of GeoNames (CC BY 4.0)."
 )
 CUT_SHORT = "A limit cut the run short. This is the best that was found by then."
 
@@ -90,7 +90,7 @@ def produce_plan(
 def _tell(run: AlgorithmRun, summary: Mapping[str, Any]) -> None:
     mean, cost = length_text(summary["mean_distance"], summary["unit"]), amount_text(summary["cost"])
     run.feedback.pushInfo(f"Mean distance {mean}, cost {cost}.")
-    for sentence in (*service_sentences(summary), *proof_sentences(summary)):
+    for sentence in (*service_sentences(summary), *proof_sentences(summary), *site_sentences(summary)):
         run.feedback.pushInfo(sentence)
     if not summary["converged"]:
         run.feedback.pushWarning(CUT_SHORT)
