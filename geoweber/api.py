@@ -16,7 +16,7 @@ from .frames.plan import Plan
 from .frames.progress import running_clock
 from .frames.saved import load
 from .frames.sweeps import Sweep
-from .parameters import Effort, MethodName, MetricName, ObjectiveName
+from .parameters import Effort, MethodName, MetricName, ObjectiveName, Units
 from .planning.inputs import CheckedInputs
 from .planning.options import Options
 from .planning.pipeline import make_plan
@@ -49,6 +49,7 @@ def locate(
     time_limit: float | None = None,
     seed: int = 0,
     strict: bool = False,
+    units: Units = "km",
     progress: ProgressArgument | None = None,
 ) -> Plan:
     """Find the `k` sites that serve the customers best: by default, with the least sum of weight x distance.
@@ -86,6 +87,7 @@ def locate(
     time_limit : seconds, after which the best plan so far is returned.
     seed : the same input and seed give the same plan.
     strict : refuse rows with no geometry or weight, instead of leaving them out with a warning.
+    units : "km" or "mi", for what people read. Numbers in the layers and in `summary()` stay in metres.
     progress : True for a bar, or a function that gets the fraction done. By returning False it ends the run as
         `time_limit` does.
 
@@ -113,6 +115,7 @@ def evaluate(
     boundary: Shapes | None = None,
     prove: bool | float | None = None,
     strict: bool = False,
+    units: Units = "km",
 ) -> Plan:
     """The `Plan` for facilities that are given. They keep their attributes.
 
@@ -167,6 +170,7 @@ def sweep(
     time_limit: float | None = None,
     seed: int = 0,
     strict: bool = False,
+    units: Units = "km",
     progress: ProgressArgument | None = None,
 ) -> Sweep:
     """Locate each number of facilities in `ks`, and suggest one. Cost rises with k only to meet a service target.

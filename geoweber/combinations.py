@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from .errors import InputError
 
 # What says only which rows count, how long to search, or what to draw. No rule refuses these.
-NEUTRAL = frozenset({"customers", "weight", "boundary", "effort", "time_limit", "seed", "strict", "progress"})
+NEUTRAL = frozenset({"customers", "weight", "boundary", "effort", "time_limit", "seed", "strict", "units", "progress"})
 
 _WORDS = {
     "existing": "existing facilities",

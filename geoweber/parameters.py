@@ -16,6 +16,7 @@ from .values import choice, facility_count, number, proof_request, whole_number
 
 MetricName = Literal["euclidean", "manhattan", "chebyshev"]
 ObjectiveName = Literal["total", "coverage", "worst"]
+Units = Literal["km", "mi"]
 Effort = Literal["quick", "normal", "thorough"]
 SingleMethodName = Literal["auto", "weiszfeld", "bracketing", "hybrid", "projection"]
 MultiMethodName = Literal["auto", "probabilistic", "cooper"]
@@ -289,6 +290,11 @@ PARAMETERS = (
         "strict", Switch(), "Refuse unusable rows",
         "Refuse rows with no geometry or weight, instead of leaving them out with a warning.",
         default=False, jobs=ALL_JOBS, topic="Reading",
+    ),
+    Parameter(
+        "units", OneOf(get_args(Units)), "Write distances in",
+        "km or mi, for what people read. Numbers in layers and JSON stay in metres, as do bare numbers that you give.",
+        default="km", jobs=ALL_JOBS, topic="Output",
     ),
 )
 # fmt: on

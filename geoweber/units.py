@@ -16,6 +16,7 @@ MISSING = "\N{EN DASH}"
 
 _LARGE = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
 _LEAST_GAP = 1e-6
+_MILE, _FOOT = 1609.344, 0.3048
 
 
 class Unit(NamedTuple):
@@ -129,8 +130,41 @@ def amount_text(value: float) -> str:
     return number_text(value)
 
 
+def shown_unit(base: str | None, units: str) -> str | None:
+    """The `unit` that the functions below take: the base of a `Unit`, or "mi" to write metres as miles."""
+    return "mi" if (base, units) == ("m", "mi") else base
+
+
+def reading_unit(unit: str | None) -> tuple[float, str | None]:
+    """For a whole column or axis: what to divide its values by, and the symbol that they then have."""
+    return {"m": (1000.0, "km"), "mi": (_MILE, "mi")}.get(unit or "", (1.0, unit))
+
+
+class CostUnit(NamedTuple):
+    """Weight x distance, as people read it.
+
+    >>> CostUnit.of("m", 1, "tonnes").text(29_814_520_827).replace("\N{MULTIPLICATION SIGN}", "x")
+    '29.8 million tonnes x km'
+    """
+
+    divisor: float
+    label: str
+
+    @classmethod
+    def of(cls, unit: str | None, power: float, weight_name: str | None) -> CostUnit:
+        size, symbol = reading_unit(unit)
+        distance = (symbol or "distance") + {1.0: "", 2.0: "²"}.get(power, f"^{power:g}")
+        return cls(size**power, f"{weight_name or 'demand'} \N{MULTIPLICATION SIGN} {distance}")
+
+    def amount(self, cost: float) -> str:
+        return amount_text(cost / self.divisor)
+
+    def text(self, cost: float) -> str:
+        return f"{self.amount(cost)} {self.label}"
+
+
 def length_text(value: float, unit: str | None) -> str:
-    """`unit` is the base of a `Unit`.
+    """`unit` is from `shown_unit`.
 
     >>> length_text(12.34, "m"), length_text(1234.5, "m"), length_text(59_000, "m"), length_text(1234.5, None)
     ('12.3 m', '1.23 km', '59.0 km', '1,234')
@@ -139,6 +173,9 @@ def length_text(value: float, unit: str | None) -> str:
         return number_text(value)
     if unit == "min":
         return f"{value:,.1f} min" if value >= 0.9995 else f"{value:.2g} min"
+    if unit == "mi":
+        miles = value / _MILE
+        return f"{value / _FOOT:,.0f} ft" if miles < 0.0995 else f"{miles:,.{2 if miles < 9.995 else 1}f} mi"
     if value < 999.5:
         return f"{value:.3g} m" if value >= 0.001 else "0 m"
     return f"{value / 1000:,.{2 if value < 9995 else 1}f} km"
@@ -160,7 +197,8 @@ def limit_text(value: float, unit: str | None) -> str:
     >>> limit_text(7403.06, "m"), limit_text(12.0, "min"), limit_text(0.123411, None)
     ('7.404 km', '12 min', '0.1235')
     """
-    value, symbol = (value / 1000, "km") if unit == "m" and value >= 1000 else (value, unit)
+    size, symbol = (1.0, unit) if unit == "m" and value < 1000 else reading_unit(unit)
+    value /= size
     rounded = Context(prec=4, rounding=ROUND_CEILING).create_decimal(repr(float(value))).normalize()
     return f"{rounded:f} {symbol or ''}".strip()
 

@@ -162,7 +162,7 @@ class _Posed:
         except UnmetTargetError as error:
             if self.target is None:
                 raise
-            count, unit = len(self.problem.weights), self.inputs.unit.base
+            count, unit = len(self.problem.weights), self.options.shown(self.inputs.unit.base)
             raise in_users_terms(error, self.target, self.options.k, unit, count, self._row_names) from None
         return solution, self.candidates.take(solution.ids[len(self.existing) :])
 

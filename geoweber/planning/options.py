@@ -20,7 +20,7 @@ from ..errors import InputError, listing
 from ..geo.crs import parse_crs
 from ..geo.measurement import Measurement
 from ..parameters import BY_NAME
-from ..units import Quantity, Unit
+from ..units import Quantity, Unit, shown_unit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +39,7 @@ class Options:
     time_limit: float | None = None
     seed: int = 0
     strict: bool = False
+    units: str = "km"
     facility_cost: float | None = None
     service_distance: Quantity | None = None
     service_share: float | None = None
@@ -81,6 +82,10 @@ class Options:
         if unknown := [name for name in settings if name not in OPTION_NAMES]:
             raise InputError(f"There is no option {listing(map(repr, unknown))}.")
         return cls.checked(settings | {"method": method})
+
+    def shown(self, base: str | None) -> str | None:
+        """The unit to write such distances in, as `length_text` takes it."""
+        return shown_unit(base, self.units)
 
     def service_limit(self, unit: Unit) -> float | None:
         """The service distance, in the base of the distances' `unit`."""

@@ -61,7 +61,8 @@ def check_service_distance(inputs: CheckedInputs, options: Options) -> None:
     if in_metres and limit and limit < min(inputs.extent / 100, 5000):
         warn(
             f"service_distance has no unit, so it is {number_text(limit)} m, while the customers lie some "
-            f"{length_text(inputs.extent, 'm')} apart. Write '{limit:g} km' or '{limit:g} m' to say which you mean."
+            f"{length_text(inputs.extent, options.shown('m'))} apart. "
+            f"Write '{limit:g} {options.units}' or '{limit:g} m' to say which you mean."
         )
 
 

@@ -157,7 +157,7 @@ class PlanResult:
     @cached_property
     def near(self) -> list[str | None]:
         """Where each facility is, such as "12 km NE of Kassel". None without coordinates on the Earth."""
-        return whereabouts(self.facilities.xy, self.crs)
+        return whereabouts(self.facilities.xy, self.crs, self.options.units)
 
     def measured_groups(self) -> Iterator[MeasuredGroup]:
         """As geometry, whatever the plan's own distances are."""

@@ -198,7 +198,7 @@ def _suggest(
     wanted = (
         ""
         if target is None
-        else target_text(target, plans[0].unit) + " in each group" * (plans[0].inputs.groups is not None)
+        else target_text(target, options.shown(plans[0].unit)) + " in each group" * (plans[0].inputs.groups is not None)
     )
     if not meets.any():
         rule = f"no k that was tried has {wanted}; the best has {100 * table['within'].max():.4g} %"
