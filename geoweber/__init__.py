@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from .frames.diagnosis import PlanDiagnosis
     from .frames.matrices import read_matrix
     from .frames.plan import Plan
+    from .frames.roads import read_roads
     from .frames.sweeps import Sweep
+    from .geo.roads.network import Roads
     from .io import read_customers
 
 __version__ = "0.1.0"
@@ -27,6 +29,7 @@ __all__ = [
     "InputError",
     "Plan",
     "PlanDiagnosis",
+    "Roads",
     "Sweep",
     "core",
     "evaluate",
@@ -34,6 +37,7 @@ __all__ = [
     "read_customers",
     "read_matrix",
     "read_plan",
+    "read_roads",
     "sweep",
 ]
 
@@ -42,9 +46,11 @@ _HOMES = {
     "Comparison": ".frames.comparison",
     "Plan": ".frames.plan",
     "PlanDiagnosis": ".frames.diagnosis",
+    "Roads": ".geo.roads.network",
     "Sweep": ".frames.sweeps",
     "read_customers": ".io",
     "read_matrix": ".frames.matrices",
+    "read_roads": ".frames.roads",
 }
 
 

@@ -7,13 +7,26 @@ from dataclasses import replace
 from numbers import Real
 from typing import Any, Literal
 
-from .argument_types import CrsLike, CustomerData, FilePath, Label, MatrixData, ProgressArgument, Shapes, Sites, Values
+from .argument_types import (
+    BuiltRoads,
+    CrsLike,
+    CustomerData,
+    FilePath,
+    Label,
+    MatrixData,
+    ProgressArgument,
+    RoadData,
+    Shapes,
+    Sites,
+    Values,
+)
 from .combinations import check_combination
 from .core.methods import Method
 from .errors import InputError
 from .frames.arguments import is_partitioned, read_arguments
 from .frames.plan import Plan
 from .frames.progress import running_clock
+from .frames.roads import with_built_roads
 from .frames.saved import load
 from .frames.sweeps import Sweep
 from .parameters import Effort, MethodName, MetricName, ObjectiveName, Units
@@ -39,6 +52,7 @@ def locate(
     existing_capacity: Values | None = None,
     by: Label | None = None,
     matrix: MatrixData | None = None,
+    roads: RoadData | BuiltRoads | None = None,
     metric: MetricName = "euclidean",
     power: float = 1.0,
     crs: CrsLike | None = None,
@@ -76,6 +90,8 @@ def locate(
     by : a column. Each group of customers gets its own facilities.
     matrix : your own distances, times or costs: a DataFrame, an array, a path, or what `read_matrix` returns. Its sites
         are the candidates. Customers and sites may then be plain tables, and sites also a list of its ids.
+    roads : an OpenStreetMap file, a line layer, or what `read_roads` returns. Distances follow the roads, and new sites
+        stand on their junctions or on `candidates`. Where speeds are known, `cost` is weight x minutes.
     metric : "euclidean", "manhattan" or "chebyshev".
     power : cost is weight x distance ** power. From 1 to 2.
     crs : measure in this projected CRS instead of on the ground.
@@ -109,6 +125,7 @@ def evaluate(
     capacity: float | Values | None = None,
     by: Label | None = None,
     matrix: MatrixData | None = None,
+    roads: RoadData | BuiltRoads | None = None,
     metric: MetricName = "euclidean",
     power: float = 1.0,
     crs: CrsLike | None = None,
@@ -139,6 +156,7 @@ def _plan(given: Mapping[str, Any]) -> Plan:
             from .partitioned import plan_partitioned
 
             return plan_partitioned(given, options, clock)
+        given, clock = with_built_roads(given, clock)
         inputs, frames = read_arguments(given, options)
         return Plan(make_plan(CheckedInputs.check(inputs, options.strict), options, clock), frames)
 
@@ -160,6 +178,7 @@ def sweep(
     existing_capacity: Values | None = None,
     by: Label | None = None,
     matrix: MatrixData | None = None,
+    roads: RoadData | BuiltRoads | None = None,
     metric: MetricName = "euclidean",
     power: float = 1.0,
     crs: CrsLike | None = None,
@@ -192,6 +211,7 @@ def sweep(
         check_combination({"partitioned": True, "sweep": True})
     values, options = checked_ks(ks), Options.checked(given)
     with running_clock(options.time_limit, progress) as clock:
+        given, clock = with_built_roads(given, clock)
         inputs, frames = read_arguments(given, replace(options, k=values[-1]))
         return Sweep(sweep_plans(CheckedInputs.check(inputs, options.strict), options, values, clock), frames)
 

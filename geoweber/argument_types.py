@@ -44,12 +44,20 @@ class HasEntries(Protocol):
     def is_long(self) -> bool: ...
 
 
+class BuiltRoads(Protocol):
+    """What `read_roads` returns."""
+
+    @property
+    def in_minutes(self) -> bool: ...
+
+
 FilePath: TypeAlias = str | os.PathLike[str]
 CustomerData: TypeAlias = Geometric | Partitioned | FilePath | Array
 Shapes: TypeAlias = Geometric | Sequence[Geometric] | Array | FilePath
 Sites: TypeAlias = Shapes | Sequence[str | int]  # beside a matrix, also its ids
 Rows: TypeAlias = Array | Sequence[Sequence[float | None]]
 MatrixData: TypeAlias = HasEntries | Rows | FilePath
+RoadData: TypeAlias = Geometric | FilePath
 Label: TypeAlias = str | int | tuple[Any, ...]  # of a column
 Values: TypeAlias = Label | Array | Iterable[float | None] | Mapping[Any, float | None] | Partitioned
 CrsLike: TypeAlias = str | int | HasWkt | Mapping[str, Any] | tuple[str, str | int]

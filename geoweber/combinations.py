@@ -110,6 +110,11 @@ RULES = (
         refuses=("metric", "crs", "diagnose", "cost_contours"),
         message="{what} cannot be used with {subject}, which gives distances only for its own sites.",
     ),
+    Rule(
+        "roads",
+        refuses=("matrix", "metric", "crs", "diagnose", "cost_contours", "contours"),
+        message="{what} cannot be used with {subject}, along which all distances are then measured.",
+    ),
     _method("weiszfeld", "power", "cost"),
     _method("bracketing", "metric", "power"),
     _method("hybrid", "power"),

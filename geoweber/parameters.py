@@ -46,6 +46,10 @@ class Table(Kind):
     placeholder = "FILE"
 
 
+class Lines(Kind):
+    placeholder = "FILE"
+
+
 class Distance(Kind):
     placeholder = "DISTANCE"
 
@@ -243,6 +247,12 @@ PARAMETERS = (
         jobs=ALL_JOBS, topic="Cost",
     ),
     Parameter(
+        "roads", Lines(), "Roads",
+        "An OpenStreetMap file or a layer of lines. Distances then follow the roads, in minutes where speeds are "
+        "known, and new sites stand on junctions unless there are candidates.",
+        jobs=ALL_JOBS, topic="Roads", advanced=False,
+    ),
+    Parameter(
         "metric", OneOf(get_args(MetricName)), "Distance metric",
         "euclidean is the shortest way over the ground. manhattan adds the east and north legs, and chebyshev takes "
         "the longer of them.",
@@ -295,6 +305,40 @@ PARAMETERS = (
         "units", OneOf(get_args(Units)), "Write distances in",
         "km or mi, for what people read. Numbers in layers and JSON stay in metres, as do bare numbers that you give.",
         default="km", jobs=ALL_JOBS, topic="Output",
+    ),
+)
+
+# The options of `read_roads`. The command and the toolbox have them beside `roads`.
+ROAD_PARAMETERS = (
+    Parameter(
+        "mode", OneOf(("car", "bike", "walk")), "Way of travel",
+        "car, bike or walk. It decides which of OpenStreetMap's ways are open, and how fast they are.",
+        default="car", topic="Roads",
+    ),
+    Parameter(
+        "measure", OneOf(("auto", "time", "length")), "Measure along the roads",
+        "time or length: what is optimised. auto is time where speeds are known.",
+        default="auto", topic="Roads",
+    ),
+    Parameter(
+        "direction", OneOf(("outbound", "inbound")), "Direction of the trips",
+        "outbound is from the facility to the customer, and inbound the other way.",
+        default="outbound", topic="Roads",
+    ),
+    Parameter(
+        "speed", Kind(), "Speed in km/h",
+        "km/h: one number, a column of the roads, or by road class, as in motorway=110,residential=20.",
+        topic="Roads",
+    ),
+    Parameter(
+        "oneway", ColumnOf("roads", numeric=False), "One-way field",
+        "A column of the roads: yes, 1 or FT along the line, -1 or TF against it, and no, 0 or nothing for both ways.",
+        topic="Roads",
+    ),
+    Parameter(
+        "max_snap", Distance(), "Greatest distance from a road",
+        "Such as 2 km. A place that is further from a usable road has no route. Without it, all are joined.",
+        topic="Roads",
     ),
 )
 # fmt: on

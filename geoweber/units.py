@@ -101,7 +101,7 @@ class Quantity(NamedTuple):
 
 _MISFITS = {
     "m": "distances are lengths here. A time needs a matrix of times, or roads with speeds.",
-    "min": "distances are times here. Give one such as '30 min'.",
+    "min": "distances are times here. Give one such as '30 min', or on roads choose measure='length'.",
     None: "the distances have no known unit. Give a bare number in theirs, set the customers' CRS, or name the "
     "matrix's unit (read_matrix(..., unit=), --matrix-unit).",
 }

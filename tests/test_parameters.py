@@ -32,7 +32,7 @@ def test_every_argument_is_explained(job):
 
 def test_options_hold_every_parameter_that_is_no_layer_or_column():
     held = {field.name for field in dataclasses.fields(Options)}
-    assert set(BY_NAME) - held <= {*LAYER_PARAMETERS, *COLUMN_PARAMETERS, "ks", "matrix"}
+    assert set(BY_NAME) - held <= {*LAYER_PARAMETERS, *COLUMN_PARAMETERS, "ks", "matrix", "roads"}
     assert Options.checked({name: BY_NAME[name].default for name in held}) == Options()
 
 

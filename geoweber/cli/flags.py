@@ -10,7 +10,16 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from ..parameters import FacilityCount, Number, NumberOrColumn, Parameter, Switch, SwitchOrGap, parameters_of
+from ..parameters import (
+    ROAD_PARAMETERS,
+    FacilityCount,
+    Number,
+    NumberOrColumn,
+    Parameter,
+    Switch,
+    SwitchOrGap,
+    parameters_of,
+)
 
 _PROOF_WORDS = {"true": True, "false": False}
 
@@ -66,9 +75,11 @@ def _flag_of(parameter: Parameter) -> inspect.Parameter:
 def with_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer the flags of a command, and hand them to it packed again.
 
-    Its argument `options` gets the `parameters` of the job that it is named after. Each dataclass gets its fields.
+    Its argument `options` gets the `parameters` of the job that it is named after, and those of the roads.
+    Each dataclass gets its fields.
     """
     signature, table = inspect.signature(command).parameters, parameters_of(command.__name__)
+    table |= {parameter.name: parameter for parameter in ROAD_PARAMETERS}
     groups: dict[str, Any] = {name: p.annotation for name, p in signature.items() if is_dataclass(p.annotation)}
 
     @functools.wraps(command)

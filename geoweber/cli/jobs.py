@@ -11,15 +11,19 @@ from functools import cached_property, partial
 from typing import Any
 
 from .. import api
+from ..combinations import check_combination
 from ..core.methods import method_with
 from ..errors import InputError, warnings_to
 from ..frames.arguments import is_partitioned, sites_of_matrix
 from ..frames.drawing import check_columns
 from ..frames.matrices import read_matrix
 from ..frames.plan import Plan
+from ..frames.progress import running_clock
+from ..frames.roads import roads_from
 from ..frames.text import describe
+from ..geo.roads.settings import speed_from_text
 from ..io import all_or_none, placed_if_possible, read_customers, read_sites
-from ..parameters import LAYER_PARAMETERS, parameters_of
+from ..parameters import LAYER_PARAMETERS, ROAD_PARAMETERS, parameters_of
 from ..planning.sweep import parse_ks
 from .flags import MatrixFlags, PlanFlags, ReadingFlags, WritingFlags
 from .outputs import Outputs, map_columns, map_options
@@ -40,19 +44,25 @@ class Job:
         return is_partitioned(self.file)
 
     def outputs(self, extras: PlanFlags | None) -> Outputs:
-        layers = [self.options.get(name) for name in (*LAYER_PARAMETERS, "facilities", "matrix")]
+        layers = [self.options.get(name) for name in (*LAYER_PARAMETERS, "facilities", "matrix", "roads")]
         inputs = [self.file, extras and extras.baseline, *layers]
-        return Outputs(self.writing, extras, [path for path in inputs if path], self.partitioned)
+        if self.options["roads"] is not None:
+            drawn = {"cost_contours": extras and extras.cost_contours, "contours": extras and extras.contours}
+            asked = drawn | {"partitioned": self.partitioned, "roads": True, "matrix": self.options["matrix"]}
+            check_combination({name: True for name, value in asked.items() if value})
+        areas = self.options["roads"] is not None and self.options["service_distance"] is not None
+        return Outputs(self.writing, extras, [path for path in inputs if path], self.partitioned, areas)
 
     @cached_property
     def arguments(self) -> dict[str, Any]:
-        """The library's. The matrix is read once, here."""
+        """The library's. The matrix and the roads are read once, here."""
+        options = _with_roads(self.options)
         flags = {name.removeprefix("matrix_"): value for name, value in asdict(self.matrix_flags).items()}
         if self.options["matrix"] is not None:
-            return self.options | {"matrix": read_matrix(self.options["matrix"], decimal=self.reading.decimal, **flags)}
+            return options | {"matrix": read_matrix(self.options["matrix"], decimal=self.reading.decimal, **flags)}
         for name in (name for name, value in flags.items() if value is not None):
             raise InputError(f"--matrix-{name} needs --matrix.")
-        return self.options
+        return options
 
     def sites(self, name: str, customers: Any) -> Any:
         crs = getattr(customers, "crs", None)
@@ -110,6 +120,18 @@ def sweep(job: Job) -> None:
         outputs.write(job.writing.output, result.to_file)
         outputs.write_figure(result.plot)
     _report(job, result.summary(), repr(result), outputs)
+
+
+def _with_roads(flags: dict[str, Any]) -> dict[str, Any]:
+    options = dict(flags)
+    given = {one.name: value for one in ROAD_PARAMETERS if (value := options.pop(one.name)) != one.default}
+    if options["roads"] is None:
+        for name in given:
+            raise InputError(f"--{name.replace('_', '-')} needs --roads.")
+        return options
+    given["speed"] = speed_from_text(given.get("speed"))
+    with running_clock(None, True, "Reading roads") as clock:
+        return options | {"roads": roads_from(options["roads"], given, clock)}
 
 
 def with_method(options: dict[str, Any], method_options: list[str] | None) -> dict[str, Any]:

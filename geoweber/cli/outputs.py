@@ -31,7 +31,9 @@ class _Wanted(NamedTuple):
 class Outputs:
     """`extras` is None for a sweep, whose output is a table."""
 
-    def __init__(self, writing: WritingFlags, extras: PlanFlags | None, inputs: list[str], partitioned: bool) -> None:
+    def __init__(
+        self, writing: WritingFlags, extras: PlanFlags | None, inputs: list[str], partitioned: bool, service_areas: bool
+    ) -> None:
         self._plot, self._inputs = writing.plot, inputs
         self._plan = None if extras is None else writing.output
         self.written: list[Path] = []
@@ -45,6 +47,10 @@ class Outputs:
                 check_partitioned_output(path, overwrite=writing.overwrite, inputs=inputs)
             else:
                 io.check_output(path, overwrite=writing.overwrite, inputs=inputs, suffixes=suffixes, layer=layer)
+        if service_areas and self._plan is not None:
+            path = io.plan_files(self._plan, ["facilities", "service_areas"])[-1]
+            wanted += [] if path == io.plan_files(self._plan)[0] else [_Wanted(path, (path.suffix.lower(),), None)]
+            io.check_output(path, overwrite=writing.overwrite, inputs=inputs, suffixes=[path.suffix.lower()])
         _check_distinct([file for one in wanted for file in ([one.path] if one.suffixes else io.plan_files(one.path))])
         if extras is not None:
             check_web_options(_tiles(extras), extras.leaflet, offline=extras.offline)

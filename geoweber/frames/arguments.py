@@ -63,8 +63,9 @@ def read_arguments(given: Mapping[str, Any], options: Options) -> tuple[Inputs, 
         mention_unused_weights(frames["customers"], labels.values())
     points = {name: frame for name, frame in frames.items() if not isinstance(LAYER_PARAMETERS.get(name), Polygons)}
     files = [str(path) for frame in frames.values() if isinstance(path := frame.attrs.get("source"), str)]
-    files += [] if matrix is None or matrix.source is None else [matrix.source]
-    inputs = Inputs({name: layer_of(frame) for name, frame in frames.items()}, columns, matrix)
+    roads = given.get("roads")
+    files += [one.source for one in (matrix, roads) if one is not None and one.source is not None]
+    inputs = Inputs({name: layer_of(frame) for name, frame in frames.items()}, columns, matrix, roads)
     return inputs, UserFrames(layers=points, labels=labels, files=files)
 
 

@@ -51,7 +51,7 @@ def compare(new: PlanResult, customers: gpd.GeoDataFrame, old: PlanResult, old_i
     rows = _matching_rows(new, customers.index, old, old_index)
     if not np.allclose(new.inputs.weights, old.inputs.weights[rows], rtol=1e-12, atol=0, equal_nan=True):
         raise InputError("The plans are for different customers: their weights, or the order of their rows, differ.")
-    labels, distances = old.labels[rows], old.distances[rows]
+    labels, distances = old.labels[rows], old.lengths[rows]
     if differing := int(((new.unserved != old.unserved[rows]) & (new.inputs.weights > 0)).sum()):
         raise InputError(
             f"The plans serve different demand, so their costs cannot be compared: "
@@ -79,6 +79,8 @@ def _check_measured_alike(new: PlanResult, old: PlanResult) -> None:
     if (new.inputs.measured_by, new.inputs.unit.base) != (old.inputs.measured_by, old.inputs.unit.base):
         source = new.inputs.measured_by or old.inputs.measured_by
         raise InputError(f"The plans measure cost differently. Give both the same {source}.")
+    if new.journeys is not None and old.journeys is not None and new.journeys.description != old.journeys.description:
+        raise InputError("The plans measure cost differently: their roads, or the options of those, are not the same.")
 
 
 def _moved(new: PlanResult, old: PlanResult, rows: Ints) -> Bools:

@@ -94,11 +94,13 @@ class Drawing:
         contours : "cost" for `cost_contours`, or "joint_distance" or "uncertainty" of a customer at each place.
         levels : where to draw the contours: shares of extra cost, metres, or values from 0 to 1.
         facility : the number of one to zoom in on.
-        links : draw a line from each customer to its facility.
+        links : draw a line from each customer to its facility. Routes along roads are always drawn.
         """
         from ..maps.figures import PlotOptions, draw_plan
 
         options = PlotOptions(contours, levels, facility, links, title, legend)
+        if contours not in (None, "cost"):
+            check_combination({**self._result.kind(), "contours": True})
         costs = self._cost_contours(DEFAULT_LEVELS if levels is None else levels) if contours == "cost" else None
         return draw_plan(self._scene(), options, costs, ax)
 

@@ -14,7 +14,14 @@ import shapely
 from ..combinations import check_combination
 from ..errors import InputError
 from ..io import write_layers
-from ..planning.outputs import OUTPUTS, customers_output, facilities_output, links_output, territories_output
+from ..planning.outputs import (
+    customers_output,
+    facilities_output,
+    layer_names,
+    links_output,
+    service_areas_output,
+    territories_output,
+)
 from ..planning.result import PlanResult
 from .arguments import UserFrames
 from .comparison import Comparison, compare
@@ -65,13 +72,18 @@ class Plan(Drawing):
 
     @cached_property
     def links(self) -> gpd.GeoDataFrame:
-        """A line from each customer to its facility, under the customer's index label."""
+        """A line or route from each customer to its facility, under the customer's index label."""
         result = self._result
         return links_frame(links_output(result), result.crs, self._frames.customers.index[result.labels >= 0])
 
+    @cached_property
+    def service_areas(self) -> gpd.GeoDataFrame:
+        """On roads: the part of each territory within `service_distance`, with the `demand` that lies in it."""
+        return facility_frame(self._result, service_areas_output(self._result), self._frames)[0]
+
     @property
     def cost(self) -> float:
-        """The sum of weight x distance ** power."""
+        """The sum of weight x distance ** power. On roads that are measured in time, the distance is in minutes."""
         return self._result.cost
 
     @property
@@ -137,12 +149,12 @@ class Plan(Drawing):
         return compare(self._result, self.customers, baseline._result, baseline._frames.customers.index)
 
     def to_file(self, path: str | os.PathLike[str]) -> None:
-        """Write the four layers, in the format that the extension names.
+        """Write the layers, in the format that the extension names.
 
         An earlier output is replaced, but never an input file, nor other layers of a GeoPackage. `read_plan` opens
         a GeoPackage again.
         """
-        layers = {name: getattr(self, name) for name in OUTPUTS}
+        layers = {name: getattr(self, name) for name in layer_names(self._result)}
         record = record_of(self._result, self._frames, SavedLayers(layers, self._figure_names))
         write_layers(path, layers, metadata=record, inputs=self._frames.files)
 
@@ -153,7 +165,7 @@ class Plan(Drawing):
         if not isinstance(other, Plan):
             return NotImplemented
         return self.summary() == other.summary() and all(
-            _same_content(getattr(self, name), getattr(other, name)) for name in OUTPUTS
+            _same_content(getattr(self, name), getattr(other, name)) for name in layer_names(self._result)
         )
 
 

@@ -13,11 +13,13 @@ _DELAY = 0.7  # seconds; shorter work shows no bar
 
 
 @contextmanager
-def running_clock(time_limit: float | None, progress: Progress | bool | None) -> Iterator[Clock]:
+def running_clock(
+    time_limit: float | None, progress: Progress | bool | None, title: str = "Locating"
+) -> Iterator[Clock]:
     if progress is not True:
         yield Clock(time_limit, None if progress is False else progress)
         return
-    bar = _Bar()
+    bar = _Bar(title)
     # On a timer, since nothing reports while a file is read or Numba compiles.
     timer = threading.Timer(_DELAY, bar.show)
     timer.daemon = True
@@ -31,8 +33,8 @@ def running_clock(time_limit: float | None, progress: Progress | bool | None) ->
 
 
 class _Bar:
-    def __init__(self) -> None:
-        self._fraction = 0.0
+    def __init__(self, title: str) -> None:
+        self._title, self._fraction = title, 0.0
         self._display: Any = None
 
     def show(self) -> None:
@@ -42,7 +44,7 @@ class _Bar:
         console = Console(stderr=True)
         if console.is_interactive or console.is_jupyter:  # a log would get only an empty line
             display = Display(console=console, transient=True, redirect_stdout=False)
-            display.add_task("Locating", total=1.0, completed=self._fraction)  # type: ignore[arg-type]
+            display.add_task(self._title, total=1.0, completed=self._fraction)  # type: ignore[arg-type]
             display.start()
             self._display = display
 

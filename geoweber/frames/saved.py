@@ -22,6 +22,7 @@ from ..geo.reproject import Area
 from ..io import read_saved
 from ..planning.facilities import Facilities
 from ..planning.inputs import CheckedInputs
+from ..planning.journeys import SavedJourneys
 from ..planning.layers import locations, raw_locations
 from ..planning.options import Options
 from ..planning.outputs import customers_output
@@ -143,12 +144,15 @@ def _rebuilt(
     if not len(facilities) == len(layers["facilities"]) == len(layers["territories"]) > labels.max():
         raise ValueError("facilities were added or removed")
     spare, territories = _unpacked(record["spare_candidates"]), layers["territories"]
+    journeys = None if record["totals"].get("roads") is None else _journeys(layers, record, labels)
+    measured = "minutes" if journeys is not None and journeys.description["measure"] == "time" else "distance"
     result = PlanResult(
         inputs=_inputs(layers, record, frames, labels),
         options=options,
         facilities=facilities,
         labels=labels,
-        distances=customers[ours["distance"]].to_numpy(np.float64, copy=True),
+        journeys=journeys,
+        distances=customers[ours[measured]].to_numpy(np.float64, copy=True),
         spare_xy=shapely.get_coordinates(spare and spare.geometry),
         bound=record["totals"]["bound"],
         converged=record["totals"]["converged"],
@@ -159,6 +163,18 @@ def _rebuilt(
     return result, frames
 
 
+def _journeys(layers: dict[str, gpd.GeoDataFrame], record: dict[str, Any], labels: Ints) -> SavedJourneys:
+    customers, ours = layers["customers"], record["assignment_columns"]
+    return SavedJourneys(
+        description=record["totals"]["roads"],
+        metres=customers[ours["distance"]].to_numpy(np.float64, copy=True),
+        minutes=customers[ours["minutes"]].to_numpy(np.float64, copy=True) if "minutes" in ours else None,
+        shapes={name: np.array(layers[name].geometry.fillna(shapely.Polygon()).array) for name in record["layers"]},
+        link_labels=labels[labels >= 0],
+        link_demand=layers["links"]["demand"].to_numpy(np.float64),
+    )
+
+
 def _facilities(layer: gpd.GeoDataFrame, record: dict[str, Any]) -> Facilities:
     sites = record["facilities"]
     return Facilities(
@@ -166,6 +182,7 @@ def _facilities(layer: gpd.GeoDataFrame, record: dict[str, Any]) -> Facilities:
         existing=np.array([site["existing"] for site in sites]),
         ids=np.array(record["site_ids"]),
         names=np.array([site["site"] for site in sites], object),
+        keys=np.full(len(sites), -1),
         groups=np.array(record["site_groups"]),
         capacities=np.array([np.inf if site["capacity"] is None else site["capacity"] for site in sites]),
     )
@@ -184,7 +201,7 @@ def _inputs(
     groups = [site.get("group") for site in record["facilities"]] if by is None else layers["facilities"][by].tolist()
     return CheckedInputs(
         crs=record["crs"] and CRS(record["crs"]),
-        unit=Unit(record["totals"]["unit"]),
+        unit=Unit(record["totals"].get("measure_unit", record["totals"]["unit"])),
         measured_by=record["totals"]["measured_by"],
         xy=xy,
         weights=weights,

@@ -48,5 +48,5 @@ class Sweep:
         write_layers(path, {"sweep": self.table.reset_index(drop=True)}, inputs=self._frames.files)
 
     def __repr__(self) -> str:
-        unit = next(iter(self._result.plans.values())).unit
-        return describe_sweep(self._result.table, unit, self.suggested, self.rule)
+        plan = next(iter(self._result.plans.values()))
+        return describe_sweep(self._result.table, plan, self.suggested, self.rule)

@@ -6,8 +6,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..geo.crs import in_degrees, parse_crs
-from ..planning.facilities import LIMIT
-from ..planning.sentences import proof_sentences, service_sentences
+from ..planning.facilities import LIMIT, MINUTE_FIGURES
+from ..planning.result import PlanResult
+from ..planning.sentences import proof_sentences, road_sentences, service_sentences
 from ..units import counted, gap_text, length_text, number_text, share_text
 
 
@@ -30,7 +31,7 @@ def describe(summary: Mapping[str, Any], most_rows: int | None = None) -> str:
     totals = (
         f"Mean distance {length_text(summary['mean_distance'], summary['unit'])}, cost {number_text(summary['cost'])}"
     )
-    service, proof = service_sentences(summary), proof_sentences(summary)
+    service, proof = road_sentences(summary) + service_sentences(summary), proof_sentences(summary)
     lines = [heading, totals, " ".join(service + proof)] if service else [heading, ". ".join([totals, *proof])]
     lines += table(_site_columns(summary, sites[:most_rows]))
     if most_rows is not None and most_rows < len(sites):
@@ -55,6 +56,7 @@ def _site_columns(summary: Mapping[str, Any], shown: Sequence[Mapping[str, Any]]
     counts = ("customers", "demand") if weighted else ("customers",)
     columns |= {name: [number_text(site[name]) for site in shown] for name in counts}
     columns |= {name: [length_text(site[name], unit) for site in shown] for name in ("mean_dist", "max_dist")}
+    columns |= {name: [length_text(site[name], "min") for site in shown] for name in MINUTE_FIGURES if name in sites[0]}
     if any(site["capacity"] is not None for site in sites):
         columns[LIMIT] = ["" if site["capacity"] is None else number_text(site["capacity"]) for site in shown]
     if any(site["existing"] for site in sites):
@@ -64,10 +66,13 @@ def _site_columns(summary: Mapping[str, Any], shown: Sequence[Mapping[str, Any]]
     return columns
 
 
-def describe_sweep(columns: Mapping[str, Any], unit: str | None, suggested: int | None, rule: str) -> str:
+def describe_sweep(columns: Mapping[str, Any], plan: PlanResult, suggested: int | None, rule: str) -> str:
+    units = {"mean_dist": plan.length_unit, "max_dist": plan.length_unit, "worst": plan.unit}
+    units |= dict.fromkeys(MINUTE_FIGURES, "min")
+
     def cell(name: str, value: float) -> str:
-        if name in ("mean_dist", "max_dist", "worst"):
-            return length_text(value, unit)
+        if name in units:
+            return length_text(value, units[name])
         return {"within": share_text, "gap": gap_text}.get(name, number_text)(value)
 
     lines = table({name: [cell(name, value) for value in values] for name, values in columns.items()})

@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..geo.crs import wgs84
 from ..geo.roads.network import check_line_count
 from ..geo.roads.osm import lines_filter
-from ..geo.roads.osm_files import BARRIERS, checked_osm_file
+from ..geo.roads.osm_files import BARRIERS, BYTES_PER_LINE, checked_osm_file
 from ..geo.roads.settings import RoadLayer, RoadSettings
 from .gdal import GdalWarnings, reachable
 from .paths import AnyPath, existing_source, reading
@@ -58,7 +58,7 @@ def _osm_layer(source: Path, layer: str, key: str, where: str, report: Callable[
             batches.append(batch)
             count += len(batch)
             check_line_count(count)
-            report(count / (count + source.stat().st_size / 500) if layer == "lines" else 0.0)
+            report(count / (count + source.stat().st_size / BYTES_PER_LINE) if layer == "lines" else 0.0)
         table = pa.Table.from_batches(batches, reader.schema)
     shapes = shapely.from_wkb(table.column(about["geometry_name"] or "wkb_geometry").to_numpy(), on_invalid="ignore")
     return RoadLayer(geometries=shapes, crs=wgs84(), columns={name: table.column(name).to_numpy() for name in names})

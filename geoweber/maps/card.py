@@ -34,6 +34,8 @@ def summary_card(scene: Scene, most_rows: int = 12, layout: Layout | None = None
     notes = wording.cautions(scene)
     if len(scene.sites) > most_rows:
         notes.insert(0, f"The table shows {most_rows} of {len(scene.sites):,} facilities.")
+    if scene.roads is not None and scene.roads.credit is not None:
+        notes.append(f"Roads {scene.roads.credit}.")
     sketch = _sketch(layout or Layout(scene, Sheet.for_web(scene))) if len(scene.sites) <= MOST_SKETCHED else ""
     return (
         '<div class="tex2jax_ignore mathjax_ignore" style="font:13px/1.5 system-ui,sans-serif">'

@@ -26,6 +26,7 @@ class Dots:
     counts: Ints | None  # when a dot stands for several customers
     rows: Ints | None  # each dot's row in the scene's customers, unless they were merged here
     cell: float | None = None  # its height on the sheet, if they were merged here
+    minutes: Floats | None = None
 
 
 def dots_of(customers: Customers | None, sheet: Sheet, most: int = MOST_DOTS) -> Dots:
@@ -42,7 +43,7 @@ def dots_of(customers: Customers | None, sheet: Sheet, most: int = MOST_DOTS) ->
         weights = np.ones(len(rows)) if counts is None else counts
     weights = np.where((labels >= 0) & (weights > 0), weights, 0.0)
     xy, distances, uncertainty = xy[rows], column(customers.distances), column(customers.uncertainty)
-    cell = None
+    cell, minutes = None, column(customers.minutes)
     if len(rows) > most:
         cells, cell = _cells(xy, labels, sheet, most)
         counts = np.ones(len(rows)) if counts is None else counts
@@ -55,6 +56,7 @@ def dots_of(customers: Customers | None, sheet: Sheet, most: int = MOST_DOTS) ->
 
         xy = np.column_stack([mean(axis, pull) for axis in xy.T])
         distances = None if distances is None else mean(distances, pull)
+        minutes = None if minutes is None else mean(minutes, pull)
         uncertainty = None if uncertainty is None else mean(uncertainty, counts)
         labels = np.rint(mean(labels.astype(float), counts)).astype(np.intp)
         weights, counts = totals.astype(float), np.bincount(cells, counts).astype(float)
@@ -69,6 +71,7 @@ def dots_of(customers: Customers | None, sheet: Sheet, most: int = MOST_DOTS) ->
         None if counts is None else counts[order].astype(np.int64),
         rows[order] if cell is None else None,
         cell,
+        None if minutes is None else minutes[order],
     )
 
 

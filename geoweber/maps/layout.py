@@ -15,6 +15,7 @@ from ..geo.reproject import Area
 from ..geo.shapes import Geometries, polygonal
 from ..planning.options import Options
 from .dots import MOST_DOTS, dots_of
+from .roads import RouteLines, route_lines
 from .scene import Scene
 from .sheet import Sheet
 
@@ -38,6 +39,18 @@ class Layout:
     def territories(self) -> Geometries | None:
         shapes = self.scene.territories
         return None if shapes is None else _thinned(self.sheet.polygons(shapes, self.span), self.span)
+
+    @cached_property
+    def service_areas(self) -> Geometries | None:
+        shapes = None if self.scene.roads is None else self.scene.roads.service_areas
+        return None if shapes is None else _thinned(self.sheet.polygons(shapes, self.span), self.span)
+
+    @cached_property
+    def routes(self) -> list[RouteLines]:
+        if self.scene.roads is None or (flows := self.scene.roads.flows) is None:
+            return []
+        starts, ends = self.sheet.points(flows.starts), self.sheet.points(flows.ends)
+        return route_lines(flows._replace(starts=starts, ends=ends), self.span, self.sheet.kind == "degrees")
 
     @cached_property
     def bounds(self) -> Floats:
@@ -76,6 +89,8 @@ class Layout:
         dots = self.dots
         if dots.uncertainty is not None:
             return dots.uncertainty
+        if self.scene.roads is not None:  # it rests on straight lines
+            return None
         if not self.has_rivals or not 0 < len(dots.xy) * int(np.bincount(self.groups).max()) <= _MOST_DISTANCES:
             return None
         return self.field(uncertainty_of, dots.xy, np.where(dots.labels >= 0, self.groups[dots.labels], -1))

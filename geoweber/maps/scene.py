@@ -15,10 +15,11 @@ from ..core.arrays import Bools, Floats, Ints
 from ..errors import InputError
 from ..geo.reproject import Area
 from ..geo.shapes import Geometries
-from ..planning.facilities import LIMIT, facility_figures, facility_sums
+from ..planning.facilities import LIMIT, MINUTE_FIGURES, facility_figures, facility_sums
 from ..planning.options import Options
 from ..planning.result import PlanResult
 from .colours import facility_colours
+from .roads import RoadScene
 
 Columns = Mapping[str, Any]  # a name, and a sequence or array with a value of any type for each row
 NO_PLACES = "A map needs the sites' coordinates, and a matrix has none. Give candidates that have them."
@@ -36,6 +37,7 @@ class Customers:
     uncertainty: Floats | None = None  # without it, it is worked out from the sites for the points that are drawn
     columns: Columns = field(default_factory=dict)  # all of these go into the page
     counts: Ints | None = None
+    minutes: Floats | None = None  # on roads
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,7 @@ class Scene:
     gap: float | None = None
     converged: bool = True
     left_out: int | None = None  # by default, the customers whose label is -1
+    roads: RoadScene | None = None
 
     @classmethod
     def of(
@@ -74,12 +77,13 @@ class Scene:
         if not result.sites_are_placed:
             raise InputError(NO_PLACES)
         inputs, grouped = result.inputs, result.inputs.groups is not None
+        minutes = None if result.journeys is None else result.minutes
         return cls(
             result.facilities.xy,
             result.crs,
             result.figures,
             result.territories if result.is_placed else None,
-            Customers(inputs.xy, result.labels, inputs.weights, result.distances, columns=columns or {}),
+            Customers(inputs.xy, result.labels, inputs.weights, result.lengths, columns=columns or {}, minutes=minutes),
             site_columns or {},
             inputs.allowed,
             inputs.excluded,
@@ -90,6 +94,7 @@ class Scene:
             result.options,
             result.gap,
             result.converged,
+            roads=RoadScene.of(result),
         )
 
     @cached_property
@@ -112,7 +117,9 @@ class Scene:
                 known += ["demand"] if customers.distances is None else ["demand", "mean_dist"]
             figures = {name: facility_figures(sums, self.existing)[name] for name in known}
         figures |= self.figures
-        return {name: np.asarray(figures[name], float) for name in (*_MEASURES, LIMIT) if name in figures}
+        return {
+            name: np.asarray(figures[name], float) for name in (*_MEASURES, *MINUTE_FIGURES, LIMIT) if name in figures
+        }
 
     @property
     def unit(self) -> str | None:

@@ -42,9 +42,10 @@ def _only_counts(scene: Scene) -> bool:
 def cost_scale(scene: Scene) -> tuple[float, str]:
     """What to divide a cost by, and the unit that it then has."""
     power = scene.options.power if scene.options else 1.0
-    distance = "distance" if scene.crs is None else "km"
+    timed = scene.roads is not None and scene.roads.timed
+    distance = "min" if timed else "distance" if scene.crs is None else "km"
     distance += {1.0: "", 2.0: "²"}.get(power, f"^{power:g}")
-    return 1.0 if scene.crs is None else 1000.0**power, f"{scene.weight_name or 'demand'} {TIMES} {distance}"
+    return 1.0 if scene.crs is None or timed else 1000.0**power, f"{scene.weight_name or 'demand'} {TIMES} {distance}"
 
 
 def headline(scene: Scene) -> str:
@@ -63,6 +64,8 @@ def totals(scene: Scene) -> list[tuple[str, str]]:
     if "demand" in figures and (demand := float(np.nansum(figures["demand"]))) > 0:
         if not _only_counts(scene):
             found.append((demand_label(scene), amount_text(demand)))
+        if "mean_min" in figures:
+            found.append(("Mean time", length_text(np.nansum(figures["mean_min"] * figures["demand"]) / demand, "min")))
         if "mean_dist" in figures:
             found.append(
                 (
@@ -70,6 +73,8 @@ def totals(scene: Scene) -> list[tuple[str, str]]:
                     length_text(np.nansum(figures["mean_dist"] * figures["demand"]) / demand, length_unit),
                 )
             )
+    if "max_min" in figures:
+        found.append(("Longest time", length_text(np.nan_to_num(figures["max_min"]).max(), "min")))
     if "max_dist" in figures:
         found.append(("Longest distance", length_text(np.nan_to_num(figures["max_dist"]).max(), length_unit)))
     if "cost" in figures:
@@ -85,6 +90,8 @@ def site_table(scene: Scene) -> dict[str, tuple[str, list[str]]]:
         "customers": ("Customers", number_text),
         "demand": (demand_label(scene), number_text),
         LIMIT: ("Capacity", number_text),
+        "mean_min": ("Mean time", lambda value: length_text(value, "min")),
+        "max_min": ("Longest time", lambda value: length_text(value, "min")),
         "mean_dist": ("Mean distance", lambda value: length_text(value, length_unit)),
         "max_dist": ("Longest distance", lambda value: length_text(value, length_unit)),
         "cost": (f"Cost ({unit})", lambda value: amount_text(value / divisor)),
@@ -137,6 +144,7 @@ def measurement(scene: Scene) -> str:
         return ""
     kind = "straight lines" if METRICS[options.metric].is_round else f"{options.metric.title()} distances"
     note = f"Distances are {kind}{'' if options.crs is None else f' in {options.crs.name}'}, not routes."
+    note = note if scene.roads is None else scene.roads.note
     proof = [] if scene.gap is None else [proof_text(scene.gap, sites_given=options.k == 0) + "."]
     return " ".join([note, *_limits(scene), *proof])
 

@@ -51,7 +51,7 @@ def plan_partitioned(given: Mapping[str, Any], options: Options, clock: Clock) -
 
 
 def _check_served(given: Mapping[str, Any], options: Options) -> None:
-    names = [name for name in (*LAYER_PARAMETERS, *COLUMN_PARAMETERS, "matrix") if given.get(name) is not None]
+    names = [name for name in (*LAYER_PARAMETERS, *COLUMN_PARAMETERS, "matrix", "roads") if given.get(name) is not None]
     if options.k == 0:  # as `evaluate` calls it
         names = ["capacity" if name == "existing_capacity" else name for name in names]
     check_combination({"partitioned": True, **options.asked(), **dict.fromkeys(names, True)})

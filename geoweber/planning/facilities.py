@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ..core.arrays import Bools, Floats, Ints
 
 FIGURES = ("facility", "customers", "demand", "cost", "mean_dist", "max_dist", "existing")
+MINUTE_FIGURES = ("mean_min", "max_min")  # on roads whose speeds are known
 # Not "capacity": a plan's facilities are often the next plan's `existing`, where that column would be obeyed.
 LIMIT = "max_load"
 
@@ -24,6 +25,7 @@ class Facilities:
     existing: Bools
     ids: Ints  # its row in the layer of existing facilities or of candidates, or -1
     names: NDArray[Any]  # what the user calls it, or None
+    keys: Ints  # what a matrix or the roads know it by, or -1
     groups: Ints
     capacities: Floats  # infinite where it has none
 

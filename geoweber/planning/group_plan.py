@@ -89,7 +89,11 @@ class _Posed:
             taken = np.isin(given.keys, self.existing.keys)
         keep = np.flatnonzero(permitted & ~taken)
         places = given.xy[keep] + 0.0 if given.keys is None else given.keys[keep]
-        keep = keep[np.sort(np.unique(places, axis=0, return_index=True)[1])] if len(keep) else keep
+        keep = (
+            keep[np.sort(np.unique(places, axis=0 if places.ndim > 1 else None, return_index=True)[1])]
+            if len(keep)
+            else keep
+        )
         if len(keep) < k:
             lost = [f"{count:,} {why}" for count, why in (
                 (np.count_nonzero(~permitted), "off the permitted land"),
@@ -190,6 +194,7 @@ class _Posed:
             existing=np.arange(count) < len(old),
             ids=np.append(old.rows, new.rows),
             names=np.append(old.names, new.names),
+            keys=solution.sites if solution.sites.ndim == 1 else np.full(count, -1),
             groups=np.full(count, self.group),
             capacities=np.full(count, np.inf) if limits is None else limits.of_sites(solution.ids[len(old) :]),
         )

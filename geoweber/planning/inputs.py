@@ -15,8 +15,10 @@ from ..errors import InputError, warn
 from ..geo.crs import in_degrees, is_on_earth, metres_per_unit
 from ..geo.land.permitted import PermittedArea
 from ..geo.reproject import Area
+from ..geo.roads.joined import JoinedRoads
+from ..geo.roads.network import Roads
 from ..limits import MAX_CUSTOMERS, MAX_FACILITIES
-from ..units import METRES, OWN_UNIT, Unit
+from ..units import METRES, MINUTES, OWN_UNIT, Unit
 from .demand import CustomerRows, report_faults, screened
 from .groups import group_customers
 from .layers import Column, Layer, area, raw_locations
@@ -24,6 +26,7 @@ from .matrix import JoinedMatrix, join_matrix
 from .matrix_table import MatrixTable
 from .misplaced import warn_of_misplaced
 from .options import Options
+from .roads import join_roads
 from .sites import NO_SITES, SITE_ROLES, SiteRows, checked_sites
 
 _AREAS = ("boundary", "allowed", "excluded")
@@ -36,6 +39,7 @@ class Inputs:
     layers: Mapping[str, Layer]  # with "customers"
     columns: Mapping[tuple[str, str], Column]  # by layer and parameter, such as ("existing", "by")
     matrix: MatrixTable | None = None
+    roads: Roads | None = None
 
     def warn_of_misplaced(self, customers: Floats) -> None:
         """Compare the other layers with these locations of customers."""
@@ -61,6 +65,7 @@ class CheckedInputs:
     unit: Unit  # of the distances that are optimised
     measured_by: str | None = None  # the parameter that gives them, if coordinates don't. A saved plan keeps only this
     matrix: JoinedMatrix | None = None
+    roads: JoinedRoads | None = None
 
     @classmethod
     def check(cls, inputs: Inputs, strict: bool) -> CheckedInputs:
@@ -93,7 +98,8 @@ class CheckedInputs:
         sites = {name: _sites(inputs, name, checked, strict) for name in SITE_ROLES if name in inputs.layers}
         inputs.warn_of_misplaced(rows.xy)
         others: dict[str, Any] = {**areas, **sites}
-        return replace(checked, **others)
+        checked = replace(checked, **others)
+        return checked if inputs.roads is None else _on_roads(checked, inputs.roads, inputs.layers, sites)
 
     def asked(self, options: Options) -> dict[str, Any]:
         """With the options', all that has an effect on this request, as `check_combination` takes it."""
@@ -180,6 +186,16 @@ def _sites(inputs: Inputs, name: str, checked: CheckedInputs, strict: bool) -> S
     if name == "existing" and len(sites) > MAX_FACILITIES:
         raise InputError(f"There are {len(sites):,} facilities, above the limit of {MAX_FACILITIES:,}.")
     return sites
+
+
+def _on_roads(
+    checked: CheckedInputs, roads: Roads, layers: Mapping[str, Layer], sites: Mapping[str, SiteRows]
+) -> CheckedInputs:
+    xy = np.where(np.isnan(checked.weights)[:, None], np.nan, checked.xy)
+    joined = join_roads(roads, layers, checked.crs, xy, sites)
+    on_nodes: dict[str, Any] = {name: replace(rows, keys=joined.nodes[name]) for name, rows in sites.items()}
+    unit = MINUTES if roads.in_minutes else checked.unit
+    return replace(checked, roads=joined, measured_by="roads", unit=unit, **on_nodes)
 
 
 def _crs_of(inputs: Inputs) -> CRS | None:

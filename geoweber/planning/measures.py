@@ -10,10 +10,12 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.distances import DistanceSource, Sites
+from ..core.graph import GraphDistances
 from ..core.matrix import Matrix
 from ..core.problem import Problem
 from ..core.solution import Solution
 from ..geo.land.in_space import LandSolver
+from ..geo.roads.joined import CUSTOMERS, JoinedRoads
 from .inputs import CheckedInputs
 from .matrix import JoinedMatrix
 from .options import Options
@@ -88,7 +90,24 @@ class OnMatrix(Measure):
         return self._matrix.sites(self._matrix.offered, self._xy)
 
 
+class OnRoads(Measure):
+    def __init__(self, rows: Ints, roads: JoinedRoads) -> None:
+        self._roads, self._nodes = roads, roads.nodes[CUSTOMERS][rows]
+
+    def source(self, positions: Ints | slice) -> DistanceSource:
+        return GraphDistances(self._roads.graph, self._nodes[positions])
+
+    def locate(self, sites: SiteRows) -> Sites:
+        return cast(Ints, sites.keys)
+
+    def own_candidates(self) -> SiteRows:
+        junctions, xy = self._roads.junctions
+        return SiteRows.unlisted(xy, keys=junctions)
+
+
 def measure_for(inputs: CheckedInputs, rows: Ints, options: Options, land: LandSolver | None) -> Measure:
+    if inputs.roads is not None:
+        return OnRoads(rows, inputs.roads)
     if inputs.matrix is not None:
         return OnMatrix(inputs, rows, inputs.matrix)
     return OnCoordinates(inputs, rows, options, land)

@@ -53,7 +53,7 @@ class Options:
         if options.service_distance is not None:
             # A sweep serves it with any method, so this waits for the pipeline.
             asked = {name: value for name, value in asked.items() if name not in ("service_share", "partial_share")}
-        check_combination(asked | {name: True for name in ("matrix",) if given.get(name) is not None})
+        check_combination(asked | {name: True for name in ("matrix", "roads") if given.get(name) is not None})
         return options
 
     def asked(self) -> dict[str, Any]:

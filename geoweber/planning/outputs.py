@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from pyproj import CRS
 
 from ..core.arrays import Bools, Floats, Ints
+from ..errors import InputError
 from ..geo.crs import in_degrees
 from ..geo.links import link_lines
 from ..geo.shapes import Geometries
@@ -79,6 +80,14 @@ def territories_output(result: PlanResult) -> OutputLayer:
     return OutputLayer(result.figures, result.territories.copy() if result.is_placed else None, _group_column(result))
 
 
+def service_areas_output(result: PlanResult) -> OutputLayer:
+    if result.service_areas is None:
+        raise InputError("Service areas need roads and a service_distance.")
+    numbers = result.figures["facility"]
+    covered = np.bincount(result.labels[result.covered], result.inputs.weights[result.covered], len(numbers))
+    return OutputLayer({"facility": numbers, "demand": covered}, result.service_areas.copy(), _group_column(result))
+
+
 def _group_column(result: PlanResult) -> tuple[Copied, ...]:
     """From one customer of each facility's group, so that the column keeps its type."""
     if result.inputs.groups is None:
@@ -97,16 +106,18 @@ def assignment_columns(
 
 def customers_output(result: PlanResult) -> OutputLayer:
     """They keep their own columns and geometries, moved by `longitude_turns`."""
-    return OutputLayer(assignment_columns(result.labels, result.distances, result.covered, result.minutes), None)
+    return OutputLayer(assignment_columns(result.labels, result.lengths, result.covered, result.minutes), None)
 
 
 def links_output(result: PlanResult) -> OutputLayer:
-    labels, weights, distances = result.served
-    columns, used = link_columns(labels, weights, distances), result.labels >= 0
+    (labels, weights, _), used = result.served, result.labels >= 0
+    columns = link_columns(labels, weights, result.lengths[used])
     if result.minutes is not None:
         columns["minutes"] = result.minutes[used]
     if not result.is_placed:
         return OutputLayer(columns, None)
+    if result.journeys is not None:
+        return OutputLayer(columns, result.journeys.links())
     starts, ends = result.inputs.xy[used], result.facilities.xy[labels]
     placed, lines = ~np.isnan(starts[:, 0]), np.full(len(labels), None)
     lines[placed] = link_lines(starts[placed], ends[placed], result.crs, result.options.on_ground)
@@ -123,6 +134,7 @@ OUTPUTS = {
     "territories": territories_output,
     "customers": customers_output,
     "links": links_output,
+    "service_areas": service_areas_output,
 }
 
 
@@ -145,6 +157,10 @@ def unchosen_output(result: PlanResult) -> OutputLayer:
 
 
 DRAWN_OUTPUTS = {"reach": reach_output, "unchosen": unchosen_output}  # for QGIS, where layers make the map
+
+
+def layer_names(result: PlanResult) -> list[str]:
+    return [name for name in OUTPUTS if name != "service_areas" or result.has_service_areas]
 
 
 def longitude_turns(geometries: Geometries, crs: CRS | None) -> Floats:

@@ -17,6 +17,7 @@ from ..units import METRES, length_text, number_text, share_text
 from .facilities import Facilities
 from .group_plan import GroupPlan, plan_group
 from .inputs import CheckedInputs
+from .journeys import TracedJourneys
 from .options import Options
 from .result import PlanResult
 
@@ -45,6 +46,8 @@ def make_plan(
     clock.report(1.0)
     result = _joined(inputs, options, plans, clock)
     _verify(result)
+    if result.optimised == "within" and result.bound is not None:  # two sums of the same demand can round apart
+        result = replace(result, bound=max(result.bound, result.within or 0.0))
     if earlier is not None:
         earlier.update(enumerate(plan.solution for plan in plans))
         return result
@@ -57,6 +60,11 @@ def make_plan(
 def check_service_distance(inputs: CheckedInputs, options: Options) -> None:
     """A bare 200 is easily meant as kilometres."""
     limit, typed = options.service_limit(inputs.unit), options.service_distance
+    if typed is not None and typed.base is None and inputs.roads is not None and inputs.roads.roads.in_minutes:
+        raise InputError(
+            f"service_distance has no unit, and the roads are measured in time. Write '{float(typed.amount):g} min'. "
+            "For a length, read them with measure='length' (--measure length)."
+        )
     in_metres = typed is not None and typed.base is None and inputs.unit == METRES
     if in_metres and limit and limit < min(inputs.extent / 100, 5000):
         warn(
@@ -91,15 +99,17 @@ def _joined(inputs: CheckedInputs, options: Options, plans: list[GroupPlan], clo
         labels[plan.rows] = np.where(plan.labels >= 0, plan.labels + first, -1)
         distances[plan.rows] = plan.distances
         first += len(plan.facilities)
+    facilities, roads = Facilities.joined([plan.facilities for plan in plans]), inputs.roads
     return PlanResult(
         inputs=inputs,
         options=options,
-        facilities=Facilities.joined([plan.facilities for plan in plans]),
+        facilities=facilities,
         labels=labels,
         distances=distances,
         spare_xy=np.unique(np.vstack([plan.spare_xy for plan in plans]), axis=0),
         bound=_joined_bound(inputs, options, plans),
         converged=all(plan.solution.converged for plan in plans) and not clock.cut_short,
+        journeys=None if roads is None else TracedJourneys(inputs, roads, facilities, labels, distances),
     )
 
 

@@ -20,6 +20,8 @@ def reach_limit(result: PlanResult) -> float | None:
 
 def reach_of(result: PlanResult) -> Geometries | None:
     """For each facility, the places within `reach_limit` of it. None without a limit, or with a matrix."""
+    if result.journeys is not None:
+        return result.service_areas
     limit = reach_limit(result)
     if not limit or result.inputs.measured_by is not None:
         return None

@@ -19,9 +19,10 @@ from ..core.solution import relative_gap
 from ..geo.places.near import whereabouts
 from ..geo.shapes import Geometries
 from ..geo.territories.drawing import Allocation, Boundary, territories_of
-from .facilities import FIGURES, LIMIT, Facilities, facility_figures, facility_sums
+from .facilities import FIGURES, LIMIT, MINUTE_FIGURES, Facilities, facility_figures, facility_sums
 from .groups import is_missing
-from .inputs import CheckedInputs
+from .inputs import CheckedInputs, plain_unit
+from .journeys import Journeys
 from .options import Options
 
 
@@ -40,11 +41,12 @@ class PlanResult:
     options: Options
     facilities: Facilities  # in the order of their numbers: by group, and within it by falling demand
     labels: Ints  # each customer's position among the facilities, or -1 if it was left out or is not served
-    distances: Floats  # NaN for those
+    distances: Floats  # as they were optimised, so on roads perhaps minutes. NaN for those
     spare_xy: Floats  # the candidates that were not chosen
     bound: float | None  # on `value`
     converged: bool
     known_territories: Geometries | None = None  # of a plan that was saved
+    journeys: Journeys | None = None  # on roads
 
     @property
     def crs(self) -> CRS | None:
@@ -52,12 +54,23 @@ class PlanResult:
 
     @property
     def unit(self) -> str | None:
-        """Of distances: "m", "min", or None for the data's own."""
+        """Of `distances`, and so of the worst one and the service limit: "m", "min", or None for the data's own."""
         return self.inputs.unit.base
+
+    @property
+    def lengths(self) -> Floats:
+        """What the layers call `distance`: the `distances`, but on roads always the length of the route."""
+        return self.distances if self.journeys is None else self.journeys.metres
+
+    @property
+    def length_unit(self) -> str | None:
+        return self.unit if self.journeys is None else plain_unit(self.crs).base
 
     @cached_property
     def minutes(self) -> Floats | None:
         """For each customer, where times are known."""
+        if self.journeys is not None:
+            return self.journeys.minutes
         return self.distances if self.unit == "min" else None
 
     @property
@@ -98,7 +111,10 @@ class PlanResult:
 
     @cached_property
     def mean_distance(self) -> float:
-        return weighted_sum(*self.served[1:]) / self.demand
+        _, weights, distances = self.served
+        return (
+            weighted_sum(weights, distances if self.journeys is None else self.lengths[self.labels >= 0]) / self.demand
+        )
 
     @cached_property
     def worst(self) -> float:
@@ -152,12 +168,20 @@ class PlanResult:
     def figures(self) -> dict[str, NDArray[Any]]:
         """A column for each name in `FIGURES`, and `LIMIT` if any facility has one, with a row for each facility."""
         figures, limits = facility_figures(self.sums, self.facilities.existing), self.facilities.capacities
+        if self.journeys is not None:
+            figures |= self._mean_and_max(self.lengths, ("mean_dist", "max_dist"))
+            figures |= {} if self.minutes is None else self._mean_and_max(self.minutes, MINUTE_FIGURES)
         return figures | {LIMIT: np.where(limits < np.inf, limits, np.nan)} if (limits < np.inf).any() else figures
 
     @cached_property
     def near(self) -> list[str | None]:
         """Where each facility is, such as "12 km NE of Kassel". None without coordinates on the Earth."""
         return whereabouts(self.facilities.xy, self.crs, self.options.units)
+
+    def _mean_and_max(self, values: Floats, names: tuple[str, str]) -> dict[str, Floats]:
+        sums = facility_sums(*self.served[:2], values[self.labels >= 0], len(self.facilities), 1.0)
+        figures = facility_figures(sums, self.facilities.existing)
+        return dict(zip(names, (figures["mean_dist"], figures["max_dist"]), strict=True))
 
     def measured_groups(self) -> Iterator[MeasuredGroup]:
         """As geometry, whatever the plan's own distances are."""
@@ -192,12 +216,25 @@ class PlanResult:
         """A polygon for each facility, in the customers' CRS. It is empty when the boundary leaves nothing of it."""
         if self.known_territories is not None:
             return self.known_territories
+        if self.journeys is not None:
+            return self.journeys.territories()
         boundary = None if self.inputs.boundary is None else Boundary(self.inputs.boundary, self.crs)
         pass_nearest = bool((self.facilities.capacities < np.inf).any()) or self.inputs.measured_by is not None
         polygons = np.full(len(self.facilities), shapely.Polygon(), object)
         for group in self.measured_groups() if self.is_placed else ():
             polygons[group.facilities] = territories_of(group, boundary, self.inputs.extent, pass_nearest)
         return polygons
+
+    @property
+    def has_service_areas(self) -> bool:
+        return self.journeys is not None and self.service_limit is not None
+
+    @cached_property
+    def service_areas(self) -> Geometries | None:
+        """On roads, the part of each territory that is within the service distance."""
+        if self.journeys is None or self.service_limit is None:
+            return None
+        return self.journeys.service_areas(self.service_limit, self.territories)
 
     def summary(self) -> dict[str, Any]:
         """Ready for JSON."""
@@ -219,8 +256,10 @@ class PlanResult:
             "demand": self.demand,
             "unserved": int(np.count_nonzero(self.unserved)),
             "unserved_demand": float(self.inputs.weights[self.unserved].sum()),
-            "unit": self.unit,
+            "unit": self.length_unit,
+            "measure_unit": self.unit,
             "measured_by": self.inputs.measured_by,
+            "roads": None if self.journeys is None else dict(self.journeys.description),
             "crs": None if self.crs is None else self.crs.to_string(),
             "options": self.options.as_dict() | {"service_distance": self.service_limit},
             "facilities": sites,
@@ -238,7 +277,7 @@ class PlanResult:
 
     def _site_summaries(self) -> list[dict[str, Any]]:
         facilities = self.facilities
-        columns = {name: self.figures[name].tolist() for name in FIGURES}
+        columns = {name: self.figures[name].tolist() for name in (*FIGURES, *MINUTE_FIGURES) if name in self.figures}
         for axis, values in zip("xy", facilities.xy.T.tolist(), strict=True):
             columns[axis] = [None if np.isnan(value) else value for value in values]
         columns["site"] = [None if is_missing(name) else _plain(name) for name in facilities.names]

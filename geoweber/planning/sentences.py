@@ -8,9 +8,11 @@ from typing import Any
 
 from ..units import counted, length_text, number_text, proof_text, round_length_text, share_text
 
+TRAVEL = {"car": "by car", "bike": "by bike", "walk": "on foot"}
+
 
 def service_sentences(summary: Mapping[str, Any]) -> list[str]:
-    options, unit, sentences = summary["options"], summary["unit"], []
+    options, unit, sentences = summary["options"], summary["measure_unit"], []
     if summary["within"] is not None:
         limit = round_length_text(options["service_distance"], unit)
         # Never 100.0 % while a customer is beyond the limit.
@@ -23,6 +25,13 @@ def service_sentences(summary: Mapping[str, Any]) -> list[str]:
         verb = "is" if summary["unserved"] == 1 else "are"
         sentences.append(f"{customers}, with a demand of {number_text(summary['unserved_demand'])}, {verb} not served.")
     return sentences
+
+
+def road_sentences(summary: Mapping[str, Any]) -> list[str]:
+    if summary["roads"] is None or summary["mean_minutes"] is None:
+        return []
+    mean, most = (length_text(summary[name], "min") for name in ("mean_minutes", "max_minutes"))
+    return [f"Trips {TRAVEL[summary['roads']['mode']]} take {mean} on average, and {most} at most."]
 
 
 def proof_sentences(summary: Mapping[str, Any]) -> list[str]:

@@ -154,12 +154,14 @@ def _still_falls_towards(
 
 def _row(k: int, result: PlanResult) -> dict[str, Any]:
     options = result.options
-    row = {
+    row: dict[str, Any] = {
         "k": k,
         "cost": result.cost,
         "mean_dist": result.mean_distance,
         "max_dist": float(result.figures["max_dist"].max()),
     }
+    if result.journeys is not None and result.minutes is not None:
+        row["mean_min"], row["max_min"] = result.mean_minutes, result.max_minutes
     if options.objective == "worst":
         row["worst"] = result.worst
     if result.within is not None:

@@ -32,6 +32,12 @@ class MatrixRequest:
 
 
 @dataclass(frozen=True)
+class RoadRequest:
+    source: Features | str  # lines, or the path of an OpenStreetMap file
+    options: dict[str, Any]
+
+
+@dataclass(frozen=True)
 class Request:
     """Keys are the names of the library's parameters."""
 
@@ -39,6 +45,7 @@ class Request:
     fields: dict[tuple[str, str], str]  # by layer and parameter, such as ("existing", "by")
     options: dict[str, Any]
     matrix: MatrixRequest | None = None
+    roads: RoadRequest | None = None
 
 
 @dataclass(frozen=True)
@@ -66,6 +73,7 @@ class Swept:
     unit: str | None
     service_limit: float | None
     converged: bool
+    length_unit: str | None  # of the mean and the longest distance
 
 
 @dataclass(frozen=True)
@@ -82,3 +90,4 @@ class MapLayer:
 class MapRequest:
     layers: dict[str, MapLayer]  # by parameter
     options: dict[str, Any]
+    credit_roads: bool = True

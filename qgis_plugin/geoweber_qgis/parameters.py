@@ -21,6 +21,7 @@ from geoweber.parameters import (
     ColumnOf,
     Crs,
     FacilityCount,
+    Lines,
     Number,
     OneOf,
     Parameter,
@@ -119,6 +120,8 @@ def _maker(parameter: Parameter) -> Maker:
         return layer(label, POLYGONS if isinstance(kind, Polygons) else ANY_TABLE, optional=not parameter.required)
     if isinstance(kind, FacilityCount):
         return number(f"{label} (0 for auto: the fewest that will do)", parameter.default, 0, kind.most, whole=True)
+    if isinstance(kind, Lines):
+        return layer(label, LINES)
     if isinstance(kind, ColumnOf):
         return field(label, id_of(kind.layer), numeric=kind.numeric)
     if isinstance(kind, Number):

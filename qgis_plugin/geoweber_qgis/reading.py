@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from qgis.core import (
@@ -19,11 +19,22 @@ from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QTime
 
 from geoweber.errors import warnings_to
 from geoweber.limits import MAX_MATRIX_ENTRIES
-from geoweber.parameters import BY_NAME, COLUMN_PARAMETERS, LAYER_PARAMETERS, Crs, Number, Polygons, Switch, Table
+from geoweber.parameters import (
+    BY_NAME,
+    COLUMN_PARAMETERS,
+    LAYER_PARAMETERS,
+    Crs,
+    Lines,
+    Number,
+    Polygons,
+    Switch,
+    Table,
+)
 from geoweber.planning.unused_weights import likely_weights, warn_of_unused_weights
 
-from .exchange import Features, MatrixRequest, Request
+from .exchange import Features, MatrixRequest, Request, RoadRequest
 from .parameters import id_of
+from .roads import needed_fields, osm_file, road_options, road_request
 from .run import READING, AlgorithmRun, is_null, wkt_of
 
 
@@ -115,7 +126,18 @@ def read_request(run: AlgorithmRun, **fixed_options: Any) -> ReadLayers:
         has_ids = matrix is not None if name == "customers" else not isinstance(LAYER_PARAMETERS[name], Polygons)
         named = [field for (owner, _), field in fields.items() if owner == name]
         layers[name] = read_table(run, source, source.fields().names() if has_ids else named)
-    return ReadLayers(Request({name: layer.source for name, layer in layers.items()}, fields, options, matrix), layers)
+    request = Request({name: layer.source for name, layer in layers.items()}, fields, options, matrix, _roads(run))
+    return ReadLayers(request, layers)
+
+
+def _roads(run: AlgorithmRun) -> RoadRequest | None:
+    options, file = road_options(run), osm_file(run)
+    if file is not None or (layer := run.source("ROADS")) is None:
+        return road_request(file, options)
+    names = layer.fields().names()
+    lines = read_table(run, layer, needed_fields(names, options)).source
+    # The library goes by the names of the others, to say which look meant.
+    return road_request(replace(lines, columns={name: lines.columns.get(name, []) for name in names}), options)
 
 
 def _matrix(run: AlgorithmRun) -> MatrixRequest | None:
@@ -153,7 +175,7 @@ def _fields(run: AlgorithmRun, sources: dict[str, QgsProcessingFeatureSource]) -
 def _options(run: AlgorithmRun) -> dict[str, Any]:
     options = {}
     for name, parameter in BY_NAME.items():
-        if name not in LAYER_PARAMETERS and name not in COLUMN_PARAMETERS and not isinstance(parameter.kind, Table):
+        if name not in (*LAYER_PARAMETERS, *COLUMN_PARAMETERS) and not isinstance(parameter.kind, (Table, Lines)):
             readers = ((Number, run.number), (Switch, run.flag), (Crs, run.crs))
             read = next((reader for kind, reader in readers if isinstance(parameter.kind, kind)), run.text)
             options[name] = read(id_of(name))

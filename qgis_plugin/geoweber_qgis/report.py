@@ -69,7 +69,7 @@ def _chart(title: str, swept: Swept, values: Sequence[float], written: Callable[
 
 def sweep_report(swept: Swept, request: Request) -> str:
     def distance(value: float) -> str:
-        return length_text(value, swept.unit)
+        return length_text(value, swept.length_unit)
 
     limit = round_length_text(swept.service_limit or 0, swept.unit)
     known: dict[str, tuple[str, Callable[[float], str]]] = {
@@ -77,7 +77,9 @@ def sweep_report(swept: Swept, request: Request) -> str:
         "cost": ("Cost", amount_text),
         "mean_dist": ("Mean distance", distance),
         "max_dist": ("Longest distance", distance),
-        "worst": ("Worst distance", distance),
+        "mean_min": ("Mean time", lambda value: length_text(value, "min")),
+        "max_min": ("Longest time", lambda value: length_text(value, "min")),
+        "worst": ("Worst distance", lambda value: length_text(value, swept.unit)),
         "within": (f"Demand within {limit}", share_text),
         "total_cost": ("Cost with facilities", amount_text),
         "unserved": ("Not served", number_text),

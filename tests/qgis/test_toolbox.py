@@ -15,6 +15,7 @@ ALGORITHMS = {"locate", "mediancenter", "evaluate", "sweep", "webmap"}
 TOTALS = {"COST", "MEAN_DISTANCE", "WORST", "BOUND", "GAP", "CONVERGED"}
 LAYERS = {"FACILITIES", "TERRITORIES", "CUSTOMERS", "LINKS", "REACH"}
 OF_MATRIX = {"MATRIX_UNIT", "MATRIX_CUSTOMER", "MATRIX_SITE", "MATRIX_VALUE"}
+OF_ROADS = {"OSM_FILE", "MODE", "MEASURE", "DIRECTION", "SPEED", "ONEWAY", "MAX_SNAP"}
 
 
 def test_every_algorithm_has_help_tags_and_an_icon(qgis):
@@ -41,7 +42,7 @@ def test_outputs(qgis):
     [("locate", set(), set()), ("sweep", {"BOUNDARY"}, set()), ("evaluate", set(), {"EXISTING_CAPACITY"})],
 )
 def test_parameters_are_the_librarys_arguments_with_its_defaults(qgis, name, lacks, adds):
-    inputs, adds = qgis.describe()[name]["inputs"], adds | OF_MATRIX
+    inputs, adds = qgis.describe()[name]["inputs"], adds | OF_MATRIX | OF_ROADS
     renamed = {"customers": "INPUT", "facilities": "EXISTING"}
     arguments = inspect.signature(getattr(geoweber, name)).parameters
     defaults = {renamed.get(key, key.upper()): argument.default for key, argument in arguments.items()}
@@ -58,7 +59,7 @@ def test_choices_are_the_librarys_and_rare_options_are_advanced(qgis):
         assert sorted(inputs[name]["options"]) == sorted(choices)
     plain = [name for name, parameter in inputs.items() if not parameter["advanced"]]
     goal = ["OBJECTIVE", "SERVICE_DISTANCE", "SERVICE_SHARE"]
-    assert plain == ["INPUT", "WEIGHT", "K", *goal, "ALLOWED", "EXCLUDED", "CANDIDATES", "PROVE"]
+    assert plain == ["INPUT", "WEIGHT", "K", *goal, "ALLOWED", "EXCLUDED", "CANDIDATES", "ROADS", "OSM_FILE", "PROVE"]
 
 
 def test_a_choice_may_be_given_by_position_and_any_output_skipped(qgis, vietnam):

@@ -57,11 +57,13 @@ class JoinedRoads:
         """`places` has coordinates in `crs`, which may be NaN, for each kind of place."""
         _check_crs(roads, crs)
         self.roads, self.crs = roads, crs
-        self.joints = {kind: _snapped(roads, xy, crs, kind != CUSTOMERS) for kind, xy in places.items()}
-        joints = Joints(*(np.concatenate(parts) for parts in zip(*self.joints.values(), strict=True)))
+        is_site = np.concatenate([np.full(len(xy), kind != CUSTOMERS) for kind, xy in places.items()])
+        joints = _snapped(roads, np.vstack(list(places.values())), crs, is_site)
         nodes, self.stretches, size = _cut(roads, joints)
         ends = np.cumsum([len(xy) for xy in places.values()])
-        self.nodes: dict[str, Ints] = dict(zip(places, np.split(nodes, ends[:-1]), strict=True))
+        rows = {kind: slice(end - len(places[kind]), end) for kind, end in zip(places, ends, strict=True)}
+        self.joints = {kind: Joints(*(values[mine] for values in joints)) for kind, mine in rows.items()}
+        self.nodes = {kind: nodes[mine] for kind, mine in rows.items()}
         stretches = self.stretches
         self.costs = stretches.minutes if roads.in_minutes and stretches.minutes is not None else stretches.metres
         self.graph = Graph(
@@ -72,20 +74,18 @@ class JoinedRoads:
         )
 
     @cached_property
-    def junctions(self) -> Ints:
-        """Those on which a site may stand: not only on a motorway or in a tunnel, nor where it could serve nobody."""
+    def junctions(self) -> tuple[Ints, Floats]:
+        """Those on which a site may stand, and their coordinates: none on a motorway, in a tunnel or on a scrap."""
         edges, pieces = self.roads.edges, self.roads.pieces
         stopping = np.zeros(edges.junction_count, bool)
         stopping[edges.tails[edges.stopping]] = stopping[edges.heads[edges.stopping]] = True
         positions = self.joints[CUSTOMERS].positions
         tails = edges.tails[edges.edge_at(positions[~np.isnan(positions)])]
         stranded = np.bincount(pieces.labels[tails], ~pieces.served[tails], pieces.labels.max() + 1)
-        return np.flatnonzero(stopping & (pieces.serving | (stranded >= _WORTH_A_SITE * len(tails))[pieces.labels]))
-
-    def junction_xy(self, junctions: Ints) -> Floats:
-        """In the places' CRS."""
-        edges = self.roads.edges
-        return Transform.between(self.roads.crs, self.crs).forward(edges.xy[edges.junction_vertices[junctions]])
+        nodes = np.flatnonzero(stopping & (pieces.serving | (stranded >= _WORTH_A_SITE * len(tails))[pieces.labels]))
+        xy = Transform.between(self.roads.crs, self.crs).forward(edges.xy[edges.junction_vertices[nodes]])
+        shown = np.isfinite(xy).all(axis=1)
+        return nodes[shown], xy[shown]
 
 
 def _check_crs(roads: Roads, crs: CRS | None) -> None:
@@ -97,14 +97,14 @@ def _check_crs(roads: Roads, crs: CRS | None) -> None:
         raise InputError("The roads cannot be converted to the customers' CRS: one of them is a local grid.")
 
 
-def _snapped(roads: Roads, given: Floats, crs: CRS | None, sites: bool) -> Joints:
+def _snapped(roads: Roads, given: Floats, crs: CRS | None, is_site: Bools) -> Joints:
     xy, positions, legs = np.full(given.shape, np.nan), np.full(len(given), np.nan), np.full(len(given), np.inf)
     rows = np.flatnonzero(np.isfinite(given).all(axis=1))
     if len(rows):
         xy[rows] = Transform.between(crs, roads.crs).forward(given[rows])
         rows = rows[np.isfinite(xy[rows]).all(axis=1)]
     if len(rows):
-        positions[rows] = _positions(roads, roads.to_plane(roads.crs).forward(xy[rows]), sites)
+        positions[rows] = _positions(roads, xy[rows], is_site[rows])
         legs[rows] = roads.metres_between(xy[rows], roads.edges.xy_at(positions[rows]))
     legs[legs < (_ON_ROAD if crs is not None else 1e-9 * roads.edges.metres.mean())] = 0.0
     if roads.settings.max_snap is not None:
@@ -112,10 +112,18 @@ def _snapped(roads: Roads, given: Floats, crs: CRS | None, sites: bool) -> Joint
     return Joints(xy, positions, legs)
 
 
-def _positions(roads: Roads, points: Floats, sites: bool) -> Floats:
+def _positions(roads: Roads, xy: Floats, is_site: Bools) -> Floats:
+    """Each location is snapped once, so that rounding cannot set a site apart from the customer that it stands on."""
+    _, firsts, same = np.unique(xy[:, 0] + 1j * xy[:, 1], return_index=True, return_inverse=True)
+    points = roads.to_plane(roads.crs).forward(xy[firsts])
+    nearest = roads.index.nearest(points, roads.edges.stopping)
+    as_site, as_customer = (_on_network(roads, points, *nearest, sites)[same] for sites in (True, False))
+    return np.where(is_site, as_site, as_customer)
+
+
+def _on_network(roads: Roads, points: Floats, nearest: Floats, gaps: Floats, sites: bool) -> Floats:
     """On the nearest road of a main network. A yard's lanes behind a gate are nearer to many, but lead nowhere."""
-    edges = roads.edges
-    positions, gaps = roads.index.nearest(points, edges.stopping)
+    edges, positions = roads.edges, nearest.copy()
     usable = roads.pieces.edges_for(edges, sites)
     loose = np.flatnonzero(~usable[edges.edge_at(positions)])
     on_main, further = roads.index.nearest(points[loose], usable)

@@ -40,6 +40,7 @@ class Roads:
     pieces: Pieces
     leg_speed: float
     credit: str | None  # that maps of it must show
+    source: str | None = None  # the file that it came from, which no output may replace
 
     def __repr__(self) -> str:
         size = f"{self.edges.junction_count:,} junctions, {len(self.edges.tails):,} roads between them"

@@ -8,6 +8,7 @@ from ...errors import InputError
 from ...limits import MAX_OSM_BYTES
 
 BARRIERS = "barrier IS NOT NULL"  # an SQL condition on the points
+BYTES_PER_LINE = 500  # of a usual PBF file, for a guess at how far the reading is
 
 _XML_FACTOR = 10  # XML takes about this many times the bytes of PBF
 

@@ -11,6 +11,7 @@ from ...core.arrays import Bools, Floats, Ints, group_rows, ranges
 from ..crs import Transform
 from ..links import lines_through
 from ..shapes import Geometries
+from .flows import Flows
 from .joined import JoinedRoads
 
 _BATCH = 5_000  # routes whose vertices are gathered at once
@@ -56,7 +57,7 @@ class Routes:
             sums, above = sums + sums[above], above[above]
         return sums[self.last_steps]
 
-    def loads(self, weights: Floats) -> Floats:
+    def _loads(self, weights: Floats) -> Floats:
         """For each step, the sum over the customers whose routes take it."""
         size = len(self.arcs) + 1  # the last stands for the sites
         sums, above = np.bincount(self.last_steps % size, weights, size), np.append(self.parents, -1)
@@ -81,10 +82,11 @@ class Routes:
             )
         return lines
 
-    def step_lines(self) -> Geometries:
-        """Each step, towards its site."""
+    def flows(self, weights: Floats) -> Flows:
         xy, firsts = self._vertices
-        return lines_through(xy.copy(), np.repeat(np.arange(len(self.arcs)), np.diff(firsts)), self.joined.crs)
+        counts = np.diff(firsts) - 1
+        start = ranges(firsts[:-1], counts)
+        return Flows(xy[start], xy[start + 1], self.labels.repeat(counts), self._loads(weights).repeat(counts))
 
     def _walks(self, steps: Ints) -> tuple[Ints, Ints]:
         """All the steps from each of these to the site, in order, and which of these each follows from."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -12,8 +13,10 @@ from pyproj import CRS
 
 from ...core.arrays import Bools, Floats
 from ...errors import InputError
+from ...units import Quantity
 from ...values import choice, number
 from ..shapes import Geometries
+from .speeds import kilometres_per_hour
 
 MODES = ("car", "bike", "walk")
 FASTEST = 1000.0  # km/h; more is surely in another unit
@@ -44,8 +47,35 @@ class RoadSettings:
             number(self.speed, "speed, in km/h,", 0.001, FASTEST)
         if self.oneway is not None and not isinstance(self.oneway, str):
             raise InputError(f"oneway must be the name of a column of the roads, not {self.oneway!r}.")
-        if self.max_snap is not None:
-            number(self.max_snap, "max_snap")
+
+    @classmethod
+    def checked(cls, given: Mapping[str, Any]) -> RoadSettings:
+        """From options by name, where None stands for the default."""
+        options = {name: value for name, value in given.items() if value is not None}
+        if (typed := options.pop("max_snap", np.inf)) != np.inf:
+            if (reach := Quantity.parse(typed, "max_snap")).base not in (None, "m"):
+                raise InputError(f"max_snap must be a length, such as '2 km', not {typed!r}.")
+            options["max_snap"] = float(reach.amount)
+        if options.get("measure") == "auto":
+            del options["measure"]
+        return cls(**options)
+
+
+def speed_from_text(text: str | None) -> Speed | None:
+    """`speed` as it is typed in the command or the toolbox.
+
+    >>> speed_from_text("50"), speed_from_text("kmh"), speed_from_text("motorway=110, residential=20")
+    (50.0, 'kmh', {'motorway': 110.0, 'residential': 20.0})
+    """
+    if text is None:
+        return None
+    if "=" not in text:
+        return kilometres_per_hour(text) if re.fullmatch(r"[\d.,]+ ?(mph|km/h)?", text) else text
+    pairs = [pair.partition("=") for pair in re.split("[,;]", text) if pair.strip()]
+    speeds = {name.strip(): kilometres_per_hour(value) for name, _, value in pairs}
+    if np.isnan(list(speeds.values())).any():
+        raise InputError(f"speed must be km/h by road class, such as motorway=110,residential=20, not {text!r}.")
+    return speeds
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

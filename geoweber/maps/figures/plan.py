@@ -28,6 +28,7 @@ from ..scene import Scene
 from ..sheet import Sheet, round_down
 from .contours import FIELDS, checked_values, draw_costs, draw_field, path_of
 from .furniture import GREY, INK, add_legend, add_scale_bar, add_titles, as_typed, axes_for, fit_figure, frame_map
+from .roads import draw_roads
 
 Legend = list[tuple[Any, str]]
 _NEUTRAL = "#8b93a0"
@@ -72,7 +73,8 @@ def draw_plan(scene: Scene, options: PlotOptions, costs: Contours | None = None,
     legend = _draw_sites(axes, layout, points, aside=options.contours is not None)
     legend += _draw_territories(axes, layout, filled=options.contours is None, plain=is_field)
     legend += _draw_land(axes, layout)
-    legend += _draw_links(axes, layout) if options.links else []
+    legend += draw_roads(axes, layout)
+    legend += _draw_links(axes, layout) if options.links and scene.roads is None else []
     legend += _draw_customers(axes, layout, points, 72 * inches, options.contours)
     notes = [" ".join(f"{label}: {value}." for label, value in wording.totals(scene)[:2])]
     if costs is not None and regions is not None:

@@ -13,6 +13,7 @@ from ...planning.sweep import SweepResult
 from ...units import amount_text, length_text, round_length_text
 from .. import wording
 from ..colours import PALETTE
+from ..roads import RoadScene
 from ..scene import Scene
 from .furniture import FAINT, GREY, INK, add_titles, as_typed, axes_for, fit_figure, quieten
 
@@ -23,7 +24,13 @@ def draw_sweep(result: SweepResult, ax: Any = None, weight_name: str | None = No
     axes, table = axes_for(ax, (6.5, 3.8)), result.table
     plan = next(iter(result.plans.values()))
     divisor, unit = wording.cost_scale(
-        Scene(plan.facilities.xy, plan.crs, weight_name=weight_name, options=plan.options)
+        Scene(
+            plan.facilities.xy,
+            plan.crs,
+            weight_name=weight_name,
+            options=plan.options,
+            roads=RoadScene(timed=plan.unit == "min"),
+        )
     )
     ks, deciding = table["k"], table.get("total_cost", table["cost"]) / divisor
     marks: dict[str, Any] = {"marker": "o", "markersize": 4.5 if len(ks) <= 40 else 2, "clip_on": False}
@@ -37,7 +44,7 @@ def draw_sweep(result: SweepResult, ax: Any = None, weight_name: str | None = No
         row = int(np.flatnonzero(ks == result.suggested)[0])
         axes.axvline(result.suggested, color=GREY, linewidth=0.8, linestyle=":", zorder=1)
         axes.scatter(ks[row], deciding[row], 150, facecolors="none", edgecolors=INK, zorder=4, gid="suggested")
-        mean = length_text(table["mean_dist"][row], plan.unit).replace(" ", "\N{NO-BREAK SPACE}")
+        mean = length_text(table["mean_dist"][row], plan.length_unit).replace(" ", "\N{NO-BREAK SPACE}")
         verdict = f"Suggested: {result.suggested}, {result.rule}. The mean distance is then {mean}."
     else:
         verdict = f"No suggestion: {result.rule}."

@@ -39,6 +39,7 @@ def content_of(layout: Layout, title: str | None) -> dict[str, Any]:
         "grouped": scene.site_groups is not None,
         "sites": _sites(layout) | {"path": grid.path(layout.sites)},
         "territories": None if layout.territories is None else [grid.polygon(shape) for shape in layout.territories],
+        "roads": _roads(layout, grid),
         "customers": _customers(layout) | {"path": grid.path(layout.dots.xy)},
         **{name: None if shape is None else grid.polygon(shape) for name, shape in land.items()},
     }
@@ -58,6 +59,18 @@ class _Grid:
 
     def polygon(self, shape: Any) -> list[list[int]]:
         return [self.path(ring[:-1]) for ring in rings_of(shape)]
+
+
+def _roads(layout: Layout, grid: _Grid) -> dict[str, Any] | None:
+    if (roads := layout.scene.roads) is None:
+        return None
+    bundles, areas = [bundle for bundle in layout.routes if bundle.paths], layout.service_areas
+    return {
+        "routes": [[site, width, list(map(len, paths)), grid.path(np.vstack(paths))] for site, width, paths in bundles],
+        "serviceAreas": None if areas is None else [grid.polygon(shape) for shape in areas],
+        "serviceLabel": roads.service_label,
+        "credited": roads.credit is not None,
+    }
 
 
 def _sites(layout: Layout) -> dict[str, Any]:
@@ -93,6 +106,7 @@ def _customers(layout: Layout) -> dict[str, Any]:
         "weights": _rounded(dots.weights, 6),
         "weighted": customers is not None and customers.weights is not None,
         "distances": _rounded(dots.distances, 5),
+        "minutes": _rounded(dots.minutes, 3),
         "uncertainty": None if layout.uncertainty is None else _rounded(layout.uncertainty.round(2), 2),
         "counts": None if dots.counts is None else dots.counts.tolist(),
         "details": details,

@@ -102,6 +102,7 @@ function makeCustomers(map, plan, sites, pane) {
     const heading = count > 1 ? numberText(count) + " customers" : "Customer";
     if (site < 0) return factSheet([heading + ", left out"], facts);
     if (data.weighted) facts.push([plan.demandLabel, numberText(data.weights[i], 6)]);
+    if (data.minutes) facts.push([count > 1 ? "Mean time" : "Time", numberText(data.minutes[i], 3) + " min"]);
     if (data.distances) {
       facts.push([count > 1 ? "Mean distance" : "Distance", lengthText(data.distances[i], plan.sheet.metres)]);
     }

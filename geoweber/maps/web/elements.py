@@ -19,7 +19,17 @@ from ...errors import InputError
 from ..card import escaped
 from .leaflet import SOURCE
 
-_SCRIPTS = ("text.js", "canvas.js", "customers.js", "sites.js", "ground.js", "basemap.js", "panel.js", "plan.js")
+_SCRIPTS = (
+    "text.js",
+    "canvas.js",
+    "customers.js",
+    "sites.js",
+    "ground.js",
+    "roads.js",
+    "basemap.js",
+    "panel.js",
+    "plan.js",
+)
 _STILL = (
     '<div id="gw-still" style="padding:16px;font:14px/1.5 system-ui,sans-serif">{card}'
     "<p>The interactive map appears in a web browser that runs scripts{network}.</p></div>"

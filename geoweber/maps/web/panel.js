@@ -2,7 +2,7 @@
 
 const NARROW = 640; // pixels
 const KEY_RADIUS = 18; // pixels; the key keeps its height, or the table would jump as the map is zoomed
-const TABLE_HEADS = { customers: "Customers", demand: "Demand", mean_dist: "Mean dist." };
+const TABLE_HEADS = { customers: "Customers", demand: "Demand", mean_min: "Mean time", mean_dist: "Mean dist." };
 
 function section(name, ...children) {
   return element("section", "gw-" + name.toLowerCase(), element("h2", "", name), ...children);
@@ -36,7 +36,7 @@ function uncertaintyKey({ breaks, colours }) {
 }
 
 // Only what the map shows at the moment.
-function legendOf(map, plan, { sites, customers, territories, land }) {
+function legendOf(map, plan, { sites, customers, territories, routes, serviceAreas, land }) {
   const shown = (layer) => layer && map.hasLayer(layer), symbol = (name) => element("span", "gw-symbol gw-" + name);
   const circles = shown(customers.layer) || shown(customers.uncertainty);
   const kinds = shown(sites.layer) ? plan.sites.existing : [];
@@ -44,9 +44,11 @@ function legendOf(map, plan, { sites, customers, territories, land }) {
     [kinds.includes(0), element("span", "gw-badge"), "New facility"],
     [kinds.includes(1), element("span", "gw-badge gw-existing"), "Existing facility"],
     [territories && shown(territories.layer), symbol("area"), "Territory"],
+    [shown(serviceAreas), symbol("within"), plan.roads?.serviceLabel],
     [circles && !customers.varied, symbol("dot"), plan.customers.counts ? "Cell of customers" : "Customer"],
     [circles && customers.anyLeftOut, symbol("ring"), "Left out"],
     [shown(customers.links), symbol("line"), "Link"],
+    [shown(routes), symbol("line"), "Routes, by demand"],
     [shown(land.allowed), symbol("open-land"), "Allowed land"],
     [shown(land.excluded), symbol("closed-land"), "Excluded land"],
   ].filter(([on]) => on);
@@ -58,7 +60,7 @@ function legendOf(map, plan, { sites, customers, territories, land }) {
 
 function siteTable(plan, sites, { light, visit }) {
   const named = plan.sites.details.slice(0, 1), figures = plan.sites.figures;
-  const heads = Object.entries(TABLE_HEADS).filter(([name]) => figures[name]).slice(named.length);
+  const heads = Object.entries(TABLE_HEADS).filter(([name]) => figures[name]).slice(named.length, 3);
   const columns = [...named, ...heads.map(([name, head]) => [head, figures[name][1]])];
   const cell = (tag, text, i) => element(tag, i < named.length ? "gw-name" : "", typed(text));
   const rows = sites.places.map((_, site) => {

@@ -1,6 +1,6 @@
 // Puts a plan on a Leaflet map. `plan` is what content.py made.
 
-const PANES = ["graticule", "territories", "land", "links", "customers", "uncertainty"]; // from the bottom up
+const PANES = ["graticule", "territories", "service", "land", "links", "customers", "uncertainty"]; // from the bottom up
 
 function drawPlan(map, plan) {
   const still = document.getElementById("gw-still");
@@ -29,11 +29,16 @@ function drawPlan(map, plan) {
   const customers = makeCustomers(map, plan, sites, pane), anyCustomer = customers.places.length > 0;
   const territories = plan.territories && makeTerritories(plan, pane);
   const [allowed, excluded] = ["allowed", "excluded"].map((name) => plan[name] && makeLand(map, plan, name, pane));
+  const routes = plan.roads?.routes.length && makeRoutes(map, plan, pane);
+  const serviceAreas = plan.roads?.serviceAreas && makeServiceAreas(plan, pane);
+  if (plan.roads?.credited) map.attributionControl?.addAttribution(ROADS_CREDIT);
   const layers = [
     ["Facilities", sites.layer, true],
     ["Territories", territories && territories.layer, true],
+    [plan.roads?.serviceLabel, serviceAreas, true],
     ["Customers", anyCustomer && customers.layer, true],
-    ["Links", anyCustomer && customers.links],
+    ["Links", anyCustomer && !plan.roads && customers.links],
+    ["Routes", routes, true],
     ["Allowed land", allowed],
     ["Excluded land", excluded],
     ["Uncertainty", customers.uncertainty],
@@ -72,7 +77,7 @@ function drawPlan(map, plan) {
     light(site);
   }
 
-  const legend = element("div"), parts = { sites, customers, territories, land: { allowed, excluded } };
+  const legend = element("div"), parts = { sites, customers, territories, routes, serviceAreas, land: { allowed, excluded } };
   const showLegend = () => legend.replaceChildren(...legendOf(map, plan, parts));
   showLegend();
   map.on("overlayadd overlayremove zoomend resize", showLegend);

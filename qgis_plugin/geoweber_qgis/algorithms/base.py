@@ -23,13 +23,15 @@ from ..exchange import Cancelled
 from ..overwriting import clash_of_files
 from ..parameters import customers_definition, definitions_of
 from ..requirements import SOLVING, Package, require
+from ..roads import road_definitions
 from ..run import AlgorithmRun
 
 ICON = str(Path(__file__).parent.parent / "icon.svg")
 
 UNITS = (
     "<b>Units.</b> Distances are metres on the ground, whatever the layers' CRS. Cost is the sum of weight times "
-    "metres. A layer with no CRS is measured in its own units. With a matrix, distances are its entries."
+    "metres, or times minutes on roads that are measured in time. "
+    "A layer with no CRS is measured in its own units. With a matrix, distances are its entries."
 )
 
 
@@ -51,7 +53,8 @@ class Algorithm(QgsProcessingAlgorithm):  # type: ignore[misc]
         by_name = {parameter.name: parameter for parameter in parameters}
         self.addParameter(customers_definition(beside_matrix="matrix" in by_name))
         for parameter in by_name.values():
-            for definition in definitions_of(parameter, advanced):
+            following = road_definitions() if parameter.name == "roads" else []
+            for definition in (*definitions_of(parameter, advanced), *following):
                 self.addParameter(definition)
 
     def createInstance(self) -> Algorithm:

@@ -7,7 +7,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingOutputBoolean, QgsProcessingOutputNumber, QgsProcessingParameterFeatureSink
 
-from geoweber.planning.sentences import proof_sentences, service_sentences, site_sentences
+from geoweber.planning.sentences import proof_sentences, road_sentences, service_sentences, site_sentences
 from geoweber.units import amount_text, length_text, round_length_text
 
 from ..exchange import Output, Progress, Solved
@@ -50,7 +50,7 @@ class Planning(Algorithm):
 def _totals() -> list[Any]:
     """Each is a key of the plan's summary, in capitals."""
     return [
-        QgsProcessingOutputNumber("COST", "Cost (weight times metres)"),
+        QgsProcessingOutputNumber("COST", "Cost (weight times metres, or minutes on roads)"),
         QgsProcessingOutputNumber("MEAN_DISTANCE", "Mean distance (metres)"),
         QgsProcessingOutputNumber("WORST", "Worst distance (metres)"),
         QgsProcessingOutputNumber("WITHIN", "Share of demand within the service distance"),
@@ -90,7 +90,12 @@ def produce_plan(
 def _tell(run: AlgorithmRun, summary: Mapping[str, Any]) -> None:
     mean, cost = length_text(summary["mean_distance"], summary["unit"]), amount_text(summary["cost"])
     run.feedback.pushInfo(f"Mean distance {mean}, cost {cost}.")
-    for sentence in (*service_sentences(summary), *proof_sentences(summary), *site_sentences(summary)):
+    for sentence in (
+        *road_sentences(summary),
+        *service_sentences(summary),
+        *proof_sentences(summary),
+        *site_sentences(summary),
+    ):
         run.feedback.pushInfo(sentence)
     if not summary["converged"]:
         run.feedback.pushWarning(CUT_SHORT)
@@ -111,7 +116,7 @@ def _look(solved: Solved, label_field: str | None) -> Look:
         existing=existing,
         most_demand=max(demand),
         without_facility=" or ".join(causes).capitalize(),
-        beyond="" if limit is None else f"Beyond {round_length_text(limit, summary['unit'])}",
+        beyond="" if limit is None else f"Beyond {round_length_text(limit, summary['measure_unit'])}",
         label_field=label_field,
         loaded={},
     )

@@ -12,7 +12,7 @@ from qgis.core import (
 )
 
 from ..exchange import MapLayer, MapRequest, Progress
-from ..parameters import ANY_GEOMETRY, POINTS, POLYGONS, Maker, define, field, flag, layer, text
+from ..parameters import ANY_GEOMETRY, LINES, POINTS, POLYGONS, Maker, define, field, flag, layer, text
 from ..reading import read_table
 from ..rehearsal import rehearse
 from ..requirements import FOLIUM, SOLVING
@@ -33,6 +33,9 @@ _ADVANCED: dict[str, tuple[Maker, str]] = {
     "BY": (field("Group field", "FACILITIES"), "Of a plan that was solved in groups."),
     "ALLOWED": (layer("Allowed land", POLYGONS), "Drawn on the map."),
     "EXCLUDED": (layer("Excluded land", POLYGONS), "Drawn on the map."),
+    "LINKS": (layer("Links along roads", LINES), "Of a plan on roads. Each road is drawn once, by its demand."),
+    "REACH": (layer("Reach", POLYGONS), "Of a plan on roads."),
+    "OWN_ROADS": (flag("The roads are not from OpenStreetMap"), "Otherwise a map of a plan on roads credits it."),
     "TILES": (
         text("Basemap", "auto"),
         "auto for OpenStreetMap, none, the name of an xyzservices provider, or a URL with {z}, {x} and {y}.",
@@ -46,6 +49,7 @@ _ADVANCED: dict[str, tuple[Maker, str]] = {
     ),
 }
 _FIGURES = ("facility", "customers", "demand", "cost", "mean_dist", "max_dist", "existing", "max_load")
+_MINUTES = ("mean_min", "max_min")
 
 
 class WebMap(Algorithm):
@@ -68,10 +72,14 @@ class WebMap(Algorithm):
 
     def produce(self, run: AlgorithmRun) -> dict[str, Any]:
         rehearse(run, {}, ["OUTPUT"])
-        sites = _read(run, "FACILITIES", _FIGURES, run.fields("FACILITY_COLUMNS"), by=run.field("BY"))
+        sites = _read(run, "FACILITIES", _FIGURES + _MINUTES, run.fields("FACILITY_COLUMNS"), by=run.field("BY"))
         others = {
             **_read(run, "TERRITORIES", ["facility"]),
-            **_read(run, "CUSTOMERS", ["facility", "distance"], run.fields("COLUMNS"), weight=run.field("WEIGHT")),
+            **_read(run, "REACH", ["facility"]),
+            **_read(run, "LINKS", ["facility", "demand"]),
+            **_read(
+                run, "CUSTOMERS", ["facility", "distance", "minutes"], run.fields("COLUMNS"), weight=run.field("WEIGHT")
+            ),
         }
         for name, read in {**sites, **others}.items():
             if others and "facility" not in read.fields:
@@ -84,6 +92,7 @@ class WebMap(Algorithm):
         request = MapRequest(
             {**sites, **others, **_read(run, "ALLOWED"), **_read(run, "EXCLUDED")},
             {**options, "offline": run.flag("OFFLINE"), "leaflet": run.text("LEAFLET")},
+            credit_roads=not run.flag("OWN_ROADS"),
         )
 
         def job(progress: Progress) -> str:

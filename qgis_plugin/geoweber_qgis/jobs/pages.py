@@ -12,12 +12,16 @@ from pyproj import CRS
 from geoweber.core.arrays import Bools, Floats, Ints
 from geoweber.core.checks import check_weights, count_rows
 from geoweber.errors import InputError, warn
+from geoweber.geo.crs import Transform
 from geoweber.geo.reproject import area_in
+from geoweber.geo.roads.flows import Flows
+from geoweber.geo.roads.osm import CREDIT
 from geoweber.geo.shapes import Geometries
+from geoweber.maps.roads import RoadScene
 from geoweber.maps.scene import Customers, Scene
 from geoweber.maps.web import web_page
 from geoweber.planning.demand import numbers
-from geoweber.planning.facilities import FIGURES, LIMIT
+from geoweber.planning.facilities import FIGURES, LIMIT, MINUTE_FIGURES
 from geoweber.planning.faults import leave_out
 from geoweber.planning.layers import Layer, area, locations, site_locations
 
@@ -55,8 +59,34 @@ def page(request: MapRequest) -> str:
         group_names=list(group_names),
         weight_name=None if customers is None else customers.fields.get("weight"),
         by_name=facilities.fields.get("by"),
+        roads=_roads(request, layers, figures, positions, crs),
     )
     return web_page(scene, **request.options)
+
+
+def _roads(
+    request: MapRequest, layers: dict[str, Layer], figures: dict[str, Any], positions: dict[int, int], crs: CRS | None
+) -> RoadScene | None:
+    links, areas, flows = request.layers.get("LINKS"), request.layers.get("REACH"), None
+    if links is None and "mean_min" not in figures:
+        return None
+    if links is not None:
+        labels, lines = _labels(links, positions), layers["LINKS"]
+        demand = np.nan_to_num(_numbers(links, "demand")) if "demand" in links.fields else np.ones(len(labels))
+        drawn = shapely.transform(lines.geometries[labels >= 0], Transform.between(lines.crs, crs).forward)
+        flows = Flows.of_lines(drawn, labels[labels >= 0], demand[labels >= 0].clip(min=0))
+    return RoadScene(
+        flows=flows,
+        service_areas=None if areas is None else _territories(areas, layers["REACH"], positions, crs),
+        timed=_costs_are(figures, "mean_min"),
+        credit=CREDIT if request.credit_roads else None,
+    )
+
+
+def _costs_are(figures: dict[str, Any], mean: str) -> bool:
+    """A layer does not record the power of distance, without which a cost has no unit. At power 1 it shows itself."""
+    travel = figures.get("demand", np.nan) * figures.get(mean, np.nan)
+    return bool(np.allclose(figures.get("cost", np.nan), travel, rtol=1e-4))
 
 
 def _numbers(given: MapLayer, part: str) -> Floats:
@@ -69,7 +99,9 @@ def _shown(given: MapLayer, rows: Bools) -> dict[str, NDArray[Any]]:
 
 def _figures(facilities: MapLayer, placed: Bools) -> dict[str, NDArray[Any]]:
     figures: dict[str, NDArray[Any]] = {
-        name: _numbers(facilities, name)[placed] for name in (*FIGURES, LIMIT) if name in facilities.fields
+        name: _numbers(facilities, name)[placed]
+        for name in (*FIGURES, *MINUTE_FIGURES, LIMIT)
+        if name in facilities.fields
     }
     labels = figures.get("facility", np.arange(1.0, placed.sum() + 1))
     if len(np.unique(labels)) < len(labels) or (labels != np.round(labels)).any():
@@ -78,9 +110,7 @@ def _figures(facilities: MapLayer, placed: Bools) -> dict[str, NDArray[Any]]:
             f"{facilities.fields['facility']!r}. The layer may hold several plans."
         )
     figures |= {"facility": labels.astype(np.int64), "existing": figures.get("existing", 0 * labels) > 0}
-    # A layer does not record the power of distance, without which a cost has no unit. At power 1 it shows itself.
-    travel = figures.get("demand", np.nan) * figures.get("mean_dist", np.nan)
-    if "cost" in figures and not np.allclose(figures["cost"], travel, rtol=1e-4):
+    if "cost" in figures and not (_costs_are(figures, "mean_dist") or _costs_are(figures, "mean_min")):
         del figures["cost"]
     return figures
 
@@ -108,9 +138,10 @@ def _territories(given: MapLayer, layer: Layer, positions: dict[int, int], crs: 
 def _customers(given: MapLayer, layer: Layer, positions: dict[int, int]) -> Customers:
     labels = _labels(given, positions)
     drawn = labels != _UNKNOWN
-    measures = {part: _numbers(given, part) for part in ("weight", "distance") if part in given.fields}
+    parts = "weight", "distance", "minutes"
+    measures = {part: _numbers(given, part) for part in parts if part in given.fields}
     if "weight" in measures:
         check_weights(measures["weight"], repr(given.fields["weight"]), given.source.ids)
-    weights, distances = (measures[part][drawn] if part in measures else None for part in ("weight", "distance"))
+    weights, distances, minutes = (measures[part][drawn] if part in measures else None for part in parts)
     xy = locations(layer, "customers")[drawn]
-    return Customers(xy, labels[drawn], weights, distances, columns=_shown(given, drawn))
+    return Customers(xy, labels[drawn], weights, distances, columns=_shown(given, drawn), minutes=minutes)

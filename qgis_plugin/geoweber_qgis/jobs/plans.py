@@ -19,12 +19,13 @@ from geoweber.planning.sweep import parse_ks, sweep_plans
 
 from ..exchange import Cancelled, Output, Progress, Request, Solved, Swept
 from .inputs import inputs_of
+from .roads import with_roads
 
 
 def plan(request: Request, layers: Collection[str], progress: Progress) -> Solved:
     """`layers` names the outputs to prepare."""
     options, inputs = _options(request), inputs_of(request)
-    clock = Clock(options.time_limit, progress)
+    inputs, clock = with_roads(inputs, request, Clock(options.time_limit, progress))
     result = make_plan(CheckedInputs.check(inputs, options.strict), options, clock)
     if clock.cancelled:
         raise Cancelled
@@ -40,16 +41,18 @@ def plan(request: Request, layers: Collection[str], progress: Progress) -> Solve
 
 def sweep(request: Request, progress: Progress) -> Swept:
     ks, options = parse_ks(request.options.get("ks", "")), _options(request)
-    inputs = CheckedInputs.check(inputs_of(request), options.strict)
-    result = sweep_plans(inputs, options, ks, Clock(options.time_limit, progress))
+    inputs, clock = with_roads(inputs_of(request), request, Clock(options.time_limit, progress))
+    result = sweep_plans(CheckedInputs.check(inputs, options.strict), options, ks, clock)
     plans = list(result.plans.values())
     table = {name: column.tolist() for name, column in result.table.items()}
     converged = all(one.converged for one in plans)
-    return Swept(table, result.suggested, result.rule, plans[0].unit, plans[0].service_limit, converged)
+    return Swept(
+        table, result.suggested, result.rule, plans[0].unit, plans[0].service_limit, converged, plans[0].length_unit
+    )
 
 
 def _options(request: Request) -> Options:
-    return Options.checked({**request.options, "matrix": request.matrix})
+    return Options.checked({**request.options, "matrix": request.matrix, "roads": request.roads})
 
 
 def _plain(layer: OutputLayer) -> Output:
