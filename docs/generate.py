@@ -48,7 +48,7 @@ def combinations() -> Iterator[str]:
         served, refused = (
             ("All else", _names(rule.refuses)) if rule.serves is None else (_names(rule.serves), "All else")
         )
-        yield f"| {_subject(rule)} | {_names(filter(None, [rule.needs]))} | {served} | {refused} |"
+        yield f"| {_subject(rule)} | {_names(rule.needs).replace(',', ' or')} | {served} | {refused} |"
 
 
 def _subject(rule: Rule) -> str:

@@ -48,12 +48,19 @@ def locate(
     excluded: Shapes | None = None,
     existing: Sites | None = None,
     candidates: Sites | None = None,
-    capacity: float | None = None,
+    capacity: float | Values | None = None,
     existing_capacity: Values | None = None,
+    min_load: float | Values | None = None,
+    transport_cost: str | float | None = None,
+    facility_cost: float | Values | None = None,
+    suppliers: Shapes | None = None,
+    supply: Values | None = None,
+    inbound: float = 1.0,
     by: Label | None = None,
     matrix: MatrixData | None = None,
     roads: RoadData | BuiltRoads | None = None,
     metric: MetricName = "euclidean",
+    detour: float = 1.0,
     power: float = 1.0,
     crs: CrsLike | None = None,
     boundary: Shapes | None = None,
@@ -84,15 +91,22 @@ def locate(
     allowed, excluded : polygons that new sites must, and must not, lie in.
     existing : facilities that stay where they are and serve customers too.
     candidates : points among which the new sites are chosen.
-    capacity : the most demand that one facility may serve.
+    capacity, min_load : the most and the least demand of a facility: a number, or a column of `candidates`.
     existing_capacity : a column of `existing`, or a value for each row. Where it is missing, `capacity` applies.
         By default, with `capacity`, it is the column named "capacity" if there is one, and a warning says so.
+    transport_cost : money for each unit of weight, such as "0.12/km" or "40/h". With a matrix, also a number.
+    facility_cost : of each new facility: a number, or a column of `candidates`. Without `transport_cost`, it is in the
+        unit of `Plan.cost`. With k="auto", the number of facilities is then the cheapest.
+    suppliers : points that the goods come from. A facility pays to bring in what it sends out.
+    supply : a column of `suppliers`: each facility draws on all in these proportions. By default, on its nearest.
+    inbound : the cost of an inbound kilometre, as a share of an outbound one.
     by : a column. Each group of customers gets its own facilities.
     matrix : your own distances, times or costs: a DataFrame, an array, a path, or what `read_matrix` returns. Its sites
         are the candidates. Customers and sites may then be plain tables, and sites also a list of its ids.
     roads : an OpenStreetMap file, a line layer, or what `read_roads` returns. Distances follow the roads, and new sites
         stand on their junctions or on `candidates`. Where speeds are known, `cost` is weight x minutes.
     metric : "euclidean", "manhattan" or "chebyshev".
+    detour : multiplies straight-line distances, as a stand-in for roads.
     power : cost is weight x distance ** power. From 1 to 2.
     crs : measure in this projected CRS instead of on the ground.
     boundary : polygons to clip the territories to. By default a padded hull of customers and sites.
@@ -123,10 +137,16 @@ def evaluate(
     objective: ObjectiveName = "total",
     service_distance: float | str | None = None,
     capacity: float | Values | None = None,
+    transport_cost: str | float | None = None,
+    facility_cost: float | Values | None = None,
+    suppliers: Shapes | None = None,
+    supply: Values | None = None,
+    inbound: float = 1.0,
     by: Label | None = None,
     matrix: MatrixData | None = None,
     roads: RoadData | BuiltRoads | None = None,
     metric: MetricName = "euclidean",
+    detour: float = 1.0,
     power: float = 1.0,
     crs: CrsLike | None = None,
     boundary: Shapes | None = None,
@@ -136,7 +156,7 @@ def evaluate(
 ) -> Plan:
     """The `Plan` for facilities that are given. They keep their attributes.
 
-    `capacity` is one number for all, or a column of `facilities`, or a value for each of its rows. With
+    `capacity` and `facility_cost` are one number, a column of `facilities`, or a value for each of its rows. With
     `prove`, `Plan.gap` is the most that as many sites anywhere could save. The other arguments are those of `locate`.
     """
     given = dict(locals())
@@ -166,7 +186,6 @@ def sweep(
     ks: Iterable[int],
     *,
     weight: Values | None = None,
-    facility_cost: float | None = None,
     objective: ObjectiveName = "total",
     service_distance: float | str | None = None,
     service_share: float | None = None,
@@ -174,12 +193,19 @@ def sweep(
     excluded: Shapes | None = None,
     existing: Sites | None = None,
     candidates: Sites | None = None,
-    capacity: float | None = None,
+    capacity: float | Values | None = None,
     existing_capacity: Values | None = None,
+    min_load: float | Values | None = None,
+    transport_cost: str | float | None = None,
+    facility_cost: float | Values | None = None,
+    suppliers: Shapes | None = None,
+    supply: Values | None = None,
+    inbound: float = 1.0,
     by: Label | None = None,
     matrix: MatrixData | None = None,
     roads: RoadData | BuiltRoads | None = None,
     metric: MetricName = "euclidean",
+    detour: float = 1.0,
     power: float = 1.0,
     crs: CrsLike | None = None,
     boundary: Shapes | None = None,
@@ -199,7 +225,6 @@ def sweep(
 
     Parameters
     ----------
-    facility_cost : of each new facility, in the units of `Plan.cost`: weight x metres.
     service_share : each plan meets this target if it can, and is otherwise made without it.
     prove : adds each plan's `gap` to the table. By default a sweep proves only a single site.
     time_limit : for the whole sweep.

@@ -28,14 +28,14 @@ class Rule:
     """While `option` is asked for (as `value`, if that is given), it limits what else may be.
 
     A rule lists either all that it `serves`, and then refuses every option that is added later, or what it `refuses`.
-    It may also name an option that it `needs`.
+    It may also name options of which it `needs` one.
     """
 
     option: str
     value: str | None = None
     serves: tuple[str, ...] | None = None
     refuses: tuple[str, ...] = ()
-    needs: str | None = None
+    needs: tuple[str, ...] = ()
     message: str = "{subject} cannot serve {what}."
     advice: str = ""
     advice_for: Mapping[str, str] = field(default_factory=dict)
@@ -57,7 +57,7 @@ def _method(name: str, *serves: str) -> Rule:
     return Rule(
         "method",
         name,
-        ("crs", "by", "prove", "facility_cost", "service_distance", *serves),
+        ("crs", "by", "prove", "detour", "transport_cost", "facility_cost", "service_distance", *serves),
         advice="Use method='auto'.",
     )
 
@@ -67,7 +67,19 @@ _ON_A_SAMPLE = "It needs all rows at once. Evaluate the facilities on a sample o
 RULES = (
     Rule(
         "partitioned",
-        serves=("k", "allowed", "excluded", "existing", "candidates", "metric", "power", "crs", "service_distance"),
+        serves=(
+            "k",
+            "allowed",
+            "excluded",
+            "existing",
+            "candidates",
+            "metric",
+            "power",
+            "crs",
+            "service_distance",
+            "transport_cost",
+            "facility_cost",
+        ),
         message="{what} cannot be used with partitioned customers (a folder of Parquet files, or a Dask frame).",
         advice="Read the rows into memory with .compute(), or merge nearby ones first.",
         advice_for={
@@ -89,30 +101,33 @@ RULES = (
         advice="Each existing facility must belong to one group, or its capacity would be used once for each. "
         "Give the facilities the same group column as the customers.",
     ),
-    Rule("service_share", needs="service_distance", advice="The share of demand within what distance?"),
+    Rule("service_share", needs=("service_distance",), advice="The share of demand within what distance?"),
     Rule(
         "k",
         "auto",
         refuses=("objective", "method", "partitioned"),
-        needs="service_distance",
-        advice="It finds the fewest facilities that meet a service target, and then the least total cost.",
+        needs=("service_distance", "facility_cost"),
+        advice="It finds the fewest facilities that meet a service target, or the cheapest number of them.",
     ),
-    Rule("objective", refuses=("facility_cost",), advice="A cost can only be added to objective='total'."),
-    Rule("objective", "coverage", needs="service_distance", advice="It is the most demand within that distance."),
+    Rule("objective", refuses=("facility_cost", "suppliers"), advice="A cost can only be added to objective='total'."),
+    Rule("power", refuses=("transport_cost", "suppliers"), advice="Money is paid in proportion to distance."),
+    Rule("supply", needs=("suppliers",)),
+    Rule("inbound", needs=("suppliers",)),
+    Rule("objective", "coverage", needs=("service_distance",), advice="It is the most demand within that distance."),
     Rule(
         "objective",
         "worst",
-        refuses=("capacity", "existing_capacity", "partial_share"),
+        refuses=("capacity", "existing_capacity", "min_load", "partial_share"),
         advice="Use objective='total' with service_distance and service_share instead.",
     ),
     Rule(
         "matrix",
-        refuses=("metric", "crs", "diagnose", "cost_contours"),
+        refuses=("metric", "crs", "detour", "suppliers", "diagnose", "cost_contours"),
         message="{what} cannot be used with {subject}, which gives distances only for its own sites.",
     ),
     Rule(
         "roads",
-        refuses=("matrix", "metric", "crs", "diagnose", "cost_contours", "contours"),
+        refuses=("matrix", "metric", "crs", "detour", "diagnose", "cost_contours", "contours"),
         message="{what} cannot be used with {subject}, along which all distances are then measured.",
     ),
     _method("weiszfeld", "power", "cost"),
@@ -131,8 +146,10 @@ def check_combination(asked: Mapping[str, object]) -> None:
             for name in asked:
                 if not rule.permits(name):
                     raise rule.refusal(name, asked)
-            if rule.needs is not None and rule.needs not in asked:
-                raise InputError(f"{_in_words(rule.option, asked)} needs {rule.needs}. {rule.advice}")
+            if rule.needs and asked.keys().isdisjoint(rule.needs):
+                raise InputError(
+                    f"{_in_words(rule.option, asked)} needs {' or '.join(rule.needs)}. {rule.advice}".strip()
+                )
 
 
 def _in_words(name: str, asked: Mapping[str, object]) -> str:

@@ -7,11 +7,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, ClassVar, Literal, get_args
 
 from .errors import InputError
 from .limits import LARGEST_VALUE, MAX_FACILITIES
-from .units import Quantity
+from .units import Quantity, Rate
 from .values import choice, facility_count, number, proof_request, whole_number
 
 MetricName = Literal["euclidean", "manhattan", "chebyshev"]
@@ -55,6 +56,13 @@ class Distance(Kind):
 
     def checked(self, value: Any, name: str) -> Quantity:
         return Quantity.parse(value, name)
+
+
+class Tariff(Kind):
+    placeholder = "RATE"
+
+    def checked(self, value: Any, name: str) -> Rate:
+        return Rate.parse(value, name)
 
 
 class Crs(Kind):
@@ -114,8 +122,17 @@ class FacilityCount(Number):
         return facility_count(value)
 
 
+@dataclass(frozen=True)
 class NumberOrColumn(Number):
+    """One number for all sites, or a value for each row of a `layer`. Once checked, that is its name as text."""
+
     placeholder = "VALUE"
+    layer: str = "candidates"
+
+    def checked(self, value: Any, name: str) -> Any:
+        if isinstance(value, Real):
+            return super().checked(value, name)
+        return value if isinstance(value, str) else "a value for each"
 
 
 @dataclass(frozen=True)
@@ -159,7 +176,8 @@ PARAMETERS = (
     ),
     Parameter(
         "k", FacilityCount(1, MAX_FACILITIES, whole=True), "Number of new facilities",
-        "The number of new facilities; with groups, of each. auto finds the fewest that meet the service target.",
+        "The number of new facilities; with groups, of each. auto finds the fewest that meet the service target, or "
+        "with a facility cost the cheapest number.",
         default=1, jobs=("locate",), advanced=False, short_flag="-k",
     ),
     Parameter(
@@ -171,11 +189,6 @@ PARAMETERS = (
         "facilities", Points(), "Existing facilities",
         "The sites to assess.",
         jobs=("evaluate",), advanced=False, required=True,
-    ),
-    Parameter(
-        "facility_cost", Number(most=LARGEST_VALUE), "Cost of each new facility",
-        "The cost of each new facility, in the unit of the plan's cost: weight x metres.",
-        jobs=("sweep",), advanced=False,
     ),
     Parameter(
         "objective", OneOf(get_args(ObjectiveName)), "Objective: total (p-median), coverage or worst (p-center)",
@@ -220,12 +233,12 @@ PARAMETERS = (
         topic="Sites", advanced=False,
     ),
     Parameter(
-        "capacity", Number(), "Capacity",
+        "capacity", NumberOrColumn(), "Capacity",
         "The most demand that one facility may serve, in the unit of the weight.",
         topic="Sites",
     ),
     Parameter(
-        "capacity", NumberOrColumn(), "Capacity",
+        "capacity", NumberOrColumn(layer="facilities"), "Capacity",
         "The most demand that one facility may serve, in the unit of the weight.",
         jobs=("evaluate",), topic="Sites",
     ),
@@ -235,16 +248,51 @@ PARAMETERS = (
         topic="Sites",
     ),
     Parameter(
-        "by", ColumnOf("customers", numeric=False, also_in=("existing", "candidates")), "Group by",
-        "Each group of customers gets a plan of its own. Facilities and candidates that have a column of the same name "
+        "min_load", NumberOrColumn(most=LARGEST_VALUE), "Minimum load",
+        "The least demand that a new facility must serve, in the unit of the weight.",
+        topic="Sites",
+    ),
+    Parameter(
+        "transport_cost", Tariff(), "Transport cost, such as 0.12/km",
+        "Money for each unit of weight, such as 0.12/km, 1.5/mi or 40/h. With a matrix, also a bare number.",
+        jobs=ALL_JOBS, topic="Money",
+    ),
+    Parameter(
+        "facility_cost", NumberOrColumn(most=LARGEST_VALUE), "Cost of each new facility",
+        "The cost of each new facility. Without a transport cost, it is in weight x metres, as the plan's cost is.",
+        topic="Money",
+    ),
+    Parameter(
+        "facility_cost", NumberOrColumn(most=LARGEST_VALUE, layer="facilities"), "Cost of each facility",
+        "The cost of each of the facilities.",
+        jobs=("evaluate",), topic="Money",
+    ),
+    Parameter(
+        "suppliers", Points(), "Suppliers",
+        "Points that the goods come from. A facility pays to bring in what it sends out.",
+        jobs=ALL_JOBS, topic="Money",
+    ),
+    Parameter(
+        "supply", ColumnOf("suppliers"), "Share of each supplier",
+        "Each facility draws on all suppliers, in these proportions. Without it, each draws on its nearest.",
+        jobs=ALL_JOBS, topic="Money",
+    ),
+    Parameter(
+        "inbound", Number(most=1e6), "Inbound cost, as a share of outbound",
+        "The cost of an inbound kilometre, as a share of an outbound one.",
+        default=1.0, jobs=ALL_JOBS, topic="Money",
+    ),
+    Parameter(
+        "by", ColumnOf("customers", numeric=False, also_in=("existing", "candidates", "suppliers")), "Group by",
+        "Each group of customers gets a plan of its own. Sites and suppliers that have a column of the same name "
         "belong to their own group; otherwise all groups share them.",
-        jobs=ALL_JOBS, topic="Cost",
+        jobs=ALL_JOBS, topic=None,
     ),
     Parameter(
         "matrix", Table(), "Matrix of distances, times or costs",
         "Your own distances, times or costs, with a row for each customer or for each pair. Its sites are the "
         "candidates, and nothing needs coordinates.",
-        jobs=ALL_JOBS, topic="Cost",
+        jobs=ALL_JOBS, topic="Distance",
     ),
     Parameter(
         "roads", Lines(), "Roads",
@@ -256,17 +304,22 @@ PARAMETERS = (
         "metric", OneOf(get_args(MetricName)), "Distance metric",
         "euclidean is the shortest way over the ground. manhattan adds the east and north legs, and chebyshev takes "
         "the longer of them.",
-        default="euclidean", jobs=ALL_JOBS, topic="Cost",
+        default="euclidean", jobs=ALL_JOBS, topic="Distance",
+    ),
+    Parameter(
+        "detour", Number(1, 100), "Detour factor",
+        "Multiplies straight-line distances, as a stand-in for roads. 1.2 to 1.4 is usual.",
+        default=1.0, jobs=ALL_JOBS, topic="Distance",
     ),
     Parameter(
         "power", Number(1, 2), "Power of distance",
         "Cost is weight x distance to this power, from 1 (the median center) to 2 (the center of gravity).",
-        default=1.0, jobs=ALL_JOBS, topic="Cost",
+        default=1.0, jobs=ALL_JOBS, topic="Distance",
     ),
     Parameter(
         "crs", Crs(), "Measure in this plane",
         "A projected CRS to measure in, instead of on the ground. Distances are still in metres.",
-        jobs=ALL_JOBS, topic="Cost",
+        jobs=ALL_JOBS, topic="Distance",
     ),
     Parameter(
         "method", OneOf(get_args(MethodName)), "Method",
@@ -352,3 +405,4 @@ def parameters_of(job: str) -> dict[str, Parameter]:
 BY_NAME = {**parameters_of("sweep"), **parameters_of("locate")}
 LAYER_PARAMETERS = {name: one.kind for name, one in BY_NAME.items() if isinstance(one.kind, (Points, Polygons))}
 COLUMN_PARAMETERS = {name: one.kind for name, one in BY_NAME.items() if isinstance(one.kind, ColumnOf)}
+SITE_TERMS = tuple(name for name, one in BY_NAME.items() if isinstance(one.kind, NumberOrColumn))

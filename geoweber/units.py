@@ -72,7 +72,7 @@ class Quantity(NamedTuple):
             return cls(Fraction(number(value, name, 0, LARGEST_VALUE)))
         text = value.strip().lower()
         terms = re.findall(_TERM, text) if len(text) < 100 else []
-        if re.search(r"[1-9]\d*,\d{3}(?!\d)", text[:100]):
+        if re.search(r"(?<![\d.])[1-9]\d*,\d{3}(?!\d)", text[:100]):
             raise InputError(f"{name} is {value!r}, which can be read in two ways. Write it without the comma.")
         if not terms or re.sub(_TERM, "", text) or (len(terms) > 1 and not all(word for _, word in terms)):
             raise InputError(
@@ -99,9 +99,51 @@ class Quantity(NamedTuple):
         return float(unit.to_base(float(self.amount / unit.size)))
 
 
+class Rate(NamedTuple):
+    """Money for each unit of weight, and for each length or time `per`, or else each of the data's own unit."""
+
+    money: float
+    per: Quantity | None = None
+
+    @classmethod
+    def parse(cls, value: object, name: str) -> Rate:
+        """
+        >>> Rate.parse("EUR 0,12 per km", "rate").plain(), Rate.parse("$40/h", "rate").plain()
+        ('0.12/1000.0 m', '40.0/60.0 min')
+        """
+        if not isinstance(value, str):
+            return cls(number(value, name, 1 / LARGEST_VALUE, LARGEST_VALUE))
+        found = _RATE.fullmatch(value.strip()[:100])
+        if found is None:
+            raise InputError(
+                f"{name} must be money for each unit of weight, such as '0.12/km' or '40/h', not {value!r}."
+            )
+        money = number(float(Quantity.parse(found["money"], name).amount), name, 1 / LARGEST_VALUE, LARGEST_VALUE)
+        if (per := found["per"]) is None:
+            return cls(money)
+        quantity = Quantity.parse(per if per[0].isdigit() else f"1 {per}", name)
+        if quantity.base is None or quantity.amount == 0:
+            raise InputError(f"{name} must be for each length or time, as in '0.12/km', not {value!r}.")
+        return cls(money, quantity)
+
+    def plain(self) -> float | str:
+        return self.money if self.per is None else f"{self.money!r}/{self.per.plain()}"
+
+    def measured_in(self, unit: Unit, name: str) -> float:
+        """For each of the base of the distances' `unit`."""
+        if self.per is None:
+            return self.money / float(unit.size)
+        if self.per.base != unit.base:
+            kind = "length" if self.per.base == "m" else "time"
+            raise InputError(f"{name} is for each {kind}, but {_MISFITS[unit.base]}")
+        return self.money / float(self.per.amount)
+
+
+_CURRENCY = r"(?:[A-Z]{3}|[^\w\s/.,+-])?"
+_RATE = re.compile(rf"{_CURRENCY} ?(?P<money>[\d.,]+(?:e[+-]?\d+)?) ?{_CURRENCY} ?(?:(?:/|per) ?(?P<per>[\w. ]+))?")
 _MISFITS = {
     "m": "distances are lengths here. A time needs a matrix of times, or roads with speeds.",
-    "min": "distances are times here. Give one such as '30 min', or on roads choose measure='length'.",
+    "min": "distances are times here. Use min or h, or on roads choose measure='length'.",
     None: "the distances have no known unit. Give a bare number in theirs, set the customers' CRS, or name the "
     "matrix's unit (read_matrix(..., unit=), --matrix-unit).",
 }

@@ -23,7 +23,7 @@ from ..frames.roads import roads_from
 from ..frames.text import describe
 from ..geo.roads.settings import speed_from_text
 from ..io import all_or_none, placed_if_possible, read_customers, read_sites
-from ..parameters import LAYER_PARAMETERS, ROAD_PARAMETERS, parameters_of
+from ..parameters import LAYER_PARAMETERS, ROAD_PARAMETERS, SITE_TERMS, parameters_of
 from ..planning.sweep import parse_ks
 from .flags import MatrixFlags, PlanFlags, ReadingFlags, WritingFlags
 from .outputs import Outputs, map_columns, map_options
@@ -51,12 +51,13 @@ class Job:
             asked = drawn | {"partitioned": self.partitioned, "roads": True, "matrix": self.options["matrix"]}
             check_combination({name: True for name, value in asked.items() if value})
         areas = self.options["roads"] is not None and self.options["service_distance"] is not None
-        return Outputs(self.writing, extras, [path for path in inputs if path], self.partitioned, areas)
+        more = ["service_areas"] * areas + ["flows"] * (self.options["suppliers"] is not None)
+        return Outputs(self.writing, extras, [path for path in inputs if path], self.partitioned, more)
 
     @cached_property
     def arguments(self) -> dict[str, Any]:
         """The library's. The matrix and the roads are read once, here."""
-        options = _with_roads(self.options)
+        options = _typed(self.options)
         flags = {name.removeprefix("matrix_"): value for name, value in asdict(self.matrix_flags).items()}
         if self.options["matrix"] is not None:
             return options | {"matrix": read_matrix(self.options["matrix"], decimal=self.reading.decimal, **flags)}
@@ -95,7 +96,7 @@ class Job:
 
 def locate(job: Job, extras: PlanFlags) -> None:
     outputs = job.outputs(extras)
-    options: dict[str, Any] = job.arguments | {"k": _number_or_name(job.options["k"])}
+    options = job.arguments
     with job.customers() as customers:
         _check_content(job, customers, extras, outputs)
         baseline = _baseline(job, customers, extras)
@@ -104,7 +105,7 @@ def locate(job: Job, extras: PlanFlags) -> None:
 
 def evaluate(job: Job, extras: PlanFlags) -> None:
     outputs = job.outputs(extras)
-    options: dict[str, Any] = job.arguments | {"capacity": _number_or_name(job.options["capacity"])}
+    options = job.arguments
     with job.customers() as customers:
         _check_content(job, customers, extras, outputs)
         baseline = _baseline(job, customers, extras)
@@ -122,8 +123,11 @@ def sweep(job: Job) -> None:
     _report(job, result.summary(), repr(result), outputs)
 
 
-def _with_roads(flags: dict[str, Any]) -> dict[str, Any]:
-    options = dict(flags)
+def _typed(flags: dict[str, Any]) -> dict[str, Any]:
+    """With numbers where text may also name a column, and with the roads read."""
+    options: dict[str, Any] = flags | {
+        name: _number_or_name(flags[name]) for name in ("k", *SITE_TERMS) if name in flags
+    }
     given = {one.name: value for one in ROAD_PARAMETERS if (value := options.pop(one.name)) != one.default}
     if options["roads"] is None:
         for name in given:
@@ -175,7 +179,7 @@ def _baseline(job: Job, customers: Any, extras: PlanFlags) -> Plan | None:
     if extras.baseline is None:
         return None
     shared = {name: job.arguments[name] for name, one in parameters_of("evaluate").items() if "locate" in one.jobs}
-    shared["prove"] = False
+    shared |= {"prove": False, "facility_cost": job.arguments["facility_cost"]}
     return api.evaluate(customers, extras.baseline, **shared)
 
 

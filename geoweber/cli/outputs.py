@@ -32,7 +32,12 @@ class Outputs:
     """`extras` is None for a sweep, whose output is a table."""
 
     def __init__(
-        self, writing: WritingFlags, extras: PlanFlags | None, inputs: list[str], partitioned: bool, service_areas: bool
+        self,
+        writing: WritingFlags,
+        extras: PlanFlags | None,
+        inputs: list[str],
+        partitioned: bool,
+        more_layers: list[str],
     ) -> None:
         self._plot, self._inputs = writing.plot, inputs
         self._plan = None if extras is None else writing.output
@@ -47,9 +52,8 @@ class Outputs:
                 check_partitioned_output(path, overwrite=writing.overwrite, inputs=inputs)
             else:
                 io.check_output(path, overwrite=writing.overwrite, inputs=inputs, suffixes=suffixes, layer=layer)
-        if service_areas and self._plan is not None:
-            path = io.plan_files(self._plan, ["facilities", "service_areas"])[-1]
-            wanted += [] if path == io.plan_files(self._plan)[0] else [_Wanted(path, (path.suffix.lower(),), None)]
+        for path in [] if self._plan is None else io.plan_files(self._plan, ["facilities", *more_layers])[1:]:
+            wanted.append(_Wanted(path, (path.suffix.lower(),), None))
             io.check_output(path, overwrite=writing.overwrite, inputs=inputs, suffixes=[path.suffix.lower()])
         _check_distinct([file for one in wanted for file in ([one.path] if one.suffixes else io.plan_files(one.path))])
         if extras is not None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
@@ -40,6 +41,12 @@ class Graph:
     @cached_property
     def inward(self) -> Any:
         return self.outward.T.tocsr()
+
+    def reversed(self) -> Graph:
+        """With every arc turned round, to measure with."""
+        turned = copy.copy(self)
+        turned.outward, turned.inward = self.inward, self.outward
+        return turned
 
     def rounded(self, costs: Floats) -> Floats:
         grain = self.horizon * 2.0**-50

@@ -6,6 +6,7 @@ import os
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from numbers import Real
 from typing import Any
 
 import geopandas as gpd
@@ -21,11 +22,12 @@ from ..io.numbers import looks_like_amounts, unit_key
 from ..io.paths import as_path
 from ..io.source import unit_of
 from ..limits import MAX_CUSTOMERS
-from ..parameters import COLUMN_PARAMETERS, LAYER_PARAMETERS, Points, Polygons
+from ..parameters import COLUMN_PARAMETERS, LAYER_PARAMETERS, SITE_TERMS, Points, Polygons
 from ..planning.inputs import Inputs
 from ..planning.layers import Column
 from ..planning.matrix_table import MatrixTable
 from ..planning.options import Options
+from ..planning.sites import SITE_ROLES
 from ..planning.unused_weights import likely_weights, warn_of_unused_weights
 from .columns import column, is_placed, layer_of, optional_column
 from .matrices import read_matrix
@@ -58,7 +60,16 @@ def read_arguments(given: Mapping[str, Any], options: Options) -> tuple[Inputs, 
         if given.get(name) is not None:
             by_id = matrix is not None and isinstance(LAYER_PARAMETERS[name], Points)
             frames[name] = (sites_of_matrix if by_id else _frame)(given[name], name, crs, codes)
+    if (
+        matrix is not None
+        and "candidates" not in frames
+        and any(map(_is_per_site, map(given.get, SITE_TERMS)))
+        and options.k != 0
+    ):
+        frames["candidates"] = pd.DataFrame(index=pd.Index(matrix.sites or range(matrix.values.shape[1]), dtype=object))
     columns, labels = _columns({**given, "existing_capacity": _existing_capacity(given, frames, options)}, frames)
+    columns |= _site_terms(given, frames, evaluating=options.k == 0 and "ks" not in given)
+    _check_units(columns, frames)
     if given.get("weight") is None:
         mention_unused_weights(frames["customers"], labels.values())
     points = {name: frame for name, frame in frames.items() if not isinstance(LAYER_PARAMETERS.get(name), Polygons)}
@@ -107,7 +118,11 @@ def mention_unused_weights(customers: pd.DataFrame, used: Collection[Hashable] =
 
 def _check_units(columns: Mapping[tuple[str, str], Column], frames: Mapping[str, gpd.GeoDataFrame]) -> None:
     """A capacity of '4000 kg' must not be compared with weights such as '12 t'."""
-    loads = [(layer, each.name) for (layer, name), each in columns.items() if name == "weight" or "capacity" in name]
+    loads = [
+        (layer, each.name)
+        for (layer, name), each in columns.items()
+        if name in ("weight", "min_load") or "capacity" in name
+    ]
     found = [(label, unit) for layer, label in loads if (unit := unit_of(frames[layer], label))]
     if len({unit_key(unit) for _, unit in found}) > 1:
         units = " and ".join(f"{label!r} is in {unit!r}" for label, unit in found)
@@ -118,13 +133,14 @@ def _existing_capacity(given: Mapping[str, Any], frames: Mapping[str, gpd.GeoDat
     """The argument, or the column that stands in for it unasked."""
     if given.get("existing_capacity") is not None or options.capacity is None or options.k == 0:
         return given.get("existing_capacity")
-    if optional_column(frames.get("existing"), "capacity") is None:
+    name = given["capacity"] if isinstance(given["capacity"], str) else "capacity"
+    if optional_column(frames.get("existing"), name) is None:
         return None
     warn(
-        "The existing facilities have a column 'capacity', so each gets its own from there. "
+        f"The existing facilities have a column {name!r}, so each gets its own from there. "
         "Set existing_capacity (--existing-capacity) to confirm that, or to name another column."
     )
-    return "capacity"
+    return name
 
 
 def _columns(
@@ -136,7 +152,7 @@ def _columns(
         if given.get(name) is None:
             continue
         if kind.layer not in frames:
-            raise InputError(f"{name} needs {kind.layer} facilities.")
+            raise InputError(f"{name} needs {SITE_ROLES[kind.layer]}.")
         if kind.also_in and not isinstance(given[name], Hashable):
             raise InputError(f"{name} must be the name of one column, not a {type(given[name]).__name__}.")
         label, values = column(frames[kind.layer], given[name], name.removeprefix(f"{kind.layer}_"))
@@ -147,8 +163,26 @@ def _columns(
         for layer in kind.also_in:
             if (namesake := optional_column(frames.get(layer), label)) is not None:
                 columns[layer, name] = Column(namesake, title)
-    _check_units(columns, frames)
     return columns, labels
+
+
+def _is_per_site(value: Any) -> bool:
+    return value is not None and not isinstance(value, Real)
+
+
+def _site_terms(
+    given: Mapping[str, Any], frames: Mapping[str, pd.DataFrame], evaluating: bool
+) -> dict[tuple[str, str], Column]:
+    """The values of the parameters that may differ from site to site."""
+    layer, columns = "existing" if evaluating else "candidates", {}
+    for name in SITE_TERMS:
+        value = given.get(name)
+        if _is_per_site(value):
+            if layer not in frames:
+                raise InputError(f"{name} must be a number, as there are no candidates to have a column {value!r:.40}.")
+            label, values = column(frames[layer], value, name)
+            columns[layer, name] = Column(values, None if label is None else str(label))
+    return columns
 
 
 def _frame(given: Any, role: str, crs: CRS | None, codes: str | None = None) -> gpd.GeoDataFrame:

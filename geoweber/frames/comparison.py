@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 
 import geopandas as gpd
@@ -26,7 +27,7 @@ class Comparison:
 
     Attributes
     ----------
-    saving : the baseline's cost less the plan's.
+    saving : the baseline's cost less the plan's; where there is money, of their `total_cost`.
     saving_share : the same as a share of the baseline's cost.
     changed : the rows of `plan.customers` whose facility is at another place than in the baseline, with the
         baseline's facility number and distance as `old_fac` and `old_dist`.
@@ -68,17 +69,52 @@ def compare(new: PlanResult, customers: gpd.GeoDataFrame, old: PlanResult, old_i
         ("old_dist", distances[moved]),
     ):
         changed[free_name(name, set(changed.columns))] = values
-    saving = old.cost - new.cost
-    return Comparison(saving, saving / old.cost if old.cost else -np.inf if saving else 0.0, changed)
+    before, after = _costs(old, new)
+    saving = before - after
+    return Comparison(saving, saving / before if before else -np.inf if saving else 0.0, changed)
+
+
+def _costs(old: PlanResult, new: PlanResult) -> tuple[float, float]:
+    """One facility cost for a given k is only a note on a plan, as in a sweep. Other money makes the total count."""
+
+    def has_money(plan: PlanResult) -> bool:
+        options, only_noted = plan.options, isinstance(plan.options.facility_cost, float) and bool(plan.options.k)
+        priced_sites = options.facility_cost is not None and (not only_noted or plan.inputs.measured_by is not None)
+        return priced_sites or options.transport_cost is not None or plan.supplies is not None
+
+    if not (has_money(old) or has_money(new)):
+        return old.cost, new.cost
+    return old.total_cost - _costs_of_kept(old, new), new.total_cost - _costs_of_kept(new, old)
+
+
+def _costs_of_kept(plan: PlanResult, other: PlanResult) -> float:
+    """What a plan pays for sites that the other has as existing ones, and so for nothing."""
+    free = other.facilities.take(np.flatnonzero(other.facilities.existing & (other.options.k != 0)))
+    if plan.inputs.measured_by == "matrix":
+        names = set(map(id_text, free.names))
+        kept = np.array([id_text(name) in names for name in plan.facilities.names])
+    else:
+        theirs = Transform.between(other.crs, plan.crs).forward(free.xy) if len(free) else free.xy
+        apart = lengths(plan.facilities.xy.T[:, :, None] - theirs.T[:, None])
+        kept = apart.min(axis=1, initial=np.inf) <= _nearness(plan)
+    return float(plan.facilities.opening_costs[kept].sum())
+
+
+def _nearness(plan: PlanResult) -> float:
+    return 1e-9 * plan.inputs.extent if plan.crs is None else _SAME_PLACE / metres_per_unit(plan.crs)
 
 
 def _check_measured_alike(new: PlanResult, old: PlanResult) -> None:
-    for name in ("metric", "power", "crs"):
+    for name in ("metric", "power", "crs", "detour", "inbound"):
         if getattr(new.options, name) != getattr(old.options, name):
             raise InputError(f"The plans measure cost differently: their {name} is not the same.")
     if (new.inputs.measured_by, new.inputs.unit.base) != (old.inputs.measured_by, old.inputs.unit.base):
         source = new.inputs.measured_by or old.inputs.measured_by
         raise InputError(f"The plans measure cost differently. Give both the same {source}.")
+    if not math.isclose(*(plan.options.rate(plan.inputs.unit) for plan in (new, old))):
+        raise InputError("The plans measure cost differently: their transport_cost is not the same.")
+    if (new.supplies is None) != (old.supplies is None):
+        raise InputError("The plans measure cost differently: only one of them has suppliers.")
     if new.journeys is not None and old.journeys is not None and new.journeys.description != old.journeys.description:
         raise InputError("The plans measure cost differently: their roads, or the options of those, are not the same.")
 
@@ -93,7 +129,7 @@ def _moved(new: PlanResult, old: PlanResult, rows: Ints) -> Bools:
         return lengths(offsets.T)
 
     served, to_new = new.labels >= 0, Transform.between(old.crs, new.crs).forward
-    near = 1e-9 * new.inputs.extent if new.crs is None else _SAME_PLACE / metres_per_unit(new.crs)
+    near = _nearness(new)
     if not (apart(to_new(old.inputs.xy[rows[served]]), new.inputs.xy[served]) <= 100 * near).all():
         raise InputError("The plans are for different customers: their locations, or the order of their rows, differ.")
     return served & (apart(to_new(old.facilities.xy)[old.labels[rows]], new.facilities.xy[new.labels]) > near)

@@ -96,6 +96,10 @@ def customers_frame(
 
 
 def links_frame(output: OutputLayer, crs: CRS | None, index: pd.Index) -> gpd.GeoDataFrame:
+    columns = {
+        name: np.asarray(_typed(values)) if values.dtype == object else values
+        for name, values in output.columns.items()
+    }
     if output.geometries is None:
-        return pd.DataFrame(output.columns, index=index)
-    return gpd.GeoDataFrame(output.columns, geometry=GeometryArray(output.geometries, crs=crs), index=index)
+        return pd.DataFrame(columns, index=index)
+    return gpd.GeoDataFrame(columns, geometry=GeometryArray(output.geometries, crs=crs), index=index)

@@ -17,6 +17,7 @@ from ..io import write_layers
 from ..planning.outputs import (
     customers_output,
     facilities_output,
+    flows_output,
     layer_names,
     links_output,
     service_areas_output,
@@ -81,10 +82,21 @@ class Plan(Drawing):
         """On roads: the part of each territory within `service_distance`, with the `demand` that lies in it."""
         return facility_frame(self._result, service_areas_output(self._result), self._frames)[0]
 
+    @cached_property
+    def flows(self) -> gpd.GeoDataFrame:
+        """With `suppliers`: a line from each to every facility that it feeds."""
+        output = flows_output(self._result)
+        return links_frame(output, self._result.crs, pd.RangeIndex(len(output.columns["facility"])))
+
     @property
     def cost(self) -> float:
         """The sum of weight x distance ** power. On roads that are measured in time, the distance is in minutes."""
         return self._result.cost
+
+    @property
+    def total_cost(self) -> float:
+        """Outbound, inbound and facility costs together: money with `transport_cost`, or else in the unit of `cost`."""
+        return self._result.total_cost
 
     @property
     def mean_distance(self) -> float:
@@ -113,7 +125,7 @@ class Plan(Drawing):
 
     @property
     def bound(self) -> float | None:
-        """A proven limit on what was optimised: `cost`, `within`, `worst` or the number of new facilities.
+        """A proven limit on what was optimised: `cost`, `total_cost`, `within`, `worst` or the new facilities.
 
         No plan for this request does better; after `evaluate`, no network of its size. None if unproven.
         """

@@ -24,6 +24,7 @@ from ..planning.facilities import Facilities
 from ..planning.inputs import CheckedInputs
 from ..planning.journeys import SavedJourneys
 from ..planning.layers import locations, raw_locations
+from ..planning.money import Supplies
 from ..planning.options import Options
 from ..planning.outputs import customers_output
 from ..planning.result import PlanResult
@@ -65,6 +66,7 @@ def record_of(result: PlanResult, frames: UserFrames, saved: SavedLayers) -> dic
         "spare_candidates": _packed(
             Area(shapely.multipoints(result.spare_xy), result.crs) if len(result.spare_xy) else None
         ),
+        "supplier_xy": None if result.supplies is None else result.supplies.xy.tolist(),
         "allowed": _packed(result.inputs.allowed),
         "excluded": _packed(result.inputs.excluded),
     }
@@ -125,7 +127,8 @@ def _if_changed(path: str | os.PathLike[str]) -> Iterator[None]:
 def _adds_up(result: PlanResult, record: dict[str, Any]) -> bool:
     found = result.summary()["facilities"]
     return all(
-        all(now[name] == then[name] for name in ("x", "y", "customers")) and math.isclose(now["cost"], then["cost"])
+        all(now[name] == then[name] for name in ("x", "y", "customers"))
+        and all(math.isclose(now[name], then[name]) for name in ("cost", "total_cost") if name in then)
         for now, then in zip(found, record["facilities"], strict=True)
     )
 
@@ -152,6 +155,7 @@ def _rebuilt(
         facilities=facilities,
         labels=labels,
         journeys=journeys,
+        supplies=_supplies(layers["flows"], record) if "flows" in record["layers"] else None,
         distances=customers[ours[measured]].to_numpy(np.float64, copy=True),
         spare_xy=shapely.get_coordinates(spare and spare.geometry),
         bound=record["totals"]["bound"],
@@ -185,6 +189,19 @@ def _facilities(layer: gpd.GeoDataFrame, record: dict[str, Any]) -> Facilities:
         keys=np.full(len(sites), -1),
         groups=np.array(record["site_groups"]),
         capacities=np.array([np.inf if site["capacity"] is None else site["capacity"] for site in sites]),
+        min_loads=np.array([site.get("min_load") or 0.0 for site in sites]),
+        opening_costs=np.array([site.get("site_cost", 0.0) for site in sites]),
+        handicaps=np.zeros(len(sites)),  # they only shape the territories, which are saved
+    )
+
+
+def _supplies(flows: gpd.GeoDataFrame, record: dict[str, Any]) -> Supplies:
+    return Supplies(
+        xy=np.reshape(record["supplier_xy"], (len(flows), 2)),
+        names=flows["supplier"].to_numpy(object),
+        facilities=flows["facility"].to_numpy(np.intp) - 1,
+        demand=flows["demand"].to_numpy(np.float64),
+        distances=flows["minutes" if "minutes" in flows else "distance"].to_numpy(np.float64),
     )
 
 

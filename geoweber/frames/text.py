@@ -8,7 +8,7 @@ from typing import Any
 from ..geo.crs import in_degrees, parse_crs
 from ..planning.facilities import LIMIT, MINUTE_FIGURES
 from ..planning.result import PlanResult
-from ..planning.sentences import proof_sentences, road_sentences, service_sentences
+from ..planning.sentences import money_sentences, proof_sentences, road_sentences, service_sentences
 from ..units import counted, gap_text, length_text, number_text, share_text
 
 
@@ -31,7 +31,10 @@ def describe(summary: Mapping[str, Any], most_rows: int | None = None) -> str:
     totals = (
         f"Mean distance {length_text(summary['mean_distance'], summary['unit'])}, cost {number_text(summary['cost'])}"
     )
-    service, proof = road_sentences(summary) + service_sentences(summary), proof_sentences(summary)
+    service, proof = (
+        road_sentences(summary) + service_sentences(summary) + money_sentences(summary),
+        proof_sentences(summary),
+    )
     lines = [heading, totals, " ".join(service + proof)] if service else [heading, ". ".join([totals, *proof])]
     lines += table(_site_columns(summary, sites[:most_rows]))
     if most_rows is not None and most_rows < len(sites):
@@ -59,6 +62,8 @@ def _site_columns(summary: Mapping[str, Any], shown: Sequence[Mapping[str, Any]]
     columns |= {name: [length_text(site[name], "min") for site in shown] for name in MINUTE_FIGURES if name in sites[0]}
     if any(site["capacity"] is not None for site in sites):
         columns[LIMIT] = ["" if site["capacity"] is None else number_text(site["capacity"]) for site in shown]
+    if "total_cost" in sites[0]:
+        columns["total_cost"] = [number_text(site["total_cost"]) for site in shown]
     if any(site["existing"] for site in sites):
         columns["existing"] = ["yes" if site["existing"] else "no" for site in shown]
     if any(site["near"] for site in sites):

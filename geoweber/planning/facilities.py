@@ -28,6 +28,9 @@ class Facilities:
     keys: Ints  # what a matrix or the roads know it by, or -1
     groups: Ints
     capacities: Floats  # infinite where it has none
+    min_loads: Floats
+    opening_costs: Floats
+    handicaps: Floats  # what its supply adds to a customer's distance, before any detour
 
     def __len__(self) -> int:
         return len(self.existing)

@@ -1,29 +1,26 @@
-"""One group of customers, or all of them: pose the core's `Problem`, solve it, and translate back."""
+"""One group of customers, or all of them: solve its `Problem`, and translate the `Solution` back."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from ..core.assignment.feasibility import check_capacity
 from ..core.clock import Clock
+from ..core.distances import row_blocks
 from ..core.moving import bound_if_moved
-from ..core.objectives import Coverage, TotalCost
-from ..core.problem import Capacities, Problem, Run
+from ..core.problem import Problem, Run
 from ..core.proof.proven import target_gap
 from ..core.solution import Solution
 from ..core.solve import solve
-from ..core.space import Space
-from ..errors import InfeasibleError, InputError, UnmetTargetError
+from ..errors import UnmetTargetError
 from ..geo.land.in_space import LandSolver
-from ..units import counted
 from .facilities import Facilities, by_falling_demand
 from .inputs import CheckedInputs
-from .measures import measure_for, with_demand
+from .money import Supplies
 from .options import Options
+from .posing import PosedGroup
 from .sites import NO_SITES, SiteRows
 from .targets import in_users_terms, missed
 
@@ -34,173 +31,138 @@ class GroupPlan:
     rows: Ints  # of the group's customers
     labels: Ints  # for each of those rows, or -1 if it is not served
     distances: Floats
+    supplies: Supplies | None
     spare_xy: Floats  # of the user's candidates that were not chosen
+    bound: float | None  # in the terms of the result
     solution: Solution
 
 
 def plan_group(
     inputs: CheckedInputs, group: int, options: Options, clock: Clock, land: LandSolver | None, smaller: Solution | None
 ) -> GroupPlan:
-    posed = _Posed(inputs, group, options, land)
+    posed = PosedGroup(inputs, group, options, land)
     prove = target_gap(options.prove, len(inputs.xy))
     run = Run(effort=options.effort, seed=options.seed, clock=clock, prove=prove, proof_asked=bool(options.prove))
-    solution, new = posed.solved(run, smaller)
-    if options.k == 0 and isinstance(posed.problem.objective, TotalCost):
-        solution = replace(solution, bound=posed.bound_if_moved(solution, run) if options.prove else None)
-    labels, distances = posed.assignment(solution)
-    served = labels >= 0
-    order, numbers = by_falling_demand(np.bincount(labels[served], posed.weights[served], len(solution.sites)))
+    # Where a site can cost more than it saves, a plan is not to be held to the cost of a smaller one.
+    can_rise = posed.problem.opening_costs is not None or posed.problem.min_loads is not None
+    solution, new = _solved(posed, run, None if can_rise else smaller)
+    if options.k == 0 and options.objective == "total":
+        solution = replace(solution, bound=_bound_if_moved(posed, solution, run) if options.prove else None)
+    labels, distances = _assignment(posed, solution)
+    served, facilities = labels >= 0, _facilities(posed, solution, new)
+    loads = np.bincount(labels[served], posed.weights[served], len(facilities)).astype(float)
+    order, numbers = by_falling_demand(loads)
+    supplies = _supplies(posed, solution, loads)
     return GroupPlan(
-        facilities=posed.facilities(solution, new).take(order),
+        facilities=facilities.take(order),
         rows=posed.rows,
         labels=np.where(served, numbers[labels], -1),
-        distances=distances,
-        spare_xy=posed.spare_xy(solution),
+        distances=distances * options.detour,
+        supplies=supplies and replace(supplies, facilities=numbers[supplies.facilities]),
+        spare_xy=_spare_xy(posed, solution),
+        bound=_bound(posed, solution, facilities),
         solution=solution,
     )
 
 
-class _Posed:
-    """A group as a `Problem`, which has only the customers with demand, and the way back from its `Solution`."""
+def _solved(posed: PosedGroup, run: Run, smaller: Solution | None) -> tuple[Solution, SiteRows]:
+    """A solution that meets the target, and its new sites."""
+    options, target = posed.options, posed.target
 
-    def __init__(self, inputs: CheckedInputs, group: int, options: Options, land: LandSolver | None) -> None:
-        self.inputs, self.group, self.options, self.rows = inputs, group, options, inputs.rows_of(group)
-        self.weights = inputs.weights if len(self.rows) == len(inputs.weights) else inputs.weights[self.rows]
-        self.with_demand = with_demand(self.weights)
-        self.measure = measure_for(inputs, self.rows, options, land)
-        self.existing = (inputs.existing or NO_SITES).of_group(group)
-        if options.k == 0 == len(self.existing):
-            raise InputError(f"There is no facility to serve the {counted(len(self.rows), 'customer', 'customers')}.")
-        self.candidates = None if options.k == 0 else self._open_candidates()
-        self.target = options.target(inputs.unit)
-        self.problem = self._problem()
+    def engine(problem: Problem) -> Solution:
+        solution = solve(problem, options.method, run, smaller)
+        if target is not None and not target.is_met(problem.weights, solution.distances):
+            raise missed(target, problem.weights, solution.distances, proven=solution.bound == solution.value)
+        return solution
 
-    def _open_candidates(self) -> SiteRows | None:
-        """The first candidate at each permitted location."""
-        inputs, k = self.inputs, self.options.k or 0
-        given = self.measure.own_candidates() if inputs.candidates is None else inputs.candidates.of_group(self.group)
-        if given is None:
-            return None
-        if inputs.permitted_area is not None and np.isnan(given.xy).any():
-            raise InputError("allowed and excluded need the sites' coordinates. Give candidates that have them.")
-        permitted = inputs.permits(given.xy)
-        taken = np.zeros(len(given), bool)
-        if given.keys is not None and self.existing.keys is not None:
-            taken = np.isin(given.keys, self.existing.keys)
-        keep = np.flatnonzero(permitted & ~taken)
-        places = given.xy[keep] + 0.0 if given.keys is None else given.keys[keep]
-        keep = (
-            keep[np.sort(np.unique(places, axis=0 if places.ndim > 1 else None, return_index=True)[1])]
-            if len(keep)
-            else keep
-        )
-        if len(keep) < k:
-            lost = [f"{count:,} {why}" for count, why in (
-                (np.count_nonzero(~permitted), "off the permitted land"),
-                (np.count_nonzero(permitted & taken), "open already"),
-                (np.count_nonzero(permitted & ~taken) - len(keep), "repeating another's location"),
-            ) if count]  # fmt: skip
-            detail = f" ({len(given):,} given, {' and '.join(lost)})" if lost else ""
-            raise InfeasibleError(f"Too few candidates: k is {k:,}, and there are {len(keep):,}{detail}.")
-        return given.take(keep)
+    try:
+        if posed.candidates is None and options.k != 0:
+            solution, xy = posed.measure.solve_anywhere(posed.problem, engine)
+            return solution, SiteRows.unlisted(xy)
+        solution = engine(posed.problem)
+    except UnmetTargetError as error:
+        unit = posed.inputs.unit
+        if (asked := options.target(unit)) is None:
+            raise
+        error.distance = error.distance and error.distance * options.detour
+        shown, count = options.shown(unit.base), len(posed.problem.weights)
+        raise in_users_terms(error, asked, options.k, shown, count, posed.row_names) from None
+    return solution, (posed.candidates or NO_SITES).take(solution.ids[len(posed.existing) :])
 
-    def _problem(self) -> Problem:
-        goal = self.options.goal(self.inputs.unit)
-        problem = Problem(
-            weights=self.weights[self.with_demand],
-            k=self.options.k,
-            existing=self.measure.locate(self.existing),
-            candidates=None if self.candidates is None else self.measure.locate(self.candidates),
-            distances=self.measure.source(self.with_demand),
-            objective=goal,
-            capacities=self._capacities(),
-            # The other objectives come as near to the target as any plan can.
-            service=self.target if isinstance(goal, TotalCost) else None,
-        )
-        if problem.k is not None and problem.site_capacities is not None and not isinstance(goal, Coverage):
-            self._check_capacity(problem, problem.site_capacities)
-        return problem
 
-    def _capacities(self) -> Capacities | None:
-        common = np.inf if self.options.capacity is None else self.options.capacity
-        existing = np.where(np.isnan(self.existing.capacities), common, self.existing.capacities)
-        limited = (existing < np.inf).any() or (common < np.inf and self.options.k != 0)
-        return Capacities(existing, common) if limited else None
+def _bound_if_moved(posed: PosedGroup, given: Solution, run: Run) -> float | None:
+    places = posed.measure.own_candidates()
+    return bound_if_moved(posed.problem, given, None if places is None else posed.measure.locate(places), run)
 
-    def _check_capacity(self, problem: Problem, capacities: Floats) -> None:
-        weights = problem.weights
-        if not isinstance(problem.distances, Space):  # customers that no site reaches need no room
-            sites = (
-                problem.existing
-                if problem.candidates is None
-                else np.concatenate([problem.existing, problem.candidates])
-            )
-            weights = np.where(np.isfinite(problem.to_nearest(sites)), weights, 0.0)
-        oversized = weights.max() > capacities.max()
-        if weights.any():
-            check_capacity(weights, capacities, self._row_names(np.arange(len(weights))) if oversized else None)
 
-    def _row_names(self, positions: Ints) -> list[Any]:
-        """Of the problem's customers. It takes long, so it is only for a message that names some."""
-        names, rows = self.inputs.row_names, self.rows[self.with_demand][positions].tolist()
-        return [row if names is None else names[row] for row in rows]
+def _assignment(posed: PosedGroup, solution: Solution) -> tuple[Ints, Floats]:
+    """Labels and distances of all the rows. Those without demand go to their cheapest site."""
+    labels, distances = np.full(len(posed.rows), -1, np.int32), np.full(len(posed.rows), np.nan)
+    labels[posed.with_demand] = solution.labels
+    distances[posed.with_demand] = solution.distances
+    sites, suppliers = solution.sites, posed.problem.suppliers
+    if len(idle := np.flatnonzero(posed.weights == 0)) and len(sites):
+        bystanders = posed.measure.source(idle)
+        if suppliers is None:
+            cheapest = bystanders.nearest(sites)
+        else:
+            inbound, blocks = suppliers.unit_costs(sites), row_blocks(np.arange(len(idle)), len(sites))
+            cheapest = np.concatenate([(bystanders.columns(sites, rows) + inbound).argmin(axis=1) for rows in blocks])
+        apart = bystanders.to_assigned(sites, cheapest)
+        reached = (cheapest >= 0) & np.isfinite(apart)
+        labels[idle[reached]], distances[idle[reached]] = cheapest[reached], apart[reached]
+    return labels, distances
 
-    def solved(self, run: Run, smaller: Solution | None) -> tuple[Solution, SiteRows]:
-        """A solution that meets the target, and its new sites."""
 
-        def engine(problem: Problem) -> Solution:
-            solution, target = solve(problem, self.options.method, run, smaller), self.target
-            if target is not None and not target.is_met(problem.weights, solution.distances):
-                raise missed(target, problem.weights, solution.distances, proven=solution.bound == solution.value)
-            return solution
+def _facilities(posed: PosedGroup, solution: Solution, new: SiteRows) -> Facilities:
+    old, count, limits = posed.existing, len(solution.sites), posed.problem.capacities
 
-        try:
-            if self.candidates is None:
-                solution, xy = (
-                    self.measure.solve_anywhere(self.problem, engine)
-                    if self.options.k != 0
-                    else (engine(self.problem), NO_SITES.xy)
-                )
-                return solution, SiteRows.unlisted(xy)
-            solution = engine(self.problem)
-        except UnmetTargetError as error:
-            if self.target is None:
-                raise
-            count, unit = len(self.problem.weights), self.options.shown(self.inputs.unit.base)
-            raise in_users_terms(error, self.target, self.options.k, unit, count, self._row_names) from None
-        return solution, self.candidates.take(solution.ids[len(self.existing) :])
+    def term(name: str) -> Floats:
+        """Existing sites are free of it, unless they are what is evaluated."""
+        common = posed.options.common(name) or 0.0
+        return np.append(old.term(name, common if posed.options.k == 0 else 0.0), new.term(name, common))
 
-    def bound_if_moved(self, given: Solution, run: Run) -> float | None:
-        places = self.measure.own_candidates()
-        return bound_if_moved(self.problem, given, None if places is None else self.measure.locate(places), run)
+    suppliers = posed.problem.suppliers
+    return Facilities(
+        xy=np.vstack([old.xy, new.xy]),
+        existing=np.arange(count) < len(old),
+        ids=np.append(old.rows, new.rows),
+        names=np.append(old.names, new.names),
+        keys=solution.sites if solution.sites.ndim == 1 else np.full(count, -1),
+        groups=np.full(count, posed.group),
+        capacities=np.full(count, np.inf) if limits is None else limits.of_sites(solution.ids[len(old) :]),
+        min_loads=term("min_load"),
+        opening_costs=term("facility_cost"),
+        handicaps=np.zeros(count) if suppliers is None else suppliers.unit_costs(solution.sites),
+    )
 
-    def assignment(self, solution: Solution) -> tuple[Ints, Floats]:
-        """Labels and distances of all the rows. Those without demand go to their nearest site."""
-        labels, distances = np.full(len(self.rows), -1, np.int32), np.full(len(self.rows), np.nan)
-        labels[self.with_demand] = solution.labels
-        distances[self.with_demand] = solution.distances
-        if len(idle := np.flatnonzero(self.weights == 0)) and len(solution.sites):
-            bystanders = self.measure.source(idle)
-            nearest = bystanders.nearest(solution.sites)
-            apart = bystanders.to_assigned(solution.sites, nearest)
-            reached = (nearest >= 0) & np.isfinite(apart)
-            labels[idle[reached]], distances[idle[reached]] = nearest[reached], apart[reached]
-        return labels, distances
 
-    def facilities(self, solution: Solution, new: SiteRows) -> Facilities:
-        old, count, limits = self.existing, len(solution.sites), self.problem.capacities
-        return Facilities(
-            xy=np.vstack([old.xy, new.xy]),
-            existing=np.arange(count) < len(old),
-            ids=np.append(old.rows, new.rows),
-            names=np.append(old.names, new.names),
-            keys=solution.sites if solution.sites.ndim == 1 else np.full(count, -1),
-            groups=np.full(count, self.group),
-            capacities=np.full(count, np.inf) if limits is None else limits.of_sites(solution.ids[len(old) :]),
-        )
+def _supplies(posed: PosedGroup, solution: Solution, loads: Floats) -> Supplies | None:
+    if posed.suppliers is None or posed.problem.suppliers is None:
+        return None
+    shares, distances = posed.problem.suppliers.draws(solution.sites)
+    facilities, suppliers = np.nonzero((shares * loads).T)
+    return Supplies(
+        xy=posed.suppliers.xy[suppliers],
+        names=posed.suppliers.names[suppliers],
+        facilities=facilities,
+        demand=shares[suppliers, facilities] * loads[facilities],
+        distances=distances[suppliers, facilities] * posed.options.detour,
+    )
 
-    def spare_xy(self, solution: Solution) -> Floats:
-        if self.candidates is None or self.inputs.candidates is None:
-            return NO_SITES.xy
-        xy = np.delete(self.candidates.xy, solution.ids[len(self.existing) :], axis=0)
-        return xy[~np.isnan(xy[:, 0])]
+
+def _spare_xy(posed: PosedGroup, solution: Solution) -> Floats:
+    if posed.candidates is None or posed.inputs.candidates is None:
+        return NO_SITES.xy
+    xy = np.delete(posed.candidates.xy, solution.ids[len(posed.existing) :], axis=0)
+    return xy[~np.isnan(xy[:, 0])]
+
+
+def _bound(posed: PosedGroup, solution: Solution, facilities: Facilities) -> float | None:
+    options, problem = posed.options, posed.problem
+    if solution.bound is None or options.objective == "coverage" or options.counts_sites:
+        return solution.bound
+    if options.objective == "worst":
+        return solution.bound * options.detour
+    left_out = facilities.existing | (problem.opening_costs is None)  # costs that are the same in every plan
+    return float(solution.bound * posed.money_for_cost + facilities.opening_costs[left_out].sum())

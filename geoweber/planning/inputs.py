@@ -62,6 +62,7 @@ class CheckedInputs:
     boundary: Area | None = None
     existing: SiteRows | None = None
     candidates: SiteRows | None = None
+    suppliers: SiteRows | None = None
     unit: Unit  # of the distances that are optimised
     measured_by: str | None = None  # the parameter that gives them, if coordinates don't. A saved plan keeps only this
     matrix: JoinedMatrix | None = None
@@ -104,15 +105,18 @@ class CheckedInputs:
     def asked(self, options: Options) -> dict[str, Any]:
         """With the options', all that has an effect on this request, as `check_combination` takes it."""
         existing = self.existing or NO_SITES
-        own_limits = not np.isnan(existing.capacities).all()
-        limited = self.existing is not None and (own_limits or options.capacity is not None)
+        own_limits = existing.term("capacity", np.nan)
+        limited = self.existing is not None and (
+            not np.isnan(own_limits).all() or options.common("capacity") is not None
+        )
         present = {
             "by": self.groups is not None,
             "existing": len(existing.xy) > 0,
             "candidates": self.candidates is not None,
             "allowed": self.allowed is not None,
             "excluded": self.excluded is not None and not self.excluded.geometry.is_empty,
-            "existing_capacity": bool((existing.capacities < np.inf).any()),
+            "existing_capacity": bool((own_limits < np.inf).any()),
+            "suppliers": self.suppliers is not None,
             "shared_capacity": limited and existing.groups is None and len(self.group_names) > 1,
         }
         present |= {} if self.measured_by is None else {self.measured_by: True}

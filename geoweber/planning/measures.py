@@ -35,6 +35,10 @@ class Measure(ABC):
     def locate(self, sites: SiteRows) -> Sites:
         """What that source knows these sites by."""
 
+    def from_suppliers(self, suppliers: SiteRows) -> DistanceSource:
+        """The distances from these to any site."""
+        raise NotImplementedError
+
     def own_candidates(self) -> SiteRows | None:
         """Where new sites may stand if the user gives no candidates. None for anywhere."""
         return None
@@ -63,6 +67,9 @@ class OnCoordinates(Measure):
 
     def locate(self, sites: SiteRows) -> Sites:
         return self._measurement.locate(sites.xy, self._inputs.crs)
+
+    def from_suppliers(self, suppliers: SiteRows) -> DistanceSource:
+        return self._measurement.space(self.locate(suppliers), np.ones(len(suppliers)))
 
     def solve_anywhere(self, problem: Problem, engine: Engine) -> tuple[Solution, Floats]:
         xy, first_new = self._xy[self._with_demand], len(problem.existing)
@@ -99,6 +106,10 @@ class OnRoads(Measure):
 
     def locate(self, sites: SiteRows) -> Sites:
         return cast(Ints, sites.keys)
+
+    def from_suppliers(self, suppliers: SiteRows) -> DistanceSource:
+        graph, outbound = self._roads.graph, self._roads.roads.settings.direction == "outbound"
+        return GraphDistances(graph.reversed() if outbound else graph, self.locate(suppliers))
 
     def own_candidates(self) -> SiteRows:
         junctions, xy = self._roads.junctions

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, cast
 
 import numpy as np
@@ -14,13 +14,12 @@ from ..core.arrays import Floats
 from ..core.methods import Method, method_with
 from ..core.metrics import METRICS
 from ..core.multi.search import Search
-from ..core.objectives import Coverage, Objective, TotalCost, WorstDistance
 from ..core.problem import ServiceTarget
 from ..errors import InputError, listing
 from ..geo.crs import parse_crs
 from ..geo.measurement import Measurement
 from ..parameters import BY_NAME
-from ..units import Quantity, Unit, shown_unit
+from ..units import Quantity, Rate, Unit, shown_unit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +28,9 @@ class Options:
 
     k: int | None = 1  # new facilities; None for as few as will do, and 0 to evaluate given ones
     objective: str = "total"
-    capacity: float | None = None
+    capacity: float | str | None = None  # text where each candidate has its own, as for the other `SITE_TERMS`
+    min_load: float | str | None = None
+    detour: float = 1.0
     metric: str = "euclidean"
     power: float = 1.0
     crs: CRS | None = None
@@ -40,21 +41,28 @@ class Options:
     seed: int = 0
     strict: bool = False
     units: str = "km"
-    facility_cost: float | None = None
+    transport_cost: Rate | None = None
+    facility_cost: float | str | None = None
+    inbound: float = 1.0
     service_distance: Quantity | None = None
     service_share: float | None = None
 
     @classmethod
     def checked(cls, given: Mapping[str, Any]) -> Options:
         """From arguments by name, of which it takes its own. Without `k`, there are no new facilities."""
-        settings = {name: _checked(name, given[name]) for name in OPTION_NAMES if name in given}
-        options = cls(**{"k": 0, **settings})
+        options = cls._of(given)
         asked = options.asked()
         if options.service_distance is not None:
             # A sweep serves it with any method, so this waits for the pipeline.
             asked = {name: value for name, value in asked.items() if name not in ("service_share", "partial_share")}
-        check_combination(asked | {name: True for name in ("matrix", "roads") if given.get(name) is not None})
+        check_combination(
+            asked | {name: True for name in ("matrix", "roads", "suppliers", "supply") if given.get(name) is not None}
+        )
         return options
+
+    @classmethod
+    def _of(cls, given: Mapping[str, Any]) -> Options:
+        return cls(**{"k": 0, **{name: _checked(name, given[name]) for name in OPTION_NAMES if name in given}})
 
     def asked(self) -> dict[str, Any]:
         """Those that are not at their default, as `check_combination` takes them."""
@@ -70,6 +78,7 @@ class Options:
         return {name: getattr(self, name) for name in OPTION_NAMES} | {
             "k": "auto" if self.k is None else self.k,
             "service_distance": None if self.service_distance is None else self.service_distance.plain(),
+            "transport_cost": None if self.transport_cost is None else self.transport_cost.plain(),
             "crs": None if self.crs is None else self.crs.to_string(),
             "method": self.method.name,
             "method_parameters": {name: np.asarray(value).tolist() for name, value in parameters.items()},
@@ -81,7 +90,7 @@ class Options:
         method = method_with(settings.pop("method"), settings.pop("method_parameters"))
         if unknown := [name for name in settings if name not in OPTION_NAMES]:
             raise InputError(f"There is no option {listing(map(repr, unknown))}.")
-        return cls.checked(settings | {"method": method})
+        return cls._of(settings | {"method": method})
 
     def shown(self, base: str | None) -> str | None:
         """The unit to write such distances in, as `length_text` takes it."""
@@ -92,17 +101,29 @@ class Options:
         return None if self.service_distance is None else self.service_distance.measured_in(unit, "service_distance")
 
     def target(self, unit: Unit) -> ServiceTarget | None:
-        limit, share = self.service_limit(unit), 1.0 if self.service_share is None else self.service_share
-        return (
-            None
-            if limit is None or (self.service_share is None and self.k is not None)
-            else ServiceTarget(limit, share)
-        )
+        limit, share = self.service_limit(unit), self.service_share
+        share = 1.0 if share is None and self.counts_sites else share
+        return None if limit is None or share is None else ServiceTarget(limit, share)
 
-    def goal(self, unit: Unit) -> Objective:
-        if self.objective == "coverage":
-            return Coverage(self.service_limit(unit) or 0.0, self.power)
-        return WorstDistance(self.power) if self.objective == "worst" else TotalCost(self.power)
+    @property
+    def counts_sites(self) -> bool:
+        """Whether the number of new sites is what is optimised."""
+        return self.k is None and self.facility_cost is None
+
+    def rate(self, unit: Unit) -> float:
+        """What turns a plan's `cost` into money. Without `transport_cost`, that stays in its own unit."""
+        return 1.0 if self.transport_cost is None else self.transport_cost.measured_in(unit, "transport_cost")
+
+    def spelt_out(self, unit: Unit) -> Options:
+        """With the unit of a bare rate spelt out, as a saved plan does not keep the matrix's own."""
+        if self.transport_cost is None or self.transport_cost.per is not None or unit.base is None:
+            return self
+        return replace(self, transport_cost=self.transport_cost._replace(per=Quantity(unit.size, unit.base)))
+
+    def common(self, term: str) -> float | None:
+        """One of the `SITE_TERMS`, if it is one number for all."""
+        value = getattr(self, term)
+        return None if isinstance(value, str) else cast("float | None", value)
 
     @property
     def on_ground(self) -> bool:

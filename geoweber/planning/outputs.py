@@ -19,6 +19,7 @@ from ..geo.links import link_lines
 from ..geo.shapes import Geometries
 from .groups import is_missing
 from .ids import id_text
+from .money import NO_SUPPLIES
 from .reach import reach_limit, reach_of
 from .result import PlanResult
 
@@ -129,12 +130,29 @@ def link_columns(labels: Ints, weights: Floats, distances: Floats) -> dict[str, 
     return {"facility": labels.astype(np.int64) + 1, "demand": weights.copy(), "distance": distances.copy()}
 
 
+def flows_output(result: PlanResult) -> OutputLayer:
+    """Straight lines, also where the distance is by road. Without suppliers there are none."""
+    supplies = result.supplies or NO_SUPPLIES
+    columns = {
+        "supplier": _as_written(supplies.names),
+        "facility": supplies.facilities.astype(np.int64) + 1,
+        "demand": supplies.demand.copy(),
+        "minutes" if result.unit == "min" else "distance": supplies.distances.copy(),
+    }
+    ends = result.facilities.xy[supplies.facilities]
+    return OutputLayer(
+        columns,
+        link_lines(supplies.xy, ends, result.crs, result.options.on_ground) if len(ends) else np.empty(0, object),
+    )
+
+
 OUTPUTS = {
     "facilities": facilities_output,
     "territories": territories_output,
     "customers": customers_output,
     "links": links_output,
     "service_areas": service_areas_output,
+    "flows": flows_output,
 }
 
 
@@ -160,7 +178,8 @@ DRAWN_OUTPUTS = {"reach": reach_output, "unchosen": unchosen_output}  # for QGIS
 
 
 def layer_names(result: PlanResult) -> list[str]:
-    return [name for name in OUTPUTS if name != "service_areas" or result.has_service_areas]
+    optional = {"service_areas": result.has_service_areas, "flows": result.supplies is not None}
+    return [name for name in OUTPUTS if optional.get(name, True)]
 
 
 def longitude_turns(geometries: Geometries, crs: CRS | None) -> Floats:

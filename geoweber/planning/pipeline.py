@@ -18,6 +18,7 @@ from .facilities import Facilities
 from .group_plan import GroupPlan, plan_group
 from .inputs import CheckedInputs
 from .journeys import TracedJourneys
+from .money import Supplies
 from .options import Options
 from .result import PlanResult
 
@@ -28,7 +29,7 @@ def make_plan(
     """`earlier` carries each group's solution from one call to the next, with a higher k, which then costs no more."""
     check_combination(inputs.asked(options))
     if earlier is None:
-        check_service_distance(inputs, options)
+        check_units(inputs, options)
     ks = facilities_for_groups(inputs, options, quiet=earlier is not None)
     # Made here, as it is no one group's fault if no land is left.
     land = LandSolver(inputs.permitted_area, inputs.crs) if options.k != 0 and inputs.permitted_area else None
@@ -57,8 +58,12 @@ def make_plan(
     return result
 
 
-def check_service_distance(inputs: CheckedInputs, options: Options) -> None:
-    """A bare 200 is easily meant as kilometres."""
+def check_units(inputs: CheckedInputs, options: Options) -> None:
+    """A bare 200 is easily meant as kilometres, and a bare rate as one for each kilometre."""
+    rate = options.transport_cost
+    if rate is not None and rate.per is None and inputs.matrix is None and inputs.unit.base is not None:
+        per = "h" if inputs.unit.base == "min" else "km"
+        raise InputError(f"transport_cost has no unit. Say what {rate.money:g} is for, as in '{rate.money:g}/{per}'.")
     limit, typed = options.service_limit(inputs.unit), options.service_distance
     if typed is not None and typed.base is None and inputs.roads is not None and inputs.roads.roads.in_minutes:
         raise InputError(
@@ -78,8 +83,9 @@ def _verify(result: PlanResult) -> None:
     """A plan that breaks a constraint is never handed out, whichever engine made it."""
     if not result.demand > 0:
         raise InfeasibleError("No customer with demand can be served: none has a route to a site that has room for it.")
-    overloaded = (result.figures["demand"] > result.facilities.capacities * (1 + 1e-9)).any()
-    if overloaded or not result.meets(result.options.target(result.inputs.unit)):
+    loads, sites = result.figures["demand"], result.facilities
+    misloaded = (loads > sites.capacities * (1 + 1e-9)) | (loads < sites.min_loads * (1 - 1e-9))
+    if misloaded.any() or not result.meets(result.options.target(result.inputs.unit)):
         raise GeoweberError("The search returned a plan that breaks a constraint. This is a fault in geoweber.")
 
 
@@ -94,11 +100,11 @@ def warn_of_unserved(result: PlanResult) -> None:
 
 def _joined(inputs: CheckedInputs, options: Options, plans: list[GroupPlan], clock: Clock) -> PlanResult:
     labels, distances = np.full(len(inputs.xy), -1, np.int32), np.full(len(inputs.xy), np.nan)
-    first = 0
-    for plan in plans:
+    firsts = np.cumsum([0, *(len(plan.facilities) for plan in plans[:-1])]).tolist()
+    for plan, first in zip(plans, firsts, strict=True):
         labels[plan.rows] = np.where(plan.labels >= 0, plan.labels + first, -1)
         distances[plan.rows] = plan.distances
-        first += len(plan.facilities)
+    supplies = [plan.supplies for plan in plans if plan.supplies is not None]
     facilities, roads = Facilities.joined([plan.facilities for plan in plans]), inputs.roads
     return PlanResult(
         inputs=inputs,
@@ -106,6 +112,7 @@ def _joined(inputs: CheckedInputs, options: Options, plans: list[GroupPlan], clo
         facilities=facilities,
         labels=labels,
         distances=distances,
+        supplies=Supplies.joined(supplies, firsts) if supplies else None,
         spare_xy=np.unique(np.vstack([plan.spare_xy for plan in plans]), axis=0),
         bound=_joined_bound(inputs, options, plans),
         converged=all(plan.solution.converged for plan in plans) and not clock.cut_short,
@@ -114,7 +121,7 @@ def _joined(inputs: CheckedInputs, options: Options, plans: list[GroupPlan], clo
 
 
 def _joined_bound(inputs: CheckedInputs, options: Options, plans: list[GroupPlan]) -> float | None:
-    bounds = [plan.solution.bound for plan in plans if plan.solution.bound is not None]
+    bounds = [plan.bound for plan in plans if plan.bound is not None]
     if len(bounds) < len(plans):
         return None
     if options.objective == "coverage":

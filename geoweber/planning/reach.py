@@ -27,7 +27,7 @@ def reach_of(result: PlanResult) -> Geometries | None:
         return None
     polygons = np.full(len(result.facilities), shapely.Polygon(), object)
     for group in result.measured_groups():
-        polygons[group.facilities] = discs(group.measurement, group.sites, limit, result.crs)
+        polygons[group.facilities] = discs(group.measurement, group.sites, limit / result.options.detour, result.crs)
     return polygons
 
 

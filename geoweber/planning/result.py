@@ -23,6 +23,7 @@ from .facilities import FIGURES, LIMIT, MINUTE_FIGURES, Facilities, facility_fig
 from .groups import is_missing
 from .inputs import CheckedInputs, plain_unit
 from .journeys import Journeys
+from .money import PARTS, Supplies, cost_parts
 from .options import Options
 
 
@@ -46,6 +47,7 @@ class PlanResult:
     bound: float | None  # on `value`
     converged: bool
     known_territories: Geometries | None = None  # of a plan that was saved
+    supplies: Supplies | None = None
     journeys: Journeys | None = None  # on roads
 
     @property
@@ -116,6 +118,24 @@ class PlanResult:
             weighted_sum(weights, distances if self.journeys is None else self.lengths[self.labels >= 0]) / self.demand
         )
 
+    @property
+    def is_priced(self) -> bool:
+        """Whether `total_cost` is anything but `cost`."""
+        return any(
+            part is not None for part in (self.options.transport_cost, self.options.facility_cost, self.supplies)
+        )
+
+    @cached_property
+    def cost_parts(self) -> dict[str, Floats]:
+        """Of each facility, under the names of its columns."""
+        rate, count = self.options.rate(self.inputs.unit), len(self.facilities)
+        inbound = np.zeros(count) if self.supplies is None else self.options.inbound * self.supplies.travel(count)
+        return cost_parts(rate * self.sums[2], rate * inbound, self.facilities.opening_costs)
+
+    @property
+    def total_cost(self) -> float:
+        return float(self.cost_parts["total_cost"].sum()) if self.is_priced else self.cost
+
     @cached_property
     def worst(self) -> float:
         return WorstDistance().value(*self.served[1:])
@@ -137,9 +157,11 @@ class PlanResult:
     @property
     def optimised(self) -> str:
         """The name of the figure that `bound` and `gap` speak of."""
-        if self.options.k is None:
+        if self.options.counts_sites:
             return "new_sites"
-        return {"total": "cost", "coverage": "within", "worst": "worst"}[self.options.objective]
+        return {"total": "total_cost" if self.is_priced else "cost", "coverage": "within", "worst": "worst"}[
+            self.options.objective
+        ]
 
     @property
     def new_sites(self) -> int:
@@ -168,6 +190,7 @@ class PlanResult:
     def figures(self) -> dict[str, NDArray[Any]]:
         """A column for each name in `FIGURES`, and `LIMIT` if any facility has one, with a row for each facility."""
         figures, limits = facility_figures(self.sums, self.facilities.existing), self.facilities.capacities
+        figures |= self.cost_parts if self.is_priced else {}
         if self.journeys is not None:
             figures |= self._mean_and_max(self.lengths, ("mean_dist", "max_dist"))
             figures |= {} if self.minutes is None else self._mean_and_max(self.minutes, MINUTE_FIGURES)
@@ -200,7 +223,9 @@ class PlanResult:
             yield MeasuredGroup(
                 rows=rows,
                 facilities=facilities,
-                problem=Problem.anywhere(space, weights, len(facilities), self.options.power),
+                problem=Problem.anywhere(
+                    space, weights * self.options.detour**self.options.power, len(facilities), self.options.power
+                ),
                 crs=crs,
                 xy=xy,
                 weights=weights,
@@ -209,6 +234,7 @@ class PlanResult:
                 measurement=measurement,
                 space=space,
                 sites=sites,
+                handicaps=None if self.supplies is None else self.facilities.handicaps[facilities],
             )
 
     @cached_property
@@ -219,7 +245,8 @@ class PlanResult:
         if self.journeys is not None:
             return self.journeys.territories()
         boundary = None if self.inputs.boundary is None else Boundary(self.inputs.boundary, self.crs)
-        pass_nearest = bool((self.facilities.capacities < np.inf).any()) or self.inputs.measured_by is not None
+        limited = (self.facilities.capacities < np.inf) | (self.facilities.min_loads > 0)
+        pass_nearest = bool(limited.any()) or self.inputs.measured_by is not None
         polygons = np.full(len(self.facilities), shapely.Polygon(), object)
         for group in self.measured_groups() if self.is_placed else ():
             polygons[group.facilities] = territories_of(group, boundary, self.inputs.extent, pass_nearest)
@@ -241,6 +268,8 @@ class PlanResult:
         sites = self._site_summaries()
         return {
             "cost": self.cost,
+            **{key: float(self.cost_parts[column].sum()) for column, key in PARTS.items()},
+            "total_cost": self.total_cost,
             "mean_distance": self.mean_distance,
             "max_distance": max(site["max_dist"] for site in sites),
             "mean_minutes": self.mean_minutes,
@@ -261,7 +290,7 @@ class PlanResult:
             "measured_by": self.inputs.measured_by,
             "roads": None if self.journeys is None else dict(self.journeys.description),
             "crs": None if self.crs is None else self.crs.to_string(),
-            "options": self.options.as_dict() | {"service_distance": self.service_limit},
+            "options": self.options.spelt_out(self.inputs.unit).as_dict() | {"service_distance": self.service_limit},
             "facilities": sites,
         }
 
@@ -277,12 +306,15 @@ class PlanResult:
 
     def _site_summaries(self) -> list[dict[str, Any]]:
         facilities = self.facilities
-        columns = {name: self.figures[name].tolist() for name in (*FIGURES, *MINUTE_FIGURES) if name in self.figures}
+        columns = {
+            name: self.figures[name].tolist() for name in (*FIGURES, *MINUTE_FIGURES, *PARTS) if name in self.figures
+        }
         for axis, values in zip("xy", facilities.xy.T.tolist(), strict=True):
             columns[axis] = [None if np.isnan(value) else value for value in values]
         columns["site"] = [None if is_missing(name) else _plain(name) for name in facilities.names]
         columns["near"] = self.near
         columns["capacity"] = [limit if limit < np.inf else None for limit in facilities.capacities.tolist()]
+        columns["min_load"] = [least or None for least in facilities.min_loads.tolist()]
         if self.inputs.groups is not None:
             columns["group"] = [_plain(self.inputs.group_names[group]) for group in facilities.groups]
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

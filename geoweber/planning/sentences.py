@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from ..units import counted, length_text, number_text, proof_text, round_length_text, share_text
+from ..units import amount_text, counted, length_text, number_text, proof_text, round_length_text, share_text
 
 TRAVEL = {"car": "by car", "bike": "by bike", "walk": "on foot"}
 
@@ -34,6 +34,16 @@ def road_sentences(summary: Mapping[str, Any]) -> list[str]:
     return [f"Trips {TRAVEL[summary['roads']['mode']]} take {mean} on average, and {most} at most."]
 
 
+def money_sentences(summary: Mapping[str, Any]) -> list[str]:
+    if "total_cost" not in summary["facilities"][0]:
+        return []
+    named = {"outbound": "outbound_cost", "inbound": "inbound_cost", "for the facilities": "facility_cost"}
+    parts = [f"{amount_text(summary[key])} {name}" for name, key in named.items() if summary[key]]
+    return [
+        f"The total cost is {amount_text(summary['total_cost'])}" + (f": {', '.join(parts)}." if parts[1:] else ".")
+    ]
+
+
 def proof_sentences(summary: Mapping[str, Any]) -> list[str]:
     bound, gap, figure = summary["bound"], summary["gap"], summary["optimised"]
     if gap is None:
@@ -42,7 +52,7 @@ def proof_sentences(summary: Mapping[str, Any]) -> list[str]:
         if gap == 0:
             return ["Proven: no fewer new facilities meet the target."]
         return [f"Proven: the target needs at least {counted(math.ceil(bound), 'new facility', 'new facilities')}."]
-    if figure == "cost":
+    if figure in ("cost", "total_cost"):
         return [proof_text(gap, sites_given=summary["options"]["k"] == 0) + "."]
     return [f"{proof_text(gap)} {'coverage' if figure == 'within' else 'worst distance'}."]
 

@@ -20,11 +20,16 @@ from ..errors import GeoweberError, InfeasibleError, InputError, warn
 from ..values import facility_count, whole_number
 from .inputs import CheckedInputs
 from .options import Options
-from .pipeline import check_service_distance, facilities_for_groups, make_plan, warn_of_unserved
+from .pipeline import check_units, facilities_for_groups, make_plan, warn_of_unserved
 from .result import PlanResult
 from .targets import target_text
 
-_FALLING = {"cost": "cost", "within": "the uncovered demand", "worst": "the worst distance"}
+_FALLING = {
+    "cost": "cost",
+    "total_cost": "the total cost",
+    "within": "the uncovered demand",
+    "worst": "the worst distance",
+}
 _TABLE_CELLS = 65_536  # distances held at once
 _MOST_EXACT = 100_000  # customers; with more, the papers' two figures use distances on the sphere
 
@@ -64,14 +69,13 @@ def parse_ks(text: str) -> list[int]:
 def sweep_plans(inputs: CheckedInputs, options: Options, ks: list[int], clock: Clock) -> SweepResult:
     if ks[0] == 0 and (inputs.existing is None or len(inputs.existing.xy) == 0):
         raise InputError("k = 0 stands for the existing facilities alone, and there are none. Start from k = 1.")
-    series = _Series(inputs, options)
-    largest = replace(series.free_options, k=ks[-1])
+    largest = replace(options, k=ks[-1], service_share=None)
     check_combination(inputs.asked(largest))
-    check_service_distance(inputs, options)
+    check_units(inputs, options)
     facilities_for_groups(inputs, largest)
-    plans = _plans(series, ks, clock)
+    plans = _plans(_Series(inputs, options), ks, clock)
     warn_of_unserved(plans[max(plans)])
-    rows = [_row(k, plan) | ({"gap": _gap(k, plan)} if options.prove else {}) for k, plan in plans.items()]
+    rows = [_row(k, plan, options) | ({"gap": _gap(k, plan)} if options.prove else {}) for k, plan in plans.items()]
     table = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     if not table["unserved"].any():
         del table["unserved"]
@@ -86,7 +90,7 @@ class _Series:
     """Plans for rising k, each of which builds on the last. Where it can, a plan meets the service target."""
 
     def __init__(self, inputs: CheckedInputs, options: Options) -> None:
-        self._inputs, self._options, self.free_options = inputs, options, replace(options, service_share=None)
+        self._inputs, self._options = inputs, options
         # A named method's plan stays its own, and the other objectives come as near to the target as any plan can.
         self._target = (
             options.target(inputs.unit) if options.objective == "total" and options.method == Search() else None
@@ -98,18 +102,20 @@ class _Series:
     def plan(self, k: int, clock: Clock) -> PlanResult:
         prove = self._options.prove if k and self._options.prove else False
         free_clock = clock if self._target is None else clock.part(0.0, 0.3, time_share=0.4)
-        plan = make_plan(self._inputs, replace(self.free_options, k=k, prove=prove), free_clock, self._free)
+        options = replace(self._options, k=k, prove=prove)
+        if k == 0:  # these are for new sites, while an evaluation would apply them to the given ones
+            options = replace(options, facility_cost=None, min_load=None)
+        plan = make_plan(self._inputs, replace(options, service_share=None), free_clock, self._free)
         if self._target is None:
             return plan
-        options = replace(self._options, k=k, prove=prove)
-        if plan.meets(self._target) and plan.cost <= self._cost_on_target:
+        if plan.meets(self._target) and plan.total_cost <= self._cost_on_target:
             plan, self._on_target = replace(plan, options=options), dict(self._free)
         else:
             try:
                 plan = make_plan(self._inputs, options, clock.part(0.3, 1.0), self._on_target)
             except InfeasibleError:
                 return plan
-        self._cost_on_target = plan.cost
+        self._cost_on_target = plan.total_cost if self._options.facility_cost is None else np.inf
         return plan
 
 
@@ -148,12 +154,12 @@ def _still_falls_towards(
     if suggested == ks[0] and ks[0] > 1 and totals[0] < totals[1]:
         return "lower"
     has_room = inputs.candidates is None or ks[-1] < len(inputs.candidates.xy)
-    could_pay = table["cost"][-1] > options.facility_cost  # no site saves more than all the travel
+    travel = totals[-1] - table["site_cost"][-1] if "site_cost" in table else table["cost"][-1]
+    could_pay = travel > (options.common("facility_cost") or 0.0)  # no site saves more than all the travel
     return "higher" if suggested == ks[-1] and totals[-1] < totals[-2] and has_room and could_pay else None
 
 
-def _row(k: int, result: PlanResult) -> dict[str, Any]:
-    options = result.options
+def _row(k: int, result: PlanResult, options: Options) -> dict[str, Any]:
     row: dict[str, Any] = {
         "k": k,
         "cost": result.cost,
@@ -166,8 +172,10 @@ def _row(k: int, result: PlanResult) -> dict[str, Any]:
         row["worst"] = result.worst
     if result.within is not None:
         row["within"] = result.within
+    if options.transport_cost is not None or result.supplies is not None:
+        row |= {name: float(part.sum()) for name, part in result.cost_parts.items()}
     if options.facility_cost is not None:
-        row["total_cost"] = result.cost + options.facility_cost * result.new_sites
+        row["total_cost"] = result.total_cost
     if result.inputs.measured_by is None:
         row["joint_dist"], row["uncertain"] = _joint_distance_and_uncertainty(result)
     row["unserved"] = int(np.count_nonzero(result.unserved))

@@ -23,6 +23,7 @@ from geoweber.parameters import (
     FacilityCount,
     Lines,
     Number,
+    NumberOrColumn,
     OneOf,
     Parameter,
     Points,
@@ -108,6 +109,13 @@ def definitions_of(parameter: Parameter, advanced: bool | None = None) -> list[Q
     """Its own, and those that say how to read it."""
     advanced = parameter.advanced if advanced is None else advanced
     companions = _OF_MATRIX if parameter.name == "matrix" else {}
+    if isinstance(kind := parameter.kind, NumberOrColumn) and (parameter.name, kind.layer) != (
+        "capacity",
+        "facilities",
+    ):
+        title = f"{parameter.label}: a field of the {kind.layer}"
+        own = field(title, id_of(kind.layer), numeric=True), "Each site's own value, instead of one number for all."
+        companions = {f"{id_of(parameter.name)}_FIELD": own}
     return [
         define(id_of(parameter.name), _maker(parameter), parameter.help, advanced),
         *(define(name, *definition, advanced=True) for name, definition in companions.items()),
@@ -119,7 +127,7 @@ def _maker(parameter: Parameter) -> Maker:
     if isinstance(kind, (Points, Polygons, Table)):
         return layer(label, POLYGONS if isinstance(kind, Polygons) else ANY_TABLE, optional=not parameter.required)
     if isinstance(kind, FacilityCount):
-        return number(f"{label} (0 for auto: the fewest that will do)", parameter.default, 0, kind.most, whole=True)
+        return number(f"{label} (0 for auto)", parameter.default, 0, kind.most, whole=True)
     if isinstance(kind, Lines):
         return layer(label, LINES)
     if isinstance(kind, ColumnOf):

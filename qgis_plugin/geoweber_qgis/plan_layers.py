@@ -15,6 +15,7 @@ from .writing import Column, Sheet, claim_name, renamed
 _SHAPES = {
     "facilities": QgsWkbTypes.Type.Point,
     "territories": QgsWkbTypes.Type.MultiPolygon,
+    "flows": QgsWkbTypes.Type.MultiLineString,
     "links": QgsWkbTypes.Type.MultiLineString,
     "reach": QgsWkbTypes.Type.MultiPolygon,
     "unchosen": QgsWkbTypes.Type.Point,

@@ -23,6 +23,7 @@ from geoweber.parameters import (
     BY_NAME,
     COLUMN_PARAMETERS,
     LAYER_PARAMETERS,
+    SITE_TERMS,
     Crs,
     Lines,
     Number,
@@ -118,6 +119,7 @@ def read_request(run: AlgorithmRun, **fixed_options: Any) -> ReadLayers:
     names = ("customers", *LAYER_PARAMETERS)
     sources = {name: source for name in names if (source := run.source(id_of(name))) is not None}
     fields, options = _fields(run, sources), {**_options(run), **fixed_options}
+    _add_site_terms(run, fields, options)
     _mention_unused_capacities(run, sources, fields, options)
     _mention_unused_weights(run, sources["customers"], fields)
     matrix, layers = _matrix(run), {}
@@ -172,6 +174,16 @@ def _fields(run: AlgorithmRun, sources: dict[str, QgsProcessingFeatureSource]) -
     return fields
 
 
+def _add_site_terms(run: AlgorithmRun, fields: dict[tuple[str, str], str], options: dict[str, Any]) -> None:
+    """What the library takes as a number or a column is two parameters here."""
+    layer = "existing" if run.algorithm.parameterDefinition("CANDIDATES") is None else "candidates"
+    for name in SITE_TERMS:
+        if (field := run.field(f"{id_of(name)}_FIELD")) is not None:
+            if name in options:
+                raise QgsProcessingException(f"Give {id_of(name)} or {id_of(name)}_FIELD, not both.")
+            fields[layer, name] = options[name] = field
+
+
 def _options(run: AlgorithmRun) -> dict[str, Any]:
     options = {}
     for name, parameter in BY_NAME.items():
@@ -202,7 +214,11 @@ def _mention_unused_capacities(
 ) -> None:
     """The library takes such a column unasked. Saved models rely on the toolbox not doing so."""
     field = _namesake(sources.get("existing"), "capacity")
-    if field is not None and "capacity" in options and ("existing", "existing_capacity") not in fields:
+    if (
+        field is not None
+        and isinstance(options.get("capacity"), float)
+        and ("existing", "existing_capacity") not in fields
+    ):
         run.feedback.pushWarning(
             f"The existing facilities have a field {field!r}, which is not used: the common capacity applies to them "
             f"too. To use it, choose it as {run.title('EXISTING_CAPACITY')} (EXISTING_CAPACITY)."

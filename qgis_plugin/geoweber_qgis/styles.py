@@ -30,7 +30,7 @@ from qgis.PyQt.QtGui import QColor
 
 from .writing import Written
 
-STACK = ("TERRITORIES", "REACH", "LINKS", "CUSTOMERS", "UNCHOSEN", "FACILITIES")  # from the bottom up
+STACK = ("TERRITORIES", "REACH", "LINKS", "CUSTOMERS", "FLOWS", "UNCHOSEN", "FACILITIES")  # from the bottom up
 
 _MOST_LEGEND_ROWS = 50  # past this, facilities of one colour share a row
 _SMALLEST, _LARGEST = 5.0, 11.0  # millimetres across a site
@@ -139,7 +139,9 @@ class Styler(QgsProcessingLayerPostProcessorInterface):  # type: ignore[misc]
             dot.setOpacity(0.6 if crowded else 0.9)
             return dot
         if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
-            line = QgsLineSymbol.createSimple({"line_color": colour, "line_width": "0.15"})
+            line = QgsLineSymbol.createSimple(
+                {"line_color": colour, "line_width": "0.8" if self._role == "FLOWS" else "0.15"}
+            )
             line.setOpacity(0.4 if self._role == "LINKS" else 1.0)
             return line
         area = QgsFillSymbol.createSimple({"outline_color": colour, "outline_width": "0.35"})

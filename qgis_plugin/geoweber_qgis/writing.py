@@ -76,7 +76,7 @@ def renamed(original: QgsField, name: str) -> QgsField:
 
 
 def _our_field(name: str, written_as: str, values: list[Any]) -> QgsField:
-    if name == "site":
+    if name in ("site", "supplier"):
         return QgsField(written_as, _TYPES.String if any(isinstance(one, str) for one in values) else _TYPES.LongLong)
     if name == "near":
         return QgsField(written_as, _TYPES.String)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ...core.arrays import Floats, Ints, group_rows
 from ..shapes import polygonal
 
 _MOST_POINTS = 30_000
+_GRID_SIDE, _HALVINGS = 120, 7
 
 
 def cells_around(xy: Floats, labels: Ints, count: int, outline: Any, squeeze: float) -> list[Any]:
@@ -34,6 +36,21 @@ def cells_around(xy: Floats, labels: Ints, count: int, outline: Any, squeeze: fl
     order, starts = group_rows(owners[KDTree(points).query(inside)[1]], count + 1)
     cells = (polygonal(shapely.union_all(faces[order[starts[site] : starts[site + 1]]])) for site in range(count))
     return [polygonal(shapely.transform(cell, lambda flat: flat / stretch + middle)) for cell in cells]
+
+
+def beside_borders(bounds: tuple[float, ...], label_of: Callable[[Floats], Ints]) -> tuple[Floats, Ints]:
+    """Labelled points whose cells follow a rule: a grid, and a close pair wherever a border crosses its lines."""
+    grid = np.stack(np.meshgrid(*np.linspace(bounds[:2], bounds[2:], _GRID_SIDE).T), axis=-1)
+    labels = label_of(grid.reshape(-1, 2)).reshape(grid.shape[:2])
+    across, down = labels[:, 1:] != labels[:, :-1], labels[1:] != labels[:-1]
+    near, far = np.vstack([grid[:, 1:][across], grid[1:][down]]), np.vstack([grid[:, :-1][across], grid[:-1][down]])
+    own = np.append(labels[:, 1:][across], labels[1:][down])
+    for _ in range(_HALVINGS):
+        middle = (near + far) / 2
+        same = (label_of(middle) == own)[:, None]
+        near, far = np.where(same, middle, near), np.where(same, far, middle)
+    points, labels = np.vstack([grid.reshape(-1, 2), near, far]), np.concatenate([labels.ravel(), own, label_of(far)])
+    return points[labels >= 0], labels[labels >= 0]
 
 
 def _enough(points: Floats, labels: Ints) -> Ints:

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, cast
 
 import numpy as np
 import shapely
 from pyproj import CRS
 
 from ...core.arrays import Floats, Ints
+from ...core.distances import row_blocks
 from ...core.space import Space
 from ...errors import warn
 from ..crs import in_degrees, is_on_earth, metres_per_unit, same_crs, wgs84
@@ -18,7 +19,7 @@ from ..measurement import Measurement
 from ..reproject import Area, Canvas, area_in, area_in_degrees, to_degrees
 from ..shapes import Geometries, polygonal, welded
 from . import nearest
-from .assigned import cells_around
+from .assigned import beside_borders, cells_around
 
 _VAST = 1e14  # square metres. A boundary this large may hold a point that a plane sends to infinity
 
@@ -35,6 +36,7 @@ class Allocation:
     measurement: Measurement
     space: Space  # of the customers
     sites: Floats  # in the space's coordinates
+    handicaps: Floats | None = None  # what each site adds to every distance
 
 
 class Boundary:
@@ -56,13 +58,14 @@ def territories_of(allocation: Allocation, boundary: Boundary | None, extent: fl
     """`extent` is a usual distance among the customers, in metres. They may `pass_nearest` sites for others."""
     tolerance = _tolerance(allocation, boundary, extent)
     outline = None if boundary is None else boundary.outline
-    if not pass_nearest or (allocation.labels == allocation.space.nearest(allocation.sites)).all():
+    by_distance = allocation.handicaps is None or np.ptp(allocation.handicaps) == 0
+    if by_distance and (not pass_nearest or (allocation.labels == allocation.space.nearest(allocation.sites)).all()):
         cells = _nearest_cells(allocation, boundary, allocation.sites, tolerance)
         cells = welded(cells, 30.0 if in_degrees(allocation.crs) else 0.0)
     else:
         if outline is None:
             outline = _nearest_cells(allocation, None, allocation.sites[:1], tolerance)[0]
-        cells = _cells_by_assignment(allocation, outline)
+        cells = _cells_by_assignment(allocation, outline, with_borders=not pass_nearest)
     polygons = np.empty(len(cells), object)
     polygons[:] = cells if outline is None else [_clipped(cell, outline) for cell in cells]
     if outline is not None and shapely.area(polygons).sum() < 0.999 * outline.area:
@@ -125,13 +128,17 @@ def _cells_in_plane(allocation: Allocation, sites: Floats, outline: Any, toleran
     return nearest.cells_in_plane(sites, hull, measurement.metric)
 
 
-def _cells_by_assignment(allocation: Allocation, outline: Any) -> list[Any]:
-    """Each place belongs to the facility of the customer or site nearest to it."""
+def _cells_by_assignment(allocation: Allocation, outline: Any, with_borders: bool) -> list[Any]:
+    """Each place belongs to the facility of the customer, site or point beside a border that is nearest to it."""
     # Where customers at one place go to several facilities, the heaviest decides.
     order = np.argsort(-allocation.weights, kind="stable")
     xy = np.vstack([allocation.xy[order], allocation.site_xy])
+    labels = np.append(allocation.labels[order], np.arange(len(allocation.sites)))
+    if with_borders and not outline.is_empty:
+        filler, owners = beside_borders(outline.bounds, partial(_cheapest, allocation))
+        xy, labels = np.vstack([xy, filler]), np.append(labels, owners)
     first = np.unique(xy[:, 0] + 1j * xy[:, 1], return_index=True)[1]
-    xy, labels = xy[first], np.append(allocation.labels[order], np.arange(len(allocation.sites)))[first]
+    xy, labels = xy[first], labels[first]
     squeeze = 1.0
     if in_degrees(allocation.crs):
         squeeze = float(np.cos(np.radians(np.median(xy[:, 1])))) + 1e-3
@@ -140,3 +147,12 @@ def _cells_by_assignment(allocation: Allocation, outline: Any) -> list[Any]:
             xy = np.vstack([xy, xy[near] - [360, 0] * np.sign(xy[near])])
             labels = np.append(labels, labels[near])
     return cells_around(xy, labels, len(allocation.sites), outline, squeeze)
+
+
+def _cheapest(allocation: Allocation, xy: Floats) -> Ints:
+    """The site for a customer at each of these places, or -1 where there can be none."""
+    points = allocation.measurement.transform_from(allocation.crs).forward(xy)
+    labels, sites, handicaps = np.full(len(xy), -1), allocation.sites, cast(Floats, allocation.handicaps)
+    for rows in row_blocks(np.flatnonzero(np.isfinite(points).all(axis=1)), len(sites)):
+        labels[rows] = (allocation.space.table(points[rows], sites) + handicaps).argmin(axis=1)
+    return labels

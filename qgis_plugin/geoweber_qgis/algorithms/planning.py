@@ -7,7 +7,13 @@ from typing import Any
 
 from qgis.core import QgsProcessingOutputBoolean, QgsProcessingOutputNumber, QgsProcessingParameterFeatureSink
 
-from geoweber.planning.sentences import proof_sentences, road_sentences, service_sentences, site_sentences
+from geoweber.planning.sentences import (
+    money_sentences,
+    proof_sentences,
+    road_sentences,
+    service_sentences,
+    site_sentences,
+)
 from geoweber.units import amount_text, length_text, round_length_text
 
 from ..exchange import Output, Progress, Solved
@@ -38,12 +44,13 @@ class Planning(Algorithm):
         self.addParameter(sink("CUSTOMERS", "Assigned customers", ANY_GEOMETRY, optional=True))
         self.addParameter(sink("LINKS", "Links", LINES, optional=True, createByDefault=False))
         self.addParameter(sink("REACH", "Reach", POLYGONS, optional=True))
+        self.addParameter(sink("FLOWS", "Flows from suppliers", LINES, optional=True))
         if self.parameterDefinition("CANDIDATES") is not None:
             self.addParameter(sink("UNCHOSEN", "Candidates not chosen", POINTS, optional=True))
 
     def add_totals(self) -> None:
         for total in _totals():
-            if total.name() != "WITHIN" or self.parameterDefinition("SERVICE_DISTANCE") is not None:
+            if total.name() not in ("WITHIN", "TOTAL_COST") or self.parameterDefinition("SERVICE_DISTANCE") is not None:
                 self.addOutput(total)
 
 
@@ -51,6 +58,7 @@ def _totals() -> list[Any]:
     """Each is a key of the plan's summary, in capitals."""
     return [
         QgsProcessingOutputNumber("COST", "Cost (weight times metres, or minutes on roads)"),
+        QgsProcessingOutputNumber("TOTAL_COST", "Total cost of transport and facilities"),
         QgsProcessingOutputNumber("MEAN_DISTANCE", "Mean distance (metres)"),
         QgsProcessingOutputNumber("WORST", "Worst distance (metres)"),
         QgsProcessingOutputNumber("WITHIN", "Share of demand within the service distance"),
@@ -93,6 +101,7 @@ def _tell(run: AlgorithmRun, summary: Mapping[str, Any]) -> None:
     for sentence in (
         *road_sentences(summary),
         *service_sentences(summary),
+        *money_sentences(summary),
         *proof_sentences(summary),
         *site_sentences(summary),
     ):
