@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints, lengths, weighted_sum
+from ..core.distances import Pairs, row_blocks
 from ..core.kernels import Kernels, kernels_for
 from ..core.metrics import EUCLIDEAN
 from ..core.space import Space
@@ -23,6 +25,7 @@ from .globe import (
 
 _PLANE_REACH = 30.0  # degrees from the centre; there the plane's scale is 7 % too large
 _SPHERE_ERROR = 0.004  # the most that the sphere misjudges the ratio of two distances, for each radian of them
+_CHORD_ROUNDING = 1e-3  # metres
 _TABLE_CELLS = 1_000_000
 
 
@@ -118,10 +121,23 @@ class Ellipsoid(Space):
             labels[rows] = exact.argmin(axis=1)
         return labels
 
+    def within(self, sites: Floats, radii: Floats) -> Iterator[Pairs]:
+        """A geodesic is no shorter than its chord, so only the pairs with a short chord are measured."""
+        from scipy.spatial.distance import cdist
+
+        ends = self.to_cartesian(sites)
+        for block in row_blocks(np.flatnonzero(radii >= 0), len(sites)):
+            chords = cdist(self.to_cartesian(self.points[block]), ends)
+            row, column = np.nonzero(chords - _CHORD_ROUNDING <= radii[block, None])
+            rows = block[row]
+            distances = geodesics(sites[column], self.points[rows], as_for=len(self))[2]
+            near = distances <= radii[rows]
+            yield Pairs(rows[near], column[near], distances[near])
+
     def table(self, points: Floats, sites: Floats, rough: bool = False) -> Floats:
         if not rough:
             pairs = np.tile(sites, (len(points), 1)), np.repeat(points, len(sites), axis=0)
-            return np.array(geodesics(*pairs)[2]).reshape(len(points), len(sites))
+            return np.array(geodesics(*pairs, as_for=len(self))[2]).reshape(len(points), len(sites))
         ends, others = to_sphere(points)[:, :, None], to_sphere(sites)[:, None, :]
         scale = metres_per_radian(ends[2]) / 2 + metres_per_radian(others[2]) / 2
         return arcs(lengths(ends - others)) * scale

@@ -23,8 +23,11 @@ _LAST_STEP = 2e-6  # of the line's arc; a step below this is applied to first or
 _LONGEST_ARC = 2.6
 
 
-def geodesics(origins: Floats, points: Floats) -> Floats:
-    """From one origin, or from one for each point. Rows: the sine and cosine of the azimuth, and the metres."""
+def geodesics(origins: Floats, points: Floats, as_for: int | None = None) -> Floats:
+    """From one origin, or from one for each point. Rows: the sine and cosine of the azimuth, and the metres.
+
+    The method, and so the last digits, depend on the number of points. `as_for` gives those of another number.
+    """
     result = np.empty((3, len(points)))
     origins = origins.reshape(-1, 2)
 
@@ -33,7 +36,7 @@ def geodesics(origins: Floats, points: Floats) -> Floats:
             rows = slice(start, start + _CHUNK)
             result[:, rows] = solve(origins if len(origins) == 1 else origins[rows], points[rows])
 
-    solve = _by_proj if len(points) < _FEW else _by_vincenty
+    solve = _by_proj if (as_for or len(points)) < _FEW else _by_vincenty
     share(fill, -(-len(points) // _CHUNK), len(points) // (2 * _CHUNK))
     return result
 

@@ -14,6 +14,7 @@ from geoweber.core.multi.search import Search
 from geoweber.core.objectives import Coverage, WorstDistance
 from geoweber.core.problem import Run, ServiceTarget
 from geoweber.core.solve import solve
+from geoweber.geo.ellipsoid import Ellipsoid
 from tests.programs import plane_table, problem_of, seeded_customers
 from tests.service_programs import QUESTIONS, exact_value, road_like
 
@@ -101,3 +102,16 @@ def test_the_kernels_agree_with_full_arrays(k):
     sums = kernels.sums_by_owner(*table.by_column[:2], chosen, slots[0], bids, k + 1)[0]
     owned = bids[:, None] * (slots[0][:, None] == np.arange(k + 1))
     assert sums == pytest.approx((costs < fallback[:, None])[:, chosen].T @ owned)
+
+
+@pytest.mark.parametrize("count", [5, 3000])
+def test_a_pair_on_the_ellipsoid_is_within_its_own_distance_however_it_is_asked_for(count):
+    rng = np.random.default_rng(count)
+    points, sites = (rng.uniform([-180, -89], [180, 89], (size, 2)) for size in (count, 700))
+    source = Ellipsoid(points, np.ones(count))
+    radii = source.to_assigned(sites, np.arange(count) % 700)
+    radii[4:] = -1
+    pairs = np.hstack([np.array(batch) for batch in source.within(sites, radii)])
+    table = source.columns(sites, np.arange(4))
+    assert (table.diagonal() == radii[:4]).all()
+    assert (pairs == [*np.nonzero(table <= radii[:4, None]), table[table <= radii[:4, None]]]).all()

@@ -12,6 +12,7 @@ from ..arrays import Floats, Ints
 from ..kernels.table import Table
 from .branching import Branching, Contest, Standard
 from .budget import CALL, Budget
+from .cover_program import smallest_cover
 from .relaxation import Relaxation
 from .swaps import Choice
 
@@ -33,7 +34,7 @@ class Cover(Contest):
             self.chosen, self.value = chosen.copy(), value
 
     def solve(self, effort: float, proof_work: float) -> None:
-        """Search, unless the relaxation shows it to be in vain. Then branch, for so much work."""
+        """Try one means after another, the cheapest first, until there is a cover or a proof that there is none."""
         table, k = self.table, len(self.chosen)
         if table.least.any():
             self.impossible = True
@@ -47,11 +48,21 @@ class Cover(Contest):
         relaxation = Relaxation(table, k, table.fallback / 10, self.budget)
         root = relaxation.ascend(bids, free, 1.0, self.cutoff, _ASCENT)
         self.impossible = root.bound >= self.cutoff
-        if not self.impossible:
+        if not self.is_decided():
+            self._by_program()
+        if not self.is_decided():
             search.run(int(effort * _STEPS_A_ROW * table.fallback.sum()))
-            if self.value > 0:
-                proof = self.budget.fresh(proof_work)
-                self.impossible = Branching(self, relaxation, root, free).run(proof) > 0 and self.value > 0
+        if not self.is_decided():
+            bound = Branching(self, relaxation, root, free).run(self.budget.fresh(proof_work))
+            self.impossible = bound > 0 and self.value > 0
+
+    def is_decided(self) -> bool:
+        return self.value == 0 or self.impossible
+
+    def _by_program(self) -> None:
+        found, self.impossible = smallest_cover(self.table, len(self.chosen), self.budget)
+        if found is not None:
+            self.offer(np.append(found, np.setdiff1d(self.chosen, found))[: len(self.chosen)])
 
 
 class _Search:
