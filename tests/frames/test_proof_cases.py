@@ -149,7 +149,7 @@ def check(results, usual_gap):
 @pytest.mark.parametrize("first", range(0, 160, 20))
 def test_no_plan_beats_the_bound(first):
     results = [
-        result for seed in range(first, first + 20) for result in located(seed, prove=1e-4 if seed % 3 else None)
+        result for seed in range(first, first + 20) for result in located(seed, prove=None if seed % 3 else True)
     ]
     assert len(results) >= 15
     check(results, usual_gap=2e-3)

@@ -5,12 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Floats, Ints
+from .boxes import Boxes
 from .demand import Gain
 from .peak import Places
 from .supply import Supply
 
-_ADDED_A_SITE = 15
+_ADDED_A_SITE = 10  # from each of two grids
+_COARSE = 0.2  # of a spread; a grid on which lower hills get their turn
 _KEPT_A_SITE = 50
+_MOST_WIDENED = 8.0
+_MOST_PAIRS = 40_000_000  # of a place and a customer in reach, which a table of costs must hold
 _WORTH_ADDING = 0.7  # of the gain to beat
 
 
@@ -23,26 +27,36 @@ class Pool:
 
         self._supply, self._sites, self._spreads = supply, cKDTree(sites), spreads
         self.places = Places(sites[-supply.k :], np.zeros(supply.k), np.zeros(supply.k))
+        self._width, self._room = 1.0, supply.k
+
+    def widen(self) -> None:
+        """Hold more places. Where the gain is nearly level, those that are dropped are soon missed."""
+        self._width = min(1.5 * self._width, _MOST_WIDENED)
 
     def measure(self, gain: Gain, tolerance: float) -> Floats:
-        points = self.places.points
-        self.places = Places(points, *gain.at(points, self._supply.capacity, self.places.prices, tolerance))
+        points, prices = self.places.points, self.places.prices
+        lists = gain.lists(Boxes.points(points))
+        self._room = _MOST_PAIRS * len(points) // (len(lists.members) * gain.demand.tile_size + 100 * len(points))
+        self.places = Places(points, *gain.at(points, self._supply.capacity, prices, tolerance, lists=lists))
         return self.places.gains
 
     def add(self, seen: Places, smoothing: float) -> None:
-        """Take in the best that were seen, as far apart as this smoothing can tell, and drop the worst."""
+        """Take in the best that were seen, no closer than this smoothing can tell apart, and drop the worst."""
         seen = seen.take(np.flatnonzero(seen.gains > _WORTH_ADDING * self._supply.last_chosen(self.places.gains)))
-        labels = self._sites.query(seen.points)[1]
-        cells = np.floor(seen.points / (smoothing**0.5 / 2 * self._spreads[labels, None]))
-        added = self._best_near_each_site(seen.take(_best_of_each(seen.gains, (labels, *cells.T), 1)), _ADDED_A_SITE)
-        places = Places.joined([self.places, added])
+        labels, parts = self._sites.query(seen.points)[1], [self.places]
+        for spacing in (smoothing**0.5 / 2, _COARSE):
+            cells = np.floor(seen.points / (spacing * self._spreads[labels, None]))
+            apart = seen.take(_best_of_each(seen.gains, (labels, *cells.T), 1))
+            parts.append(self._best_near_each_site(apart, _ADDED_A_SITE))
+        places = Places.joined(parts)
         distinct = places.take(_best_of_each(places.gains, tuple(places.points.T), 1))
-        self.places = self._best_near_each_site(distinct, _KEPT_A_SITE)
+        kept = self._best_near_each_site(distinct, _KEPT_A_SITE)
+        self.places = kept.take(np.argsort(-kept.gains, kind="stable")[: max(self._room, self._supply.k)])
 
     def _best_near_each_site(self, places: Places, count: int) -> Places:
         """With more for each, where few new sites share them."""
         labels = self._sites.query(places.points)[1]
-        return places.take(_best_of_each(places.gains, (labels,), count * (1 + 2 / self._sites.n)))
+        return places.take(_best_of_each(places.gains, (labels,), count * self._width * (1 + 2 / self._sites.n)))
 
 
 def _best_of_each(gains: Floats, keys: tuple[Floats | Ints, ...], count: float) -> Ints:

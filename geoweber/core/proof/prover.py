@@ -19,6 +19,7 @@ from .radii import RadiusSearch
 from .relaxation import Relaxation
 
 _DISTANCES_A_CUSTOMER = 10_000  # in a usual proof
+_FIRST_ROUNDS = 3  # in which any pool is still filling
 _PATIENCE = 8  # rounds
 _SHARE_FOR_CELLS = 0.7  # of the budget, as only a pass over the customers proves anything
 _SLIGHT = 0.05  # of the gap: a loss or a rise that is not worth more work
@@ -103,6 +104,8 @@ class Prover:
             self._pool.add(survey.seen, search.smoothing)
             self._radii, self._shares = search.step(level.demand, self._pool.places, self._radii, level.caps)
             survey = self._survey(level, self._radii, aim)
+            if survey.pool_bound - survey.bound > 2 * search.blur and len(bounds) > _FIRST_ROUNDS:
+                self._pool.widen()
             best = max(best, survey, key=lambda one: one.bound)
             bounds.append(best.bound)
         return best.radii
