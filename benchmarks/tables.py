@@ -102,7 +102,7 @@ def against_spopt(folder: Path) -> None:
 
 def against_programs(count: int, width: int, capacities: bool) -> None:
     for question in QUESTIONS[:-1] if capacities else QUESTIONS:
-        equal, gaps, ours, theirs, seeds = 0, [0.0], 0.0, 0.0, range(2)
+        equal, gaps, ours, theirs, seeds = 0, [0.0], 0.0, 0.0, range(4)
         for problem in (road_like(question, seed, count, width, capacities) for seed in seeds):
             taken, optimum = timed(partial(exact_value, problem))
             theirs += taken
