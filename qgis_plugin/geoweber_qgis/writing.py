@@ -32,6 +32,7 @@ from .exchange import Cancelled
 from .run import WRITING, AlgorithmRun, is_null
 
 _TYPES = QMetaType.Type if Qgis.QGIS_VERSION_INT >= 33800 else QVariant
+_TEXT = QVariant.String if _TYPES is QVariant else _TYPES.QString
 _WHOLE_NUMBERS = ("facility", "customers", "k")
 
 
@@ -77,9 +78,9 @@ def renamed(original: QgsField, name: str) -> QgsField:
 
 def _our_field(name: str, written_as: str, values: list[Any]) -> QgsField:
     if name in ("site", "supplier"):
-        return QgsField(written_as, _TYPES.String if any(isinstance(one, str) for one in values) else _TYPES.LongLong)
+        return QgsField(written_as, _TEXT if any(isinstance(one, str) for one in values) else _TYPES.LongLong)
     if name == "near":
-        return QgsField(written_as, _TYPES.String)
+        return QgsField(written_as, _TEXT)
     if name in ("existing", "covered"):
         return QgsField(written_as, _TYPES.Bool)
     return QgsField(written_as, _TYPES.Int if name in _WHOLE_NUMBERS else _TYPES.Double)
