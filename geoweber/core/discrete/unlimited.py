@@ -66,6 +66,7 @@ class Unlimited(Engine):
         pool, k, value = self.pool, len(plan.chosen), aim.value(plan.distances)
         useful, served = useful_radii(aim, limits, pool.count), plan.distances[plan.distances < np.inf]
         tariff, bids, bound = fined(aim, limits, value, served.max(initial=0.0)), None, 0.0
+        price = 0.0
         rounds, stalled = 1 if care == Care.HASTY else _ROUNDS[self.run.effort], False
         for rounds_left in range(rounds, -1, -1):
             near = pool.nearest_few(plan.chosen, _RIVALS)
@@ -89,7 +90,8 @@ class Unlimited(Engine):
                 break
             budget = self._search_budget(pairs.costs, care).part(0.5)
             stage = Stage(pairs, aim, limits, np.arange(k), self.standard(enough), budget)
-            bids, tariff = stage.search(self.effort(care) / 2, bids).bids, stage.tariff
+            bids = stage.search(self.effort(care) / 2, bids, price).bids
+            tariff, price = stage.tariff, stage.price
             plan = pool.plan(columns[stage.chosen])
             before, value = value, aim.value(plan.distances)
             if value <= enough:
