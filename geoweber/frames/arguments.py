@@ -76,7 +76,7 @@ def read_arguments(given: Mapping[str, Any], options: Options) -> tuple[Inputs, 
     files = [str(path) for frame in frames.values() if isinstance(path := frame.attrs.get("source"), str)]
     roads = given.get("roads")
     files += [one.source for one in (matrix, roads) if one is not None and one.source is not None]
-    inputs = Inputs({name: layer_of(frame) for name, frame in frames.items()}, columns, matrix, roads)
+    inputs = Inputs({name: layer_of(frame) for name, frame in frames.items()}, columns, matrix, roads, options.units)
     return inputs, UserFrames(layers=points, labels=labels, files=files)
 
 

@@ -12,10 +12,11 @@ import pandas as pd
 from ..core.arrays import Bools, Floats, Ints, lengths
 from ..errors import InputError
 from ..geo.crs import Transform, in_degrees, metres_per_unit
+from ..planning.figures import figures_of
 from ..planning.ids import id_text
 from ..planning.outputs import free_name
 from ..planning.result import PlanResult
-from ..units import counted, number_text
+from ..units import counted, share_text
 from .layers import facility_numbers
 
 _SAME_PLACE = 1.0  # metres
@@ -31,16 +32,18 @@ class Comparison:
     saving_share : the same as a share of the baseline's cost.
     changed : the rows of `plan.customers` whose facility is at another place than in the baseline, with the
         baseline's facility number and distance as `old_fac` and `old_dist`.
+    saving_text : the size of the saving or the loss, with its unit, such as "29.8 million tonnes x km".
     """
 
     saving: float
     saving_share: float
     changed: gpd.GeoDataFrame = field(repr=False)
+    saving_text: str = ""
 
     def __repr__(self) -> str:
         verb = "Saves" if self.saving >= 0 else "Costs an extra"
         changes = counted(len(self.changed), "customer changes", "customers change")
-        return f"{verb} {number_text(abs(self.saving))} ({100 * abs(self.saving_share):.2f} %); {changes} facility."
+        return f"{verb} {self.saving_text} ({share_text(abs(self.saving_share))}); {changes} facility."
 
 
 def compare(new: PlanResult, customers: gpd.GeoDataFrame, old: PlanResult, old_index: pd.Index) -> Comparison:
@@ -71,7 +74,8 @@ def compare(new: PlanResult, customers: gpd.GeoDataFrame, old: PlanResult, old_i
         changed[free_name(name, set(changed.columns))] = values
     before, after = _costs(old, new)
     saving = before - after
-    return Comparison(saving, saving / before if before else -np.inf if saving else 0.0, changed)
+    text = figures_of(new.summary())["total_cost"].in_full(abs(saving))
+    return Comparison(saving, saving / before if before else -np.inf if saving else 0.0, changed, text)
 
 
 def _costs(old: PlanResult, new: PlanResult) -> tuple[float, float]:

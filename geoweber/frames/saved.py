@@ -222,6 +222,7 @@ def _inputs(
         measured_by=record["totals"]["measured_by"],
         xy=xy,
         weights=weights,
+        weight_name=frames.name_of("weight"),
         groups=None if groups[0] is None else np.where(labels >= 0, site_groups[labels], -1),
         group_names=[groups[site] for site in np.unique(site_groups, return_index=True)[1]],
         row_names=frames.customers.index,

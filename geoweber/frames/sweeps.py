@@ -49,4 +49,4 @@ class Sweep:
 
     def __repr__(self) -> str:
         plan = next(iter(self._result.plans.values()))
-        return describe_sweep(self._result.table, plan, self.suggested, self.rule)
+        return describe_sweep(self._result.table, plan.summary(), self.suggested, self.rule)

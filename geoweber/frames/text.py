@@ -6,46 +6,50 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..geo.crs import in_degrees, parse_crs
-from ..planning.facilities import LIMIT, MINUTE_FIGURES
-from ..planning.result import PlanResult
-from ..planning.sentences import money_sentences, proof_sentences, road_sentences, service_sentences
-from ..units import counted, gap_text, length_text, number_text, share_text
+from ..planning.figures import Figure, figures_of, site_figures, verdict
+from ..planning.sentences import cost_sentence, outcome_sentences, proof_sentences
+from ..units import counted
+
+_WORDS = ("group", "site", "near")
 
 
 def table(columns: Mapping[str, Sequence[str]]) -> list[str]:
-    """Right-aligned, with control characters in users' text made harmless to a terminal."""
-    cells = [
-        ["".join(c if c.isprintable() else " " for c in cell) for cell in (name, *rest)]
-        for name, rest in columns.items()
-    ]
-    widths = [max(map(len, column)) for column in cells]
-    return ["  ".join(map(str.rjust, row, widths)).rstrip() for row in zip(*cells, strict=True)]
+    """With numbers on the right of their columns, and words on the left."""
+    padded = []
+    for name, rest in columns.items():
+        cells = [harmless(cell) for cell in (name, *rest)]
+        width = max(map(len, cells))
+        padded.append([cell.ljust(width) if name in _WORDS else cell.rjust(width) for cell in cells])
+    return ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]
+
+
+def harmless(text: str) -> str:
+    """Without the control characters that users' text could send to a terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def headline(summary: Mapping[str, Any]) -> str:
+    sites = counted(len(summary["facilities"]), "facility", "facilities")
+    left_out = f" ({summary['left_out']:,} more left out)" if summary["left_out"] else ""
+    return f"{sites} for {counted(summary['customers'], 'customer', 'customers')}{left_out}"
 
 
 def describe(summary: Mapping[str, Any], most_rows: int | None = None) -> str:
-    sites = summary["facilities"]
-    heading = f"Plan: {counted(len(sites), 'facility', 'facilities')}"
-    heading += f" for {counted(summary['customers'], 'customer', 'customers')}"
-    if summary["left_out"]:
-        heading += f" ({summary['left_out']:,} more left out)"
-    totals = (
-        f"Mean distance {length_text(summary['mean_distance'], summary['unit'])}, cost {number_text(summary['cost'])}"
-    )
-    service, proof = (
-        road_sentences(summary) + service_sentences(summary) + money_sentences(summary),
-        proof_sentences(summary),
-    )
-    lines = [heading, totals, " ".join(service + proof)] if service else [heading, ". ".join([totals, *proof])]
-    lines += table(_site_columns(summary, sites[:most_rows]))
-    if most_rows is not None and most_rows < len(sites):
-        lines.append(f"... and {len(sites) - most_rows:,} more")
+    count, outcome = len(summary["facilities"]), " ".join(outcome_sentences(summary))
+    totals = [cost_sentence(summary), outcome]
+    if outcome == " ".join(proof_sentences(summary)):
+        totals = [" ".join(totals).rstrip()]
+    lines = [f"Plan: {headline(summary)}", *map(harmless, totals), *table(_site_columns(summary, most_rows))]
+    if most_rows is not None and most_rows < count:
+        lines.append(f"... and {count - most_rows:,} more")
     if not summary["converged"]:
         lines.append("A limit cut the run short. This is the best plan found by then.")
     return "\n".join(lines)
 
 
-def _site_columns(summary: Mapping[str, Any], shown: Sequence[Mapping[str, Any]]) -> dict[str, list[str]]:
-    sites, unit = summary["facilities"], summary["unit"]
+def _site_columns(summary: Mapping[str, Any], most_rows: int | None) -> dict[str, list[str]]:
+    sites, figures = summary["facilities"], figures_of(summary)
+    shown = sites[:most_rows]
     columns = {"facility": [str(site["facility"]) for site in shown]}
     for name in ("group", "site"):
         if any(site.get(name) is not None for site in sites):
@@ -55,15 +59,7 @@ def _site_columns(summary: Mapping[str, Any], shown: Sequence[Mapping[str, Any]]
         digits = ".6f" if degrees else ".1f" if summary["crs"] else ".7g"
         for axis, name in zip("xy", ("longitude", "latitude") if degrees else "xy", strict=True):
             columns[name] = ["" if site[axis] is None else format(site[axis], digits) for site in shown]
-    weighted = any(site["demand"] != site["customers"] for site in sites)  # or else demand is only their count
-    counts = ("customers", "demand") if weighted else ("customers",)
-    columns |= {name: [number_text(site[name]) for site in shown] for name in counts}
-    columns |= {name: [length_text(site[name], unit) for site in shown] for name in ("mean_dist", "max_dist")}
-    columns |= {name: [length_text(site[name], "min") for site in shown] for name in MINUTE_FIGURES if name in sites[0]}
-    if any(site["capacity"] is not None for site in sites):
-        columns[LIMIT] = ["" if site["capacity"] is None else number_text(site["capacity"]) for site in shown]
-    if "total_cost" in sites[0]:
-        columns["total_cost"] = [number_text(site["total_cost"]) for site in shown]
+    columns |= _written({name: values[:most_rows] for name, values in site_figures(summary).items()}, figures)
     if any(site["existing"] for site in sites):
         columns["existing"] = ["yes" if site["existing"] else "no" for site in shown]
     if any(site["near"] for site in sites):
@@ -71,15 +67,15 @@ def _site_columns(summary: Mapping[str, Any], shown: Sequence[Mapping[str, Any]]
     return columns
 
 
-def describe_sweep(columns: Mapping[str, Any], plan: PlanResult, suggested: int | None, rule: str) -> str:
-    units = {"mean_dist": plan.length_unit, "max_dist": plan.length_unit, "worst": plan.unit}
-    units |= dict.fromkeys(MINUTE_FIGURES, "min")
+def _written(columns: Mapping[str, Any], figures: Mapping[str, Figure]) -> dict[str, list[str]]:
+    """Those that have a label. The others are the papers' diagnostics."""
+    shown = [(figures[name], values) for name, values in columns.items() if name in figures]
+    return {
+        figure.heading[0].lower() + figure.heading[1:]: ["" if one is None else figure.text(one) for one in values]
+        for figure, values in shown
+    }
 
-    def cell(name: str, value: float) -> str:
-        if name in units:
-            return length_text(value, units[name])
-        return {"within": share_text, "gap": gap_text}.get(name, number_text)(value)
 
-    lines = table({name: [cell(name, value) for value in values] for name, values in columns.items()})
-    verdict = f"No suggestion: {rule}." if suggested is None else f"Suggested: k = {suggested}, {rule}."
-    return "\n".join([*lines, verdict])
+def describe_sweep(columns: Mapping[str, Any], summary: Mapping[str, Any], suggested: int | None, rule: str) -> str:
+    """`summary` is that of any of its plans."""
+    return "\n".join([*table(_written(columns, figures_of(summary))), verdict(suggested, rule)])

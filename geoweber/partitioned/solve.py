@@ -42,7 +42,9 @@ def plan_partitioned(given: Mapping[str, Any], options: Options, clock: Clock) -
     inputs = CheckedInputs.check(layers, options.strict)
     limit = cell_count((options.k or 0) + len((inputs.existing or NO_SITES).xy))
     cells = source.partitions.fold(partial(Cells.of, limit), partial(Cells.merge, limit), clock.part(0.0, 0.35).report)
-    inputs = replace(inputs, xy=cells.coords.T, weights=cells.weights, row_names=None)
+    inputs = replace(
+        inputs, xy=cells.coords.T, weights=cells.weights, weight_name=source.reader.weight_name, row_names=None
+    )
     stand_ins = CustomerRows(inputs.xy, inputs.weights, cells.tally)
     report_faults(stand_ins, inputs.crs, source.reader.weight_name, options.strict)
     layers.warn_of_misplaced(inputs.xy)

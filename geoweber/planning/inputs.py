@@ -40,13 +40,14 @@ class Inputs:
     columns: Mapping[tuple[str, str], Column]  # by layer and parameter, such as ("existing", "by")
     matrix: MatrixTable | None = None
     roads: Roads | None = None
+    units: str = "km"  # of the distances in messages about them
 
     def warn_of_misplaced(self, customers: Floats) -> None:
         """Compare the other layers with these locations of customers."""
         roles = SITE_ROLES | {name: f"{name} layer" for name in _AREAS}
         others = {role: self.layers[name] for name, role in roles.items() if name in self.layers}
         placed = {role: layer for role, layer in others.items() if layer.is_placed}
-        warn_of_misplaced(placed, customers, self.layers["customers"].crs)
+        warn_of_misplaced(placed, customers, self.layers["customers"].crs, self.units)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -54,6 +55,7 @@ class CheckedInputs:
     crs: CRS | None
     xy: Floats  # NaN where a customer has no geometry
     weights: Floats  # NaN where a customer is left out
+    weight_name: str | None = None  # of their column
     groups: Ints | None = None  # the position of each customer's group in `group_names`
     group_names: Sequence[Any] = (None,)
     row_names: Sequence[Any] | None = None
@@ -72,9 +74,10 @@ class CheckedInputs:
     def check(cls, inputs: Inputs, strict: bool) -> CheckedInputs:
         crs, names = _crs_of(inputs), inputs.layers["customers"].row_names
         rows, matrix = _customers(inputs, strict), None
+        weight = inputs.columns.get(("customers", "weight"))
+        weight_name = None if weight is None else weight.name
         if inputs.matrix is not None:
-            weight = inputs.columns.get(("customers", "weight"))
-            matrix = join_matrix(inputs.matrix, inputs.layers, None if weight is None else weight.name, strict)
+            matrix = join_matrix(inputs.matrix, inputs.layers, weight_name, strict)
             rows.weights[matrix.rows < 0] = np.nan
             if not (rows.weights > 0).any():
                 raise InputError("There is no usable customer: none with demand is in the matrix.")
@@ -86,6 +89,7 @@ class CheckedInputs:
             crs=crs,
             xy=rows.xy,
             weights=rows.weights,
+            weight_name=weight_name,
             groups=groups,
             group_names=group_names,
             row_names=names,
@@ -100,7 +104,7 @@ class CheckedInputs:
         inputs.warn_of_misplaced(rows.xy)
         others: dict[str, Any] = {**areas, **sites}
         checked = replace(checked, **others)
-        return checked if inputs.roads is None else _on_roads(checked, inputs.roads, inputs.layers, sites)
+        return checked if inputs.roads is None else _on_roads(checked, inputs.roads, inputs, sites)
 
     def asked(self, options: Options) -> dict[str, Any]:
         """With the options', all that has an effect on this request, as `check_combination` takes it."""
@@ -192,11 +196,9 @@ def _sites(inputs: Inputs, name: str, checked: CheckedInputs, strict: bool) -> S
     return sites
 
 
-def _on_roads(
-    checked: CheckedInputs, roads: Roads, layers: Mapping[str, Layer], sites: Mapping[str, SiteRows]
-) -> CheckedInputs:
+def _on_roads(checked: CheckedInputs, roads: Roads, inputs: Inputs, sites: Mapping[str, SiteRows]) -> CheckedInputs:
     xy = np.where(np.isnan(checked.weights)[:, None], np.nan, checked.xy)
-    joined = join_roads(roads, layers, checked.crs, xy, sites)
+    joined = join_roads(roads, inputs.layers, checked.crs, xy, sites, inputs.units)
     on_nodes: dict[str, Any] = {name: replace(rows, keys=joined.nodes[name]) for name, rows in sites.items()}
     unit = MINUTES if roads.in_minutes else checked.unit
     return replace(checked, roads=joined, measured_by="roads", unit=unit, **on_nodes)

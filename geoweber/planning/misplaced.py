@@ -11,13 +11,14 @@ from ..core.checks import count_rows
 from ..errors import warn
 from ..geo.crs import Transform, is_on_earth, wgs84
 from ..geo.globe import EQUATOR_RADIUS, to_sphere
+from ..units import unit_named
 from .layers import Layer, raw_locations
 
 _SAMPLE = 1000
 _NEARBY = 50_000 / EQUATOR_RADIUS
 
 
-def warn_of_misplaced(layers: dict[str, Layer], customers: Floats, crs: CRS | None) -> None:
+def warn_of_misplaced(layers: dict[str, Layer], customers: Floats, crs: CRS | None, units: str) -> None:
     """`layers` go by what messages call them. `customers` are locations in `crs`."""
     if not layers or not is_on_earth(crs):
         return
@@ -26,10 +27,10 @@ def warn_of_misplaced(layers: dict[str, Layer], customers: Floats, crs: CRS | No
     if len(around) == 0:
         return
     for role, layer in layers.items():
-        _warn_of_layer(layer, layer.crs or crs, around, role)
+        _warn_of_layer(layer, layer.crs or crs, around, role, units)
 
 
-def _warn_of_layer(layer: Layer, crs: CRS | None, customers: Floats, role: str) -> None:
+def _warn_of_layer(layer: Layer, crs: CRS | None, customers: Floats, role: str, units: str) -> None:
     areas = bool((shapely.get_dimensions(layer.geometries) == 2).any())
     xy = _sample(shapely.get_coordinates(layer.geometries)) if areas else raw_locations(layer)[0]
     spread = np.quantile(lengths((customers - customers.mean(axis=0)).T), 0.9)
@@ -45,8 +46,13 @@ def _warn_of_layer(layer: Layer, crs: CRS | None, customers: Floats, role: str) 
     swapped[far] = 4 * _distances(xy[far, ::-1], crs, customers) < distances[far]
     # Among sites from all over the world, a few would come near by chance.
     if swapped.sum() >= 0.8 * (len(xy) if areas else far.sum()):
-        kilometres = 2 * np.arcsin(min(distances[swapped].min() / 2, 1)) * EQUATOR_RADIUS / 1000
-        what = f"coordinates {kilometres:,.0f} km or more from the customers"
+        apart = (
+            2
+            * np.arcsin(min(distances[swapped].min() / 2, 1))
+            * EQUATOR_RADIUS
+            / float(unit_named(units, "units").size)
+        )
+        what = f"coordinates {apart:,.0f} {units} or more from the customers"
         rows = f"the shapes have {what}" if areas else count_rows(swapped, what, layer.row_names)
         warn(
             f"In the {role}, {rows}. Their x and y (longitude and latitude) look swapped, or the customers' do: "

@@ -285,6 +285,7 @@ class PlanResult:
             "demand": self.demand,
             "unserved": int(np.count_nonzero(self.unserved)),
             "unserved_demand": float(self.inputs.weights[self.unserved].sum()),
+            "weight": self.inputs.weight_name,
             "unit": self.length_unit,
             "measure_unit": self.unit,
             "measured_by": self.inputs.measured_by,

@@ -13,7 +13,7 @@ from ..errors import InputError, warn
 from ..geo.crs import is_on_earth
 from ..geo.roads.joined import CUSTOMERS, JoinedRoads, Joints
 from ..geo.roads.network import Roads
-from ..units import length_text, round_length_text
+from ..units import length_text, round_length_text, shown_unit
 from .layers import Layer
 from .sites import SITE_ROLES, SiteRows
 
@@ -22,45 +22,43 @@ _ELSEWHERE = 20_000.0  # metres. If no customer is nearer, and the roads span le
 
 
 def join_roads(
-    roads: Roads, layers: Mapping[str, Layer], crs: CRS | None, xy: Floats, sites: Mapping[str, SiteRows]
+    roads: Roads, layers: Mapping[str, Layer], crs: CRS | None, xy: Floats, sites: Mapping[str, SiteRows], units: str
 ) -> JoinedRoads:
     """`xy` is NaN for the customers that take no part."""
     joined = JoinedRoads(roads, {CUSTOMERS: xy} | {name: rows.xy for name, rows in sites.items()}, crs)
-    _check_region(roads, joined.joints[CUSTOMERS])
+    unit = None if roads.crs is None else shown_unit("m", units)
+    _check_region(roads, joined.joints[CUSTOMERS], unit)
     taking_part = {CUSTOMERS: np.flatnonzero(~np.isnan(xy[:, 0]))} | {name: rows.rows for name, rows in sites.items()}
     for name, rows in taking_part.items():
         joints = joined.joints[name]
         legs, adrift = np.zeros(len(layers[name].geometries)), np.zeros(len(layers[name].geometries), bool)
         mine = rows if name == CUSTOMERS else slice(None)
         legs[rows], adrift[rows] = joints.legs[mine], np.isnan(joints.positions[mine])
-        _warn_of_far(roads, legs, adrift, layers[name], SITE_ROLES.get(name, name))
+        _warn_of_far(roads, legs, adrift, layers[name], SITE_ROLES.get(name, name), unit)
     return joined
 
 
-def _check_region(roads: Roads, joints: Joints) -> None:
+def _check_region(roads: Roads, joints: Joints, unit: str | None) -> None:
     nearest, limit = float(joints.legs.min()), roads.settings.max_snap
     span = float(np.ptp(roads.edges.points, axis=0).max())
     if is_on_earth(roads.crs) and nearest > max(_ELSEWHERE, span, limit or 0.0):
         raise InputError(
-            f"The roads do not cover the customers: the nearest is {length_text(nearest, 'm')} from any. "
+            f"The roads do not cover the customers: the nearest is {length_text(nearest, unit)} from any. "
             "Check that they are of the same region, that both have the right CRS, and that x is the longitude."
         )
     if np.isnan(joints.positions).all():
-        raise InputError(f"No customer is within max_snap of a road. The nearest is {_length(nearest, roads)} away.")
+        raise InputError(f"No customer is within max_snap of a road. The nearest is {length_text(nearest, unit)} away.")
 
 
-def _length(value: float, roads: Roads) -> str:
-    return length_text(value, None if roads.crs is None else "m")
-
-
-def _warn_of_far(roads: Roads, legs: Floats, adrift: Bools, layer: Layer, role: str) -> None:
+def _warn_of_far(roads: Roads, legs: Floats, adrift: Bools, layer: Layer, role: str, unit: str | None) -> None:
     if adrift.any():
         limit = roads.settings.max_snap
-        fault = "no usable road" + ("" if limit is None else f" within max_snap, {_length(limit, roads)}")
+        fault = "no usable road" + ("" if limit is None else f" within max_snap, {length_text(limit, unit)}")
         warn(f"In the {role}, {count_rows(adrift, fault, layer.row_names)}. They have no route.")
     elif roads.settings.max_snap is None and roads.crs is not None and (far := legs > _FAR).any():
-        fault = f"no usable road within {round_length_text(_FAR, 'm')}"
+        fault = f"no usable road within {round_length_text(_FAR, unit)}"
         warn(
-            f"In the {role}, {count_rows(far, fault, layer.row_names)}. The furthest is {_length(legs.max(), roads)} "
-            "from one. That leg counts, as a straight line. To give them no route instead, set max_snap."
+            f"In the {role}, {count_rows(far, fault, layer.row_names)}. "
+            f"The furthest is {length_text(legs.max(), unit)} from one. That leg counts, as a straight line. "
+            "To give them no route instead, set max_snap."
         )

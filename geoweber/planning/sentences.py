@@ -6,20 +6,33 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from ..units import amount_text, counted, length_text, number_text, proof_text, round_length_text, share_text
+from ..units import counted, length_text, number_text, proof_text, round_length_text, share_text
+from .figures import figures_of, measure_unit
 
 TRAVEL = {"car": "by car", "bike": "by bike", "walk": "on foot"}
 
 
+def cost_sentence(summary: Mapping[str, Any]) -> str:
+    mean, cost = map(figures_of(summary).__getitem__, ("mean_dist", "cost"))
+    return f"{mean.label} {mean.text(summary['mean_distance'])}, cost {cost.in_full(summary['cost'])}."
+
+
+def outcome_sentences(summary: Mapping[str, Any]) -> list[str]:
+    """All that there is to say after the `cost_sentence`."""
+    return road_sentences(summary) + service_sentences(summary) + money_sentences(summary) + proof_sentences(summary)
+
+
 def service_sentences(summary: Mapping[str, Any]) -> list[str]:
-    options, unit, sentences = summary["options"], summary["measure_unit"], []
+    options, unit, sentences = summary["options"], measure_unit(summary), []
     if summary["within"] is not None:
         limit = round_length_text(options["service_distance"], unit)
         # Never 100.0 % while a customer is beyond the limit.
         share = "All" if summary["within"] == 1 else f"{share_text(min(summary['within'], 0.999))} of"
         sentences.append(f"{share} demand is within {limit}.")
     if summary["within"] is not None or options["objective"] == "worst":
-        sentences.append(f"The worst distance is {length_text(summary['worst'], unit)}.")
+        sentences.append(
+            f"The worst {'time' if unit == 'min' else 'distance'} is {length_text(summary['worst'], unit)}."
+        )
     if summary["unserved"]:
         customers = counted(summary["unserved"], "customer", "customers")
         verb = "is" if summary["unserved"] == 1 else "are"
@@ -38,9 +51,10 @@ def money_sentences(summary: Mapping[str, Any]) -> list[str]:
     if "total_cost" not in summary["facilities"][0]:
         return []
     named = {"outbound": "outbound_cost", "inbound": "inbound_cost", "for the facilities": "facility_cost"}
-    parts = [f"{amount_text(summary[key])} {name}" for name, key in named.items() if summary[key]]
+    money = figures_of(summary)["total_cost"]
+    parts = [f"{money.text(summary[key])} {name}" for name, key in named.items() if summary[key]]
     return [
-        f"The total cost is {amount_text(summary['total_cost'])}" + (f": {', '.join(parts)}." if parts[1:] else ".")
+        f"The total cost is {money.in_full(summary['total_cost'])}" + (f": {', '.join(parts)}." if parts[1:] else ".")
     ]
 
 

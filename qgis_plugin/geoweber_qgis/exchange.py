@@ -70,10 +70,8 @@ class Swept:
     table: dict[str, list[Any]]
     suggested: int | None
     rule: str
-    unit: str | None
-    service_limit: float | None
     converged: bool
-    length_unit: str | None  # of the mean and the longest distance
+    summary: dict[str, Any]  # of one of the plans, for the units
 
 
 @dataclass(frozen=True)

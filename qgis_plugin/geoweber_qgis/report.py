@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from html import escape
 
-from geoweber.units import amount_text, gap_text, length_text, number_text, round_length_text, share_text
+from geoweber.planning.figures import Figure, figures_of, verdict
 
 from .exchange import Request, Swept
 
@@ -25,21 +25,15 @@ td { white-space: nowrap }
 """
 
 
-def verdict(swept: Swept) -> str:
-    if swept.suggested is None:
-        return f"No suggestion: {swept.rule}."
-    return f"Suggested: k = {swept.suggested}, {swept.rule}."
-
-
 def _round_step(span: float, most_steps: int) -> float:
     rough = span / most_steps
     magnitude = 10.0 ** math.floor(math.log10(rough))
     return next(factor * magnitude for factor in (1, 2, 5, 10) if factor * magnitude >= rough * (1 - 1e-9))
 
 
-def _chart(title: str, swept: Swept, values: Sequence[float], written: Callable[[float], str]) -> str:
-    ks = swept.table["k"]
-    step = _round_step(max(values) or 1.0, 5)
+def _chart(figure: Figure, swept: Swept, values: Sequence[float]) -> str:
+    ks, title, written = swept.table["k"], escape(figure.heading), figure.text
+    step = figure.divisor * _round_step(max(values) / figure.divisor or 1.0, 5)
     steps = max(math.ceil(max(values) / step - 1e-9), 1)
 
     def x(k: int) -> float:
@@ -68,39 +62,18 @@ def _chart(title: str, swept: Swept, values: Sequence[float], written: Callable[
 
 
 def sweep_report(swept: Swept, request: Request) -> str:
-    def distance(value: float) -> str:
-        return length_text(value, swept.length_unit)
-
-    limit = round_length_text(swept.service_limit or 0, swept.unit)
-    known: dict[str, tuple[str, Callable[[float], str]]] = {
-        "k": ("k", str),
-        "cost": ("Cost", amount_text),
-        "mean_dist": ("Mean distance", distance),
-        "max_dist": ("Longest distance", distance),
-        "mean_min": ("Mean time", lambda value: length_text(value, "min")),
-        "max_min": ("Longest time", lambda value: length_text(value, "min")),
-        "worst": ("Worst distance", lambda value: length_text(value, swept.unit)),
-        "within": (f"Demand within {limit}", share_text),
-        "total_cost": ("Cost with facilities", amount_text),
-        "unserved": ("Not served", number_text),
-        "gap": ("Proven within", gap_text),
-    }
-    shown = {name: known[name] for name in known if name in swept.table}
+    shown = {name: figure for name, figure in figures_of(swept.summary).items() if name in swept.table}
     optimised = {"coverage": "within", "worst": "worst"}.get(request.options["objective"], "cost")
     charted = [name for name in dict.fromkeys((optimised, "cost", "total_cost", "within")) if name in shown]
-    charts = [_chart(shown[name][0], swept, swept.table[name], shown[name][1]) for name in charted]
-    rows = ["<tr>" + "".join(f"<th>{title}</th>" for title, _ in shown.values()) + "</tr>"]
+    charts = [_chart(shown[name], swept, swept.table[name]) for name in charted]
+    rows = ["<tr>" + "".join(f"<th>{escape(figure.heading)}</th>" for figure in shown.values()) + "</tr>"]
     for row, k in enumerate(swept.table["k"]):
-        cells = "".join(f"<td>{written(swept.table[name][row])}</td>" for name, (_, written) in shown.items())
+        cells = "".join(f"<td>{figure.text(swept.table[name][row])}</td>" for name, figure in shown.items())
         rows.append(f'<tr class="suggested">{cells}</tr>' if k == swept.suggested else f"<tr>{cells}</tr>")
 
     customers = request.layers["customers"]
-    weight, by = (request.fields.get(("customers", name)) for name in ("weight", "by"))
-    power = request.options.get("power", 1)
-    own_unit = "distance in the layer's units" if request.matrix is None else "the matrix's entries"
-    unit = {"m": "metres", "min": "minutes", None: own_unit}[swept.unit]
-    cost = f"the sum of {weight} times {unit}" if weight else f"the sum of {unit}"
-    notes = [f"Customers: {customers.title}. Cost is {cost}{f' to the power {power:g}' * (power != 1)}."]
+    by = request.fields.get(("customers", "by"))
+    notes = [f"Customers: {customers.title}. Cost is the sum of {shown['cost'].unit}."]
     if by:
         notes.append(f"Each group of {by} gets k facilities.")
     if not swept.converged:
@@ -110,7 +83,7 @@ def sweep_report(swept: Swept, request: Request) -> str:
             '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f"<title>How many facilities? {escape(customers.title)}</title><style>{_STYLE}</style></head><body>",
-            f"<h1>How many facilities?</h1>\n<p><strong>{escape(verdict(swept))}</strong></p>",
+            f"<h1>How many facilities?</h1>\n<p><strong>{escape(verdict(swept.suggested, swept.rule))}</strong></p>",
             f"<p>{escape(' '.join(notes))}</p>",
             *charts,
             "<h2>Figures</h2>\n<table>",

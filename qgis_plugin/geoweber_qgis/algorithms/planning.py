@@ -7,14 +7,9 @@ from typing import Any
 
 from qgis.core import QgsProcessingOutputBoolean, QgsProcessingOutputNumber, QgsProcessingParameterFeatureSink
 
-from geoweber.planning.sentences import (
-    money_sentences,
-    proof_sentences,
-    road_sentences,
-    service_sentences,
-    site_sentences,
-)
-from geoweber.units import amount_text, length_text, round_length_text
+from geoweber.planning.figures import measure_unit
+from geoweber.planning.sentences import cost_sentence, outcome_sentences, site_sentences
+from geoweber.units import round_length_text
 
 from ..exchange import Output, Progress, Solved
 from ..parameters import ANY_GEOMETRY, LINES, POINTS, POLYGONS
@@ -96,15 +91,7 @@ def produce_plan(
 
 
 def _tell(run: AlgorithmRun, summary: Mapping[str, Any]) -> None:
-    mean, cost = length_text(summary["mean_distance"], summary["unit"]), amount_text(summary["cost"])
-    run.feedback.pushInfo(f"Mean distance {mean}, cost {cost}.")
-    for sentence in (
-        *road_sentences(summary),
-        *service_sentences(summary),
-        *money_sentences(summary),
-        *proof_sentences(summary),
-        *site_sentences(summary),
-    ):
+    for sentence in (cost_sentence(summary), *outcome_sentences(summary), *site_sentences(summary)):
         run.feedback.pushInfo(sentence)
     if not summary["converged"]:
         run.feedback.pushWarning(CUT_SHORT)
@@ -125,7 +112,7 @@ def _look(solved: Solved, label_field: str | None) -> Look:
         existing=existing,
         most_demand=max(demand),
         without_facility=" or ".join(causes).capitalize(),
-        beyond="" if limit is None else f"Beyond {round_length_text(limit, summary['measure_unit'])}",
+        beyond="" if limit is None else f"Beyond {round_length_text(limit, measure_unit(summary))}",
         label_field=label_field,
         loaded={},
     )

@@ -10,11 +10,12 @@ from qgis.core import (
 )
 
 from geoweber.parameters import parameters_of
+from geoweber.planning.figures import verdict
 
 from ..exchange import Progress, Swept
 from ..reading import read_request
 from ..rehearsal import rehearse
-from ..report import sweep_report, verdict
+from ..report import sweep_report
 from ..run import AlgorithmRun
 from ..writing import Sheet, write_outputs
 from .base import UNITS, Algorithm
@@ -59,7 +60,7 @@ class Sweep(Algorithm):
             return sweep(request, progress)
 
         swept = run.in_background(job)
-        run.feedback.pushInfo(verdict(swept))
+        run.feedback.pushInfo(verdict(swept.suggested, swept.rule))
         if not swept.converged:
             run.feedback.pushWarning(CUT_SHORT)
         table = {"TABLE": Sheet(swept.table)} if has_table else {}

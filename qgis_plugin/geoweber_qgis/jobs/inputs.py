@@ -56,4 +56,5 @@ def _matrix_of(given: MatrixRequest) -> MatrixTable:
 def inputs_of(request: Request) -> Inputs:
     columns = {key: Column(column(request.layers[key[0]].columns[name]), name) for key, name in request.fields.items()}
     layers = {name: layer_of(features) for name, features in request.layers.items()}
-    return Inputs(layers, columns, None if request.matrix is None else _matrix_of(request.matrix))
+    matrix = None if request.matrix is None else _matrix_of(request.matrix)
+    return Inputs(layers, columns, matrix, units=request.options.get("units", "km"))

@@ -46,9 +46,7 @@ def sweep(request: Request, progress: Progress) -> Swept:
     plans = list(result.plans.values())
     table = {name: column.tolist() for name, column in result.table.items()}
     converged = all(one.converged for one in plans)
-    return Swept(
-        table, result.suggested, result.rule, plans[0].unit, plans[0].service_limit, converged, plans[0].length_unit
-    )
+    return Swept(table, result.suggested, result.rule, converged, plans[0].summary())
 
 
 def _options(request: Request) -> Options:
