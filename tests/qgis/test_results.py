@@ -92,6 +92,16 @@ def test_sweep(run, vietnam, tmp_path):
     assert (report.count("<svg"), report.count("<circle")) == (3, 12)
 
 
+def test_sites_say_where_they_are_and_the_report_is_in_miles(qgis, vietnam, tmp_path):
+    given = {"INPUT": vietnam, "WEIGHT": "population", "UNITS": "mi"}
+    expected = geoweber.locate(vietnam, weight="population", units="mi")
+    assert qgis.run("locate", **given, FACILITIES="memory:")["FACILITIES"][0]["near"] == expected.facilities["near"][0]
+    qgis.run("sweep", **given, KS="1", REPORT=tmp_path / "report.html")
+    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "<th>Cost (population \u00d7 mi)</th>" in report
+    assert f"<td>{expected.mean_distance / 1609.344:.1f} mi</td>" in report
+
+
 def test_a_users_names_stay_text_in_the_report(qgis, tmp_path):
     rows = [[f"POINT ({x} 0)", 1.0] for x in (0, 1, 5)]
     layer = qgis.memory_layer("Point?field=<img src>:double", rows, name="<script>{{7*7}}</script>")
