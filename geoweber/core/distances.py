@@ -50,6 +50,11 @@ class DistanceSource(ABC):
         blocks = row_blocks(np.arange(len(self)), len(sites))
         return np.concatenate([self.columns(sites, rows).argmin(axis=1) for rows in blocks])
 
+    def cheapest(self, sites: Sites, handicaps: Floats) -> Ints:
+        """The nearest site of each customer, when each site's handicap is added to its distances."""
+        blocks = row_blocks(np.arange(len(self)), len(sites))
+        return np.concatenate([(self.columns(sites, rows) + handicaps).argmin(axis=1) for rows in blocks])
+
     def within(self, sites: Sites, radii: Floats) -> Iterator[Pairs]:
         """Each pair that has a route no longer than its customer's radius, once. A negative radius has none.
 

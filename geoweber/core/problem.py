@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Floats, Ints
+from .arrays import Floats, Ints, weighted_sum
 from .clock import Clock
 from .distances import DistanceSource, Sites
 from .kernels import Kernels, kernels_for
@@ -41,8 +41,12 @@ class Capacities:
 
     def of_sites(self, chosen: Ints) -> Floats:
         """Of the existing sites, and of new ones with these ids."""
-        new = self.new[chosen] if isinstance(self.new, np.ndarray) else np.full(len(chosen), self.new)
-        return np.append(self.existing, new)
+        return np.append(self.existing, of_each(self.new, chosen))
+
+
+def of_each(term: float | Floats, chosen: Ints) -> Floats:
+    """For the new sites with these ids, from a number for all of them or one for each candidate."""
+    return term[chosen] if isinstance(term, np.ndarray) else np.full(len(chosen), float(term))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -109,6 +113,11 @@ class Problem:
         return unequal or any(term is not None for term in terms)
 
     @property
+    def counts_sites(self) -> bool:
+        """Whether it asks for the fewest sites."""
+        return self.k is None and self.opening_costs is None
+
+    @property
     def new_count(self) -> int:
         """`k`, for the solvers that need it given."""
         if self.k is None:
@@ -131,6 +140,12 @@ class Problem:
     def nearest(self, sites: Sites) -> Ints:
         return self.distances.nearest(sites, self.kernels)
 
+    def cheapest(self, sites: Sites) -> Ints:
+        """Each customer's nearest site, if what it pays its suppliers counts as distance."""
+        if self.suppliers is None:
+            return self.nearest(sites)
+        return self.distances.cheapest(sites, self.suppliers.unit_costs(sites))
+
     def to_nearest(self, sites: Sites) -> Floats:
         """The distance from each customer to the nearest of these sites."""
         return self.distances.to_assigned(sites, self.nearest(sites))
@@ -139,9 +154,15 @@ class Problem:
         """The total cost, whatever the objective."""
         return self.total_cost.value(self.weights, distances)
 
-    def value(self, distances: Floats, site_count: int) -> float:
-        """The figure that is optimised: that of the objective, or with `k` free the number of new sites."""
-        return site_count - len(self.existing) if self.k is None else self.objective.value(self.weights, distances)
+    def value(self, sites: Sites, chosen: Ints, labels: Ints, distances: Floats) -> float:
+        """The figure that is optimised. `chosen` are the ids of the new sites."""
+        if self.counts_sites:
+            return len(chosen)
+        value = self.objective.value(self.weights, distances)
+        if self.suppliers is not None:
+            served = labels >= 0
+            value += weighted_sum(self.weights[served], self.suppliers.unit_costs(sites)[labels[served]])
+        return value if self.opening_costs is None else value + float(of_each(self.opening_costs, chosen).sum())
 
     def on_chart(self) -> tuple[Floats, Floats]:
         """The customers' coordinates, shape (d, n), and their weights there."""

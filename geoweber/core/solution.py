@@ -17,7 +17,7 @@ class Solution:
     ids: Ints  # each site's row among the existing sites or the candidates, or -1 if it stands anywhere
     labels: Ints  # each customer's position in `sites`, or -1 if it is not served
     distances: Floats  # from each customer to its site, or NaN
-    value: float  # of the objective; with `k` free, the number of new sites
+    value: float  # of the objective, with inbound and opening costs; or the number of sites, if the fewest are sought
     bound: float | None = None  # proven: no solution of the problem that serves as much demand has a better value
     converged: bool = True  # False when a limit stopped the search
     iterations: int = 0
@@ -25,16 +25,21 @@ class Solution:
 
     @classmethod
     def at(
-        cls, problem: Problem, sites: Sites, labels: Ints | None = None, distances: Floats | None = None
+        cls,
+        problem: Problem,
+        sites: Sites,
+        labels: Ints | None = None,
+        distances: Floats | None = None,
+        chosen: Ints | None = None,
     ) -> Solution:
-        """With new sites anywhere. By default each customer goes to its nearest."""
-        labels = problem.nearest(sites) if labels is None else labels
+        """With new sites anywhere, or on the `chosen` candidates. By default each customer goes to its cheapest."""
+        labels = problem.cheapest(sites) if labels is None else labels
         distances = problem.distances.to_assigned(sites, labels) if distances is None else distances
         if (unserved := (labels < 0) | ~np.isfinite(distances)).any():
             labels, distances = np.where(unserved, -1, labels), np.where(unserved, np.nan, distances)
         ids = np.arange(len(sites))
-        ids[len(problem.existing) :] = -1
-        value = problem.value(distances, len(sites))
+        ids[len(problem.existing) :] = -1 if chosen is None else chosen
+        value = problem.value(sites, ids[len(problem.existing) :], labels, distances)
         return cls(sites=sites, ids=ids, labels=labels, distances=distances, value=value)
 
     @classmethod
@@ -42,9 +47,7 @@ class Solution:
         """With the new sites on these rows of the candidates."""
         if problem.candidates is None:
             raise TypeError("The problem has no candidates.")
-        solution = cls.at(problem, np.concatenate([problem.existing, problem.candidates[chosen]]), labels)
-        solution.ids[len(problem.existing) :] = chosen
-        return solution
+        return cls.at(problem, np.concatenate([problem.existing, problem.candidates[chosen]]), labels, chosen=chosen)
 
 
 def relative_gap(cost: float, lower_bound: float) -> float:

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.clock import Clock
-from ..core.distances import row_blocks
 from ..core.moving import bound_if_moved
 from ..core.problem import Problem, Run
 from ..core.proof.proven import target_gap
@@ -106,8 +105,7 @@ def _assignment(posed: PosedGroup, solution: Solution) -> tuple[Ints, Floats]:
         if suppliers is None:
             cheapest = bystanders.nearest(sites)
         else:
-            inbound, blocks = suppliers.unit_costs(sites), row_blocks(np.arange(len(idle)), len(sites))
-            cheapest = np.concatenate([(bystanders.columns(sites, rows) + inbound).argmin(axis=1) for rows in blocks])
+            cheapest = bystanders.cheapest(sites, suppliers.unit_costs(sites))
         apart = bystanders.to_assigned(sites, cheapest)
         reached = (cheapest >= 0) & np.isfinite(apart)
         labels[idle[reached]], distances[idle[reached]] = cheapest[reached], apart[reached]

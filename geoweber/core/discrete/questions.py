@@ -185,8 +185,7 @@ class _Questions:
 
     def _solution(self, plan: Plan, bound: float) -> Solution:
         problem = self.problem
-        solution = Solution.at(problem, self.pool.sites(plan.chosen), plan.labels, plan.distances)
-        solution.ids[len(problem.existing) :] = plan.chosen
+        solution = Solution.at(problem, self.pool.sites(plan.chosen), plan.labels, plan.distances, plan.chosen)
         is_share = isinstance(problem.objective, Coverage) and problem.k is not None
         bound = max(bound, solution.value) if is_share else min(bound, solution.value)
         return replace(solution, bound=float(bound), converged=not self.run.clock.cut_short)
