@@ -32,7 +32,7 @@ def test_each_group_gets_the_plan_that_it_would_get_alone(k, options):
         )
         np.testing.assert_allclose(plan.customers["distance"][own.index], alone.customers["distance"])
     assert plan.facilities.team[plan.customers.facility - 1].tolist() == customers.team.tolist()
-    assert plan.gap < (1e-8 if k == 1 else 0.1)
+    assert plan.gap < (1e-8 if k == 1 else 0.005)
     check_holding(plan)
 
 
