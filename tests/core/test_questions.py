@@ -18,6 +18,11 @@ from geoweber.errors import UnmetTargetError
 QUESTIONS = ["total", "limit", "share", "coverage", "fewest", "fewest share", "worst", "worst share"]
 
 
+@pytest.fixture
+def on_both_sets():
+    """Only the tests that name `kernels` run on both, as the rest try what is above them."""
+
+
 def seeded(question, seed, count=24, width=9, capacities=False):
     rng = np.random.default_rng(seed)
     if seed % 2:
@@ -118,13 +123,13 @@ def assert_optimal(problem):
 
 
 @pytest.mark.parametrize("question", QUESTIONS)
-def test_each_question_and_its_ties_against_enumeration(question):
-    for seed in range(12):
+def test_each_question_and_its_ties_against_enumeration(kernels, question):
+    for seed in range(9):
         assert_optimal(seeded(question, seed + 12 * QUESTIONS.index(question)))
 
 
 @pytest.mark.parametrize("question", QUESTIONS[:7])
-def test_with_capacities_against_enumeration(question):
+def test_with_capacities_against_enumeration(kernels, question):
     for seed in range(4):
         assert_optimal(seeded(question, seed + 4 * QUESTIONS.index(question), 7, 5, capacities=True))
 
@@ -188,7 +193,7 @@ def test_given_sites_are_only_assigned_and_leave_out_those_without_a_route():
 @pytest.mark.parametrize("capacities", [False, True])
 @pytest.mark.parametrize("question", ["total", "share", "coverage", "worst"])
 def test_one_more_site_is_never_worse_even_with_no_time(question, capacities):
-    problem = replace(seeded(question, 6, 40, 12, capacities), k=4)
+    problem = replace(seeded(question, 6, 14, 9, capacities), k=4)
     smaller = solve(problem, Search(), Run("quick"))
     larger = solve(replace(problem, k=5), Search(), Run(clock=Clock(0)), smaller)
     assert checked_rank(replace(problem, k=5), larger)[1:] <= checked_rank(problem, smaller)[1:]

@@ -19,6 +19,11 @@ from tests.programs import plane_table, problem_of, seeded_customers
 from tests.service_programs import QUESTIONS, exact_value, road_like
 
 
+@pytest.fixture
+def on_both_sets():
+    """Only the tests that name `kernels` run on both, as the rest try what is above them."""
+
+
 @cache
 def case(question, count, width, capacities=False):
     problem = road_like(question, 1, count, width, capacities)
@@ -35,7 +40,7 @@ def assert_around(problem, solution, optimum, loss):
 
 
 @pytest.mark.parametrize("question", QUESTIONS)
-def test_each_question_equals_the_integer_program_and_is_proven(question):
+def test_each_question_equals_the_integer_program_and_is_proven(kernels, question):
     problem, optimum = case(question, 80, 24)
     solution = solve(problem, Search(), Run("quick", prove=1e-6, proof_asked=True))
     assert_around(problem, solution, optimum, 1e-6)
@@ -78,7 +83,7 @@ def test_candidates_and_their_matrix_give_one_plan_and_a_seed_repeats_it(asked):
 
 
 @pytest.mark.parametrize("k", [1, 3, 25])
-def test_the_kernels_agree_with_full_arrays(k):
+def test_the_kernels_agree_with_full_arrays(kernels, k):
     rng, kernels = np.random.default_rng(k), table_kernels(0)
     costs, fallback = rng.integers(40, size=(60, 30)) * 1.0, rng.integers(45, size=60) * 1.0
     table = Table.of(costs)

@@ -26,6 +26,8 @@ class Transport:
 
     flows: Floats
     prices: Floats
+    visits: int  # of a site by a path, which measures the work
+    pushes: int  # of demand from one site to the next
 
 
 def dual_bound(costs: Floats, weights: Floats, capacities: Floats, prices: Floats) -> float:
@@ -41,13 +43,15 @@ def solve_transport(costs: Floats, weights: Floats, capacities: Floats, prices: 
     scale = float(costs.min(axis=1).mean()) or float(costs.mean())
     network = _Flows(costs, weights, capacities, prices)
     # While many customers are misplaced, near ties move together, which brings the prices close quickly.
-    misplaced = np.inf
+    misplaced, visits, pushes = np.inf, 0, 0
     while _SINGLE_MOVES_A_SITE * len(prices) < network.misplaced < misplaced / 2 and not clock.expired():
         misplaced = network.misplaced
         network.balance(scale * misplaced / len(weights) / 2, clock)
+        visits, pushes = visits + network.visits, pushes + network.pushes
         network = _Flows(costs, weights, capacities, network.prices)
     network.balance(scale * _TIE, clock)
-    return Transport(network.flows[:, :-1], network.prices - network.prices.min())
+    prices = network.prices - network.prices.min()
+    return Transport(network.flows[:, :-1], prices, visits + network.visits, pushes + network.pushes)
 
 
 class _Flows:
@@ -69,6 +73,7 @@ class _Flows:
         self.excess = self.flows[:, -1] - room
         self.misplaced = float(np.maximum(self.excess, 0).sum() / weights.mean())
         self._greatest_cost = float(costs.max())
+        self.visits = self.pushes = 0
         self._arcs: dict[int, Floats] = {}
 
     def balance(self, tie: float, clock: Clock) -> None:
@@ -100,6 +105,7 @@ class _Flows:
             tentative[shorter], previous[shorter] = onward[shorter], site
             site = int(tentative.argmin())
             length = float(tentative[site])
+            self.visits += 1
         prices += np.maximum(length - reached, 0)
         path = [site]
         while path[-1] != source:
@@ -122,6 +128,7 @@ class _Flows:
             self.flows[taker, movers] += parts
             self._arcs.pop(giver, None)
             self._arcs.pop(taker, None)
+        self.pushes += len(moves)
         self.excess[path[0]] -= amount
         self.excess[path[-1]] += amount
 

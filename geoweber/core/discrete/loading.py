@@ -56,15 +56,13 @@ class Loading:
         """`base` has the fines of the hard limits. The last site is the one of no limit."""
         self.distances, self.weights, self.capacities = distances, weights, capacities
         self.base, self.soft, self.budget = base, soft, budget
-        count, k = distances.shape
-        self._work = 6 * k * (8 * k * CALL + 20 * count) + 30 * count * k
 
     def split(self, price: float, prices: Floats) -> Split:
         """`prices` of the sites' capacities are a first guess."""
         tariff = self.base.pricing(self.soft, price)
         packing = Packing(unit_costs(tariff, self.distances, self.weights), self.weights, self.capacities)
         transport = solve_transport(packing.costs, self.weights, self.capacities, prices, self.budget.clock)
-        self.budget.spend(self._work)
+        self.budget.spend(_work_of(transport))
         shares, rent = transport.flows.T / self.weights[:, None], float((self.capacities * transport.prices).sum())
         beyond = [
             (limit.amounts * (shares * (self.distances > limit.distance)).sum(axis=1)).sum() for limit in self.soft
@@ -100,7 +98,7 @@ class Loading:
         cheapest: Ints = packing.costs.argmin(axis=1)
         if packing.fits(cheapest):
             return cheapest
-        self.budget.spend(3 * self._work + sweeps * (1 + k // 8) * SECOND / 40)
+        self.budget.spend(3 * _work_of(transport) + sweeps * (1 + k // 8) * SECOND / 40)
         labels = rounded(packing, transport, clock)
         found = None
         if (labels < k - 1).all():  # then exchanges should not take the easy way out
@@ -127,6 +125,16 @@ class Loading:
         true = Packing(costs, self.weights, self.capacities)
         labels, bound = best_within(true, pairs, sides, self.budget.clock, value)
         return labels, max(bound, split.bound)
+
+
+def _work_of(transport: Transport) -> float:
+    count = transport.flows.shape[1]
+    return (
+        100 * CALL
+        + 20 * transport.flows.size
+        + 8 * CALL * transport.visits
+        + (40 * CALL + 8 * count) * transport.pushes
+    )
 
 
 def _settled(packing: Packing, labels: Ints) -> Ints:
