@@ -198,7 +198,7 @@ def test_no_output_replaces_an_input_or_another_output(qgis, places, saved, tmp_
         ({"METRIC": "crow"}, "metric must be one of euclidean"),
         ({"CAPACITY": "1,5"}, "CAPACITY must be a number, not '1,5'"),
         ({"K": 2.5}, "k must be a whole number"),
-        ({"K": 0}, "k must be a whole number, 1 or more"),
+        ({"K": 0}, "k='auto' needs service_distance"),
         ({"CAPACITY": 10, "K": 2}, "capacity"),
         ({"FACILITIES": "/no/such/folder/sites.gpkg"}, "Could not create layer"),
     ],

@@ -54,7 +54,7 @@ def two_sites(qgis):
 def test_a_sweep_writes_its_table_and_its_report_or_neither(qgis, vietnam, tmp_path):
     outputs, found = {"TABLE": tmp_path / "table.csv", "REPORT": tmp_path / "report.html"}, []
     for check in (1, 2, 3):
-        run = qgis.run_and_cancel_at(check, "sweep", INPUT=vietnam, KS="1", **outputs)
+        run = qgis.run_and_cancel_at(check, "sweep", INPUT=vietnam, WEIGHT="population", KS="1", **outputs)
         found.append((sorted(contents(tmp_path)), run["warnings"]))
     assert found == [([], []), ([], []), (["report.html", "table.csv"], [TOO_LATE])]
 
