@@ -122,7 +122,7 @@ RULES = (
     ),
     Rule(
         "matrix",
-        refuses=("metric", "crs", "detour", "suppliers", "diagnose", "cost_contours"),
+        refuses=("metric", "crs", "detour", "suppliers", "diagnose", "cost_contours", "contours"),
         message="{what} cannot be used with {subject}, which gives distances only for its own sites.",
     ),
     Rule(

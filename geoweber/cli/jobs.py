@@ -15,7 +15,7 @@ from ..combinations import check_combination
 from ..core.methods import method_with
 from ..errors import InputError, warnings_to
 from ..frames.arguments import is_partitioned, sites_of_matrix
-from ..frames.drawing import check_columns
+from ..frames.drawing import check_columns, check_sites_placed
 from ..frames.matrices import read_matrix
 from ..frames.plan import Plan
 from ..frames.progress import running_clock
@@ -46,9 +46,12 @@ class Job:
     def outputs(self, extras: PlanFlags | None) -> Outputs:
         layers = [self.options.get(name) for name in (*LAYER_PARAMETERS, "facilities", "matrix", "roads")]
         inputs = [self.file, extras and extras.baseline, *layers]
-        if self.options["roads"] is not None:
+        if self.options["roads"] is not None or self.options["matrix"] is not None:
             drawn = {"cost_contours": extras and extras.cost_contours, "contours": extras and extras.contours}
-            asked = drawn | {"partitioned": self.partitioned, "roads": True, "matrix": self.options["matrix"]}
+            asked = drawn | {
+                "partitioned": self.partitioned,
+                **{name: self.options[name] for name in ("roads", "matrix")},
+            }
             check_combination({name: True for name, value in asked.items() if value})
         areas = self.options["roads"] is not None and self.options["service_distance"] is not None
         more = ["service_areas"] * areas + ["flows"] * (self.options["suppliers"] is not None)
@@ -162,6 +165,9 @@ def _check_content(job: Job, customers: Any, extras: PlanFlags, outputs: Outputs
     """The faults of the outputs that show once the customers are read."""
     if not job.partitioned:
         outputs.check_customers(customers)
+    if job.options["matrix"] is not None and not job.partitioned and (extras.map or job.writing.plot):
+        existing = job.arguments.get("facilities") or job.arguments.get("existing")
+        check_sites_placed(job.arguments | {"customers": customers, "existing": existing}, "candidates" in job.options)
     if names := map_columns(extras, customers):
         with warnings_to(lambda _: None):  # the solve reads them again
             sites = [

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import geopandas as gpd
@@ -13,15 +13,17 @@ from geopandas.array import GeometryArray
 from numpy.typing import NDArray
 
 from ..combinations import check_combination
-from ..errors import InputError
+from ..errors import InputError, warnings_to
 from ..io import atomic_path, check_output, find_column
 from ..io.columns import folded, quoted
 from ..maps.card import MOST_SKETCHED, summary_card
-from ..maps.scene import Scene
+from ..maps.scene import NO_PLACES, Scene
 from ..maps.web import DEFAULT_TILES, web_map, web_page
 from ..planning.contours import DEFAULT_LEVELS, Contours, cost_contours
+from ..planning.inputs import CheckedInputs
+from ..planning.options import Options
 from ..planning.result import PlanResult
-from .arguments import UserFrames
+from .arguments import UserFrames, read_arguments
 from .columns import without_places
 
 MAP_SUFFIXES = (".html", ".htm")
@@ -86,6 +88,7 @@ class Drawing:
         links: bool = False,
         title: str | None = None,
         legend: bool = True,
+        backdrop: bool = True,
     ) -> Any:
         """Draw the plan with matplotlib, and return the axes.
 
@@ -95,10 +98,11 @@ class Drawing:
         levels : where to draw the contours: shares of extra cost, metres, or values from 0 to 1.
         facility : the number of one to zoom in on.
         links : draw a line from each customer to its facility. Routes along roads are always drawn.
+        backdrop : draw coasts, borders and towns.
         """
         from ..maps.figures import PlotOptions, draw_plan
 
-        options = PlotOptions(contours, levels, facility, links, title, legend)
+        options = PlotOptions(contours, levels, facility, links, title, legend, backdrop)
         if contours not in (None, "cost"):
             check_combination({**self._result.kind(), "contours": True})
         costs = self._cost_contours(DEFAULT_LEVELS if levels is None else levels) if contours == "cost" else None
@@ -139,6 +143,18 @@ class Drawing:
             weight_name=frames.name_of("weight"),
             by_name=frames.name_of("by"),
         )
+
+
+def check_sites_placed(given: Mapping[str, Any], chooses: bool) -> None:
+    """Raise now what a map would raise after a solve on a matrix. `given` are the arguments of `locate`."""
+    with warnings_to(lambda _: None):  # the solve reads them again
+        names = ("customers", "weight", "matrix", "existing", "candidates")
+        inputs = CheckedInputs.check(read_arguments({name: given.get(name) for name in names}, Options())[0], False)
+    sites = [inputs.existing, inputs.candidates]
+    if chooses and inputs.candidates is None and inputs.matrix is not None:
+        sites.append(inputs.matrix.sites(inputs.matrix.offered, inputs.xy))
+    if any(some is not None and np.isnan(some.xy).any() for some in sites):
+        raise InputError(NO_PLACES)
 
 
 def check_columns(names: Sequence[Hashable], frames: Iterable[pd.DataFrame]) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import shapely
@@ -17,10 +18,11 @@ from ..geo.world import outlines as world
 from .sheet import Sheet
 
 LEAST_WIDTH = 120_000.0  # metres. Across a smaller view, the coasts are visibly wrong
-SEA, LAND, SHORE, PROVINCE = "#e3edf4", "#fbfaf6", "#a3adb8", "#dcdcd8"
+SEA, LAND, SHORE, PROVINCE = "#e6edf1", "#fbfaf6", "#a3adb8", "#dcdcd8"
 _WIDEST_WITH_PROVINCES = 5_500_000.0  # metres
 _MOST_VERTICES = 24_000
 _MOST_AT_SEA = 0.1  # of the customers. With more, the land has no bearing on the plan
+_LEAST_TOWN = 40  # times smaller than the tenth largest. An islet's village is no landmark on a map of a continent
 _TOWNS_ACROSS = 22  # of the view. Of those that lie closer, only the largest is kept
 
 
@@ -69,6 +71,8 @@ class Backdrop:
 def home_countries(lonlat: Floats) -> Bools:
     """Those that the points are in, or none if many are at sea. A point on a border does not add the neighbour."""
     countries, error = world.outlines().countries, world.ERROR
+    if len(lonlat) == 0:
+        return np.zeros(len(countries), bool)
     x, y = np.unique(np.round(lonlat[np.isfinite(lonlat).all(axis=1)] / (error / 2)), axis=0).T * (error / 2)
     country, point = shapely.STRtree(shapely.box(x - error, y - error, x + error, y + error)).query(
         countries, "intersects"
@@ -126,19 +130,35 @@ def _outlines(box: Floats, width: float, sheet: Sheet, home: Bools) -> Outlines:
         simple = [shapely.simplify(shapes, tolerance, preserve_topology=False) for shapes in layers]
         if sum(shapely.get_num_coordinates(shapes).sum() for shapes in simple) <= _MOST_VERTICES:
             break
-    drawn = [shapely.transform(shapely.segmentize(shapes, 1.0), lambda xy: _onto(sheet, xy)) for shapes in simple]
-    real = [np.isfinite(shapely.length(shapes)) & ~shapely.is_empty(shapes) for shapes in drawn]
-    return Outlines(drawn[0][real[0]], home[country][real[0]], drawn[1][real[1]], drawn[2][real[2]])
+    (land, kept), (provinces, _), (disputed, _) = (_drawn(shapes, sheet) for shapes in simple)
+    return Outlines(land, home[country[kept]], provinces, disputed)
+
+
+def _drawn(shapes: Geometries, sheet: Sheet) -> tuple[Geometries, Ints]:
+    """Those that the sheet can show, and their positions."""
+    kept = np.flatnonzero(shapely.length(shapes) > 0)
+    fine = shapes[kept] if sheet.kind == "degrees" else shapely.segmentize(shapes[kept], 1.0)
+    drawn = shapely.transform(fine, lambda xy: _onto(sheet, xy))
+    with np.errstate(invalid="ignore"):
+        real = np.isfinite(shapely.length(drawn))
+    return drawn[real], kept[real]
 
 
 def _cut_out(shapes: Geometries, box: Floats) -> tuple[Geometries, Ints]:
     """Their parts inside a box that may reach across the 180th meridian, and which shape each is of."""
-    found, owners = [], []
-    for turn in (-360.0, 0.0, 360.0):
-        parts, owner = shapely.get_parts(shapely.clip_by_rect(shapes, *(box - [turn, 0]).ravel()), return_index=True)
-        found.append(shapely.transform(parts, lambda xy, turn=turn: xy + np.array([turn, 0])))
-        owners.append(owner)
-    return np.concatenate(found), np.concatenate(owners)
+    whole, owners = shapely.get_parts(shapes, return_index=True)
+    low, high = np.hsplit(shapely.bounds(whole), 2)
+    found, positions = [], []
+    for turn in np.array([[-360.0, 0], [0, 0], [360, 0]]):
+        start, end = box - turn
+        near = np.flatnonzero(((low < end) & (start < high)).all(axis=1))
+        cut, crossing = whole[near], ((low[near] < start) | (end < high[near])).any(axis=1)
+        cut[crossing] = shapely.intersection(cut[crossing], shapely.box(*start, *end))
+        parts, part_of = shapely.get_parts(cut, return_index=True)
+        alike = shapely.get_dimensions(parts) == shapely.get_dimensions(whole[near[part_of]])
+        found.append(shapely.transform(parts[alike], partial(np.add, turn)))
+        positions.append(owners[near[part_of[alike]]])
+    return np.concatenate(found), np.concatenate(positions)
 
 
 def _towns_in(box: Floats | None, spacing: float, most: int, sheet: Sheet) -> Ints:
@@ -146,7 +166,9 @@ def _towns_in(box: Floats | None, spacing: float, most: int, sheet: Sheet) -> In
     if box is None:
         return np.empty(0, np.intp)
     rows = places.towns().largest_in(*box.ravel())[: 40 * most]
+    sizes = places.towns().population[rows]
+    rows = rows[sizes >= sizes[:10].min(initial=np.inf) / _LEAST_TOWN]
     xy = _onto(sheet, places.towns().lonlat[rows], wrap=True)
     real = np.isfinite(xy).all(axis=1)
     first = np.unique(np.floor(xy[real] / spacing), axis=0, return_index=True)[1]
-    return rows[real][np.sort(first)[:most]]
+    return np.asarray(rows[real][np.sort(first)[:most]])

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import html
+import zlib
 
 import numpy as np
 import shapely
 
 from ..core.arrays import Floats
+from ..geo.places import towns as places
+from ..geo.shapes import Geometries
 from . import wording
+from .backdrop import LAND, SEA, SHORE, Outlines
 from .colours import ink_on
 from .layout import Layout, rings_of
 from .scene import Scene
@@ -31,12 +35,18 @@ def summary_card(scene: Scene, most_rows: int = 12, layout: Layout | None = None
     """The totals, a sketch of the plan, and a table of its first sites."""
     totals = " &middot; ".join(f"{escaped(label)} <b>{escaped(value)}</b>" for label, value in wording.totals(scene))
     heading = "<br>".join(escaped(line) for line in (title, wording.headline(scene)) if line)
-    notes = wording.cautions(scene)
+    notes = [*wording.findings(scene), *wording.cautions(scene)]
     if len(scene.sites) > most_rows:
         notes.insert(0, f"The table shows {most_rows} of {len(scene.sites):,} facilities.")
     if scene.roads is not None and scene.roads.credit is not None:
         notes.append(f"Roads {scene.roads.credit}.")
-    sketch = _sketch(layout or Layout(scene, Sheet.for_web(scene))) if len(scene.sites) <= MOST_SKETCHED else ""
+    if any(scene.near):
+        notes.append(f"{places.CREDIT}.")
+    sketch = ""
+    if len(scene.sites) <= MOST_SKETCHED:
+        layout = layout or Layout(scene, Sheet.for_web(scene))
+        backdrop = layout.backdrop(layout.bounds, 0.05)
+        sketch = _sketch(layout, None if backdrop is None else backdrop.outlines)
     return (
         '<div class="tex2jax_ignore mathjax_ignore" style="font:13px/1.5 system-ui,sans-serif">'
         f'<div dir="auto" style="font-size:16px;font-weight:600;white-space:pre-wrap">{heading}</div>'
@@ -48,9 +58,9 @@ def summary_card(scene: Scene, most_rows: int = 12, layout: Layout | None = None
 
 
 def _table(scene: Scene, most_rows: int) -> str:
-    columns = [*wording.site_details(scene), *wording.site_table(scene).values()]
+    columns = [*wording.site_details(scene), *wording.site_places(scene), *wording.site_table(scene).values()]
     if scene.existing.any():
-        columns.insert(0, ("Site", ["existing" if existing else "new" for existing in scene.existing]))
+        columns.insert(0, ("Kind", ["existing" if existing else "new" for existing in scene.existing]))
     rows = ["".join(f'<th style="{_CELL}">{escaped(name)}</th>' for name in ["Facility", *(n for n, _ in columns)])]
     for site, (name, colour) in enumerate(zip(scene.numbers[:most_rows], scene.colours, strict=False)):
         chip = f'<b style="background:{colour};color:{ink_on(colour)};padding:1px 7px;border-radius:9px">'
@@ -59,7 +69,7 @@ def _table(scene: Scene, most_rows: int) -> str:
     return f'<table style="border-collapse:collapse;font:inherit"><tr>{"</tr><tr>".join(rows)}</tr></table>'
 
 
-def _sketch(layout: Layout) -> str:
+def _sketch(layout: Layout, outlines: Outlines | None) -> str:
     scene, (low, high) = layout.scene, layout.bounds
     scale = np.array([1.0, layout.sheet.aspect((low[1] + high[1]) / 2)])
     scale *= (_SIDE - 20) / ((high - low) * scale).max()
@@ -69,12 +79,24 @@ def _sketch(layout: Layout) -> str:
         placed: Floats = (points - [low[0], high[1]]) * scale * [1, -1] + 10
         return placed.round(1)
 
-    parts = []
-    if layout.territories is not None:
-        outlines = shapely.simplify(layout.territories, 0.4 / scale.max(), preserve_topology=False)
-        for outline, colour in zip(outlines, scene.colours, strict=True):
-            path = "".join("M" + " ".join(f"{x:g} {y:g}" for x, y in pixels(ring)) + "Z" for ring in rings_of(outline))
-            parts.append(f'<path d="{path}" fill="{colour}" fill-opacity=".2" stroke="{colour}" stroke-width=".6"/>')
+    def path_of(shapes: Geometries) -> str:
+        simple = shapely.simplify(shapes, 0.5 / scale.max(), preserve_topology=False)
+        rings = (ring for shape in simple for ring in rings_of(shape))
+        return "".join("M" + " ".join(f"{x:g} {y:g}" for x, y in pixels(ring)) + "Z" for ring in rings)
+
+    parts, clip = [], ""
+    if outlines is not None:
+        home, abroad = path_of(outlines.land[outlines.is_home]), path_of(outlines.land[~outlines.is_home])
+        name = f"gw-home-{zlib.crc32(home.encode()):x}"  # a notebook holds many sketches in one page
+        parts.append(
+            f'<path d="M0 0H{width:.0f}V{height:.0f}H0Z" fill="{SEA}"/><g fill="{LAND}" stroke="{SHORE}" '
+            f'stroke-width=".5"><path d="{abroad}"/><path id="{name}" d="{home}"/></g>'
+            f'<clipPath id="{name}-clip"><use href="#{name}"/></clipPath>'
+        )
+        clip = f' clip-path="url(#{name}-clip)"' if home else ""
+    for site, colour in enumerate(scene.colours if layout.territories is not None else ()):
+        path = path_of(np.asarray(layout.territories)[site : site + 1])
+        parts.append(f'<path d="{path}" fill="{colour}" fill-opacity=".2" stroke="{colour}" stroke-width=".6"{clip}/>')
     some = slice(None, None, len(layout.dots.xy) // _MOST_DOTS + 1)
     dots, labels, names = pixels(layout.dots.xy[some]), layout.dots.labels[some], scene.numbers
     for site, colour in enumerate(scene.colours):

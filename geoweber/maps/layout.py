@@ -14,13 +14,15 @@ from ..core.diagnostics import uncertainty_of
 from ..geo.reproject import Area
 from ..geo.shapes import Geometries, polygonal
 from ..planning.options import Options
+from .backdrop import Backdrop
 from .dots import MOST_DOTS, dots_of
 from .roads import RouteLines, route_lines
-from .scene import Scene
+from .scene import UNSERVED, Scene
 from .sheet import Sheet
 
 _MOST_VERTICES = 100_000  # in one layer
 _MOST_DISTANCES = 50_000_000  # from dots to sites, for the uncertainty; a few seconds' work
+_MOST_UNCHOSEN = 20_000
 _BLOCK = 262_144  # distances held at once
 
 
@@ -31,8 +33,12 @@ class Layout:
         self.dots = dots_of(scene.customers, sheet, most_dots)
         self.groups = np.zeros(len(self.sites), np.intp) if scene.site_groups is None else scene.site_groups
         # Rows that were left out are often far astray, and must not decide the view.
-        places = np.vstack([self.sites, self.dots.xy[self.dots.labels >= 0]])
-        self._corners = np.array([places.min(axis=0), places.max(axis=0)])
+        self._places = np.vstack([self.sites, self.dots.xy[(self.dots.labels >= 0) | (self.dots.marks == UNSERVED)]])
+        self.unchosen = sheet.points(scene.unchosen[:: len(scene.unchosen) // _MOST_UNCHOSEN + 1])
+        self.old_sites = sheet.points(np.empty((0, 2)) if scene.baseline is None else scene.baseline.sites)
+        # Without customers to draw, as beside a matrix, the candidates show where the plan is.
+        places = np.vstack([self._places, self.old_sites, self.unchosen[: 0 if len(self.dots.xy) else None]])
+        self._corners = np.array([np.nanmin(places, axis=0), np.nanmax(places, axis=0)])
         self.span = float(np.ptp(self._corners, axis=0).max()) or 2000 / (sheet.metres or 1000)
 
     @cached_property
@@ -41,8 +47,8 @@ class Layout:
         return None if shapes is None else _thinned(self.sheet.polygons(shapes, self.span), self.span)
 
     @cached_property
-    def service_areas(self) -> Geometries | None:
-        shapes = None if self.scene.roads is None else self.scene.roads.service_areas
+    def reach(self) -> Geometries | None:
+        shapes = self.scene.reach
         return None if shapes is None else _thinned(self.sheet.polygons(shapes, self.span), self.span)
 
     @cached_property
@@ -68,6 +74,11 @@ class Layout:
             view = view.clip([self.sheet.middle - 180, -90], [self.sheet.middle + 180, 90])
         return view
 
+    def backdrop(self, view: Floats, margin: float) -> Backdrop | None:
+        """It names the customers' countries only if the territories should be kept to those."""
+        is_hull = self.territories is not None and not self.scene.has_boundary and self.scene.roads is None
+        return Backdrop.around(view, margin, self.sheet, self._places[: None if is_hull else 0])
+
     def land(self, area: Area | None) -> Any:
         """Its polygon on the sheet, or None. Of a very detailed one, only the part near the plan is kept."""
         if area is None:
@@ -89,7 +100,7 @@ class Layout:
         dots = self.dots
         if dots.uncertainty is not None:
             return dots.uncertainty
-        if self.scene.roads is not None:  # it rests on straight lines
+        if not self.scene.is_geometric:
             return None
         if not self.has_rivals or not 0 < len(dots.xy) * int(np.bincount(self.groups).max()) <= _MOST_DISTANCES:
             return None

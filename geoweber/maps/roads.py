@@ -1,4 +1,4 @@
-"""What a map shows of a plan on roads: its routes as trees, wider where they carry more, and its service areas."""
+"""What a map shows of a plan on roads: its routes as trees, wider where they carry more."""
 
 from __future__ import annotations
 
@@ -13,7 +13,6 @@ from ..geo.roads.flows import Flows
 from ..geo.shapes import Geometries
 from ..planning.result import PlanResult
 from ..planning.sentences import TRAVEL
-from ..units import round_length_text
 
 WIDTHS = 6  # classes of lines
 _MOST_VERTICES = 80_000
@@ -23,8 +22,6 @@ _FIRST_TOLERANCE = 2.0**-14  # of the map's width
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RoadScene:
     flows: Flows | None = None  # in the scene's CRS
-    service_areas: Geometries | None = None  # a polygon, or None, for each site
-    service_label: str = "Service area"
     timed: bool = False  # whether cost is in minutes
     note: str = "Distances are along the roads."
     credit: str | None = None
@@ -37,8 +34,6 @@ class RoadScene:
         way = "from the facility" if roads["direction"] == "outbound" else "to the facility"
         return cls(
             flows=result.journeys.flows(),
-            service_areas=result.service_areas,
-            service_label=f"Within {round_length_text(result.service_limit or 0.0, result.unit)}",
             timed=timed,
             note=f"Routes are the {'quickest' if timed else 'shortest'} {TRAVEL[roads['mode']]} {way}, "
             "without traffic or turn restrictions.",

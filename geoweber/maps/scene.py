@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -13,16 +13,21 @@ from pyproj import CRS
 
 from ..core.arrays import Bools, Floats, Ints
 from ..errors import InputError
+from ..geo.places.near import whereabouts
 from ..geo.reproject import Area
 from ..geo.shapes import Geometries
 from ..planning.facilities import LIMIT, MINUTE_FIGURES, facility_figures, facility_sums
 from ..planning.options import Options
+from ..planning.reach import reach_limit, reach_of, unchosen_xy
 from ..planning.result import PlanResult
+from ..planning.sentences import proof_sentences, service_sentences
+from ..units import Unit, shown_unit
 from .colours import facility_colours
 from .roads import RoadScene
 
 Columns = Mapping[str, Any]  # a name, and a sequence or array with a value of any type for each row
-NO_PLACES = "A map needs the sites' coordinates, and a matrix has none. Give candidates that have them."
+NO_PLACES = "A map needs the sites' coordinates, and a matrix has none. Give sites that all have them."
+BEYOND, UNSERVED, STAYS = 1, 2, 4  # marks, which add up: past the limit, with no facility, with that of the baseline
 _MEASURES = ("customers", "demand", "mean_dist", "max_dist", "cost")
 
 
@@ -31,25 +36,50 @@ class Customers:
     """A row for each customer, or with `counts`, for each cell of several customers that share a facility."""
 
     xy: Floats  # NaN where there is no place to draw
-    labels: Ints  # positions in the scene's `sites`, or -1 for a row that was left out
+    labels: Ints  # positions in the scene's `sites`, or -1 for a row that has no facility
     weights: Floats | None = None  # of a cell: the sum
     distances: Floats | None = None  # of a cell: the mean by weight
     uncertainty: Floats | None = None  # without it, it is worked out from the sites for the points that are drawn
     columns: Columns = field(default_factory=dict)  # all of these go into the page
     counts: Ints | None = None
     minutes: Floats | None = None  # on roads
+    marks: Ints | None = None
+
+
+def marks_of(labels: Ints, covered: Bools | None, unserved: Bools) -> Ints:
+    marks: Ints = UNSERVED * unserved + (0 if covered is None else BEYOND * ((labels >= 0) & ~covered))
+    return marks
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Baseline:
+    """The network that a plan is compared with."""
+
+    sites: Floats  # in the scene's CRS; NaN where a matrix made do without
+    names: Sequence[str]
+    closed: Bools  # for each of those, whether the plan has no facility there
+    labels: Ints  # each customer's position among the sites
+    distances: Floats
+    sentences: Sequence[str]
 
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """Coordinates are in `crs`, and distances in metres unless that is None. Only the sites are needed."""
+    """Coordinates are in `crs`, and distances in metres unless that is None or there is a `matrix`.
+
+    Only the sites are needed. Polygons come one for each site, or None where a site has none.
+    """
 
     sites: Floats
     crs: CRS | None = None
-    figures: Mapping[str, NDArray[Any]] = field(
-        default_factory=dict
-    )  # any of `planning.facilities.FIGURES` and `LIMIT`
-    territories: Geometries | None = None  # a polygon, or None, for each site
+    _: KW_ONLY
+    figures: Mapping[str, NDArray[Any]] = field(default_factory=dict)  # any of a plan's `figures`
+    names: Sequence[Any] = ()  # what the user calls each site, or None
+    territories: Geometries | None = None
+    has_boundary: bool = False  # whether the user chose how far the territories go
+    reach: Geometries | None = None
+    limit: float | None = None  # of the reach, and of the customers that are marked as beyond it
+    unchosen: Floats = field(default_factory=lambda: np.empty((0, 2)))  # candidates
     customers: Customers | None = None
     site_columns: Columns = field(default_factory=dict)  # all of these go into the page
     allowed: Area | None = None
@@ -59,10 +89,14 @@ class Scene:
     weight_name: str | None = None
     by_name: str | None = None
     options: Options | None = None  # how distance and cost were measured
-    gap: float | None = None
-    converged: bool = True
-    left_out: int | None = None  # by default, the customers whose label is -1
+    units: str = "km"
+    matrix: Unit | None = None  # that of the user's matrix, if the distances are its entries
     roads: RoadScene | None = None
+    baseline: Baseline | None = None
+    service: Sequence[str] = ()  # sentences
+    proof: Sequence[str] = ()
+    converged: bool = True
+    left_out: int | None = None  # by default, the customers whose label is -1, and that are not marked as unserved
 
     @classmethod
     def of(
@@ -76,26 +110,46 @@ class Scene:
     ) -> Scene:
         if not result.sites_are_placed:
             raise InputError(NO_PLACES)
-        inputs, grouped = result.inputs, result.inputs.groups is not None
-        minutes = None if result.journeys is None else result.minutes
+        inputs, grouped, summary = result.inputs, result.inputs.groups is not None, result.summary()
+        customers = Customers(
+            inputs.xy,
+            result.labels,
+            inputs.weights,
+            result.lengths,
+            columns=columns or {},
+            minutes=None if result.journeys is None else result.minutes,
+            marks=marks_of(result.labels, result.covered, result.unserved),
+        )
         return cls(
             result.facilities.xy,
             result.crs,
-            result.figures,
-            result.territories if result.is_placed else None,
-            Customers(inputs.xy, result.labels, inputs.weights, result.lengths, columns=columns or {}, minutes=minutes),
-            site_columns or {},
-            inputs.allowed,
-            inputs.excluded,
-            result.facilities.groups if grouped else None,
-            inputs.group_names if grouped else (),
-            weight_name,
-            by_name,
-            result.options,
-            result.gap,
-            result.converged,
+            figures=result.figures,
+            names=[site["site"] for site in summary["facilities"]],
+            territories=result.territories if result.is_placed else None,
+            has_boundary=inputs.boundary is not None,
+            reach=reach_of(result),
+            limit=reach_limit(result),
+            unchosen=unchosen_xy(result),
+            customers=customers,
+            site_columns=site_columns or {},
+            allowed=inputs.allowed,
+            excluded=inputs.excluded,
+            site_groups=result.facilities.groups if grouped else None,
+            group_names=inputs.group_names if grouped else (),
+            weight_name=weight_name,
+            by_name=by_name,
+            options=result.options,
+            units=result.options.units,
+            matrix=inputs.unit if inputs.measured_by == "matrix" else None,
             roads=RoadScene.of(result),
+            service=service_sentences(summary),
+            proof=proof_sentences(summary),
+            converged=result.converged,
         )
+
+    @cached_property
+    def near(self) -> list[str | None]:
+        return whereabouts(np.asarray(self.sites, float), self.crs, self.units)
 
     @cached_property
     def colours(self) -> list[str]:
@@ -122,8 +176,24 @@ class Scene:
         }
 
     @property
+    def ground_unit(self) -> str | None:
+        """Of lengths on the map, as `units.length_text` takes it."""
+        return shown_unit(None if self.crs is None else "m", self.units)
+
+    @property
     def unit(self) -> str | None:
-        return None if self.crs is None else "m"
+        """Of the customers' distances."""
+        return self.ground_unit if self.matrix is None else shown_unit(self.matrix.base, self.units)
+
+    @property
+    def measure_unit(self) -> str | None:
+        """Of what was optimised, and of the `limit`."""
+        return "min" if self.roads is not None and self.roads.timed else self.unit
+
+    @property
+    def is_geometric(self) -> bool:
+        """Whether the distance to any place on the map follows from where it is."""
+        return self.matrix is None and self.roads is None
 
     @property
     def on_ground(self) -> bool:

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import datetime
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..core.metrics import METRICS
 from ..planning.facilities import LIMIT
-from ..units import MISSING, amount_text, counted, length_text, number_text, proof_text, round_length_text
+from ..units import MISSING, CostUnit, amount_text, counted, length_text, number_text, round_length_text
 from .layout import Layout
-from .scene import Scene
+from .scene import UNSERVED, Scene
 
-TIMES = "\N{MULTIPLICATION SIGN}"
+_MEANS = ("mean_min", "mean_dist")
 
 
 def cell_text(value: Any) -> str:
@@ -39,13 +41,21 @@ def _only_counts(scene: Scene) -> bool:
     )
 
 
-def cost_scale(scene: Scene) -> tuple[float, str]:
-    """What to divide a cost by, and the unit that it then has."""
-    power = scene.options.power if scene.options else 1.0
-    timed = scene.roads is not None and scene.roads.timed
-    distance = "min" if timed else "distance" if scene.crs is None else "km"
-    distance += {1.0: "", 2.0: "²"}.get(power, f"^{power:g}")
-    return 1.0 if scene.crs is None or timed else 1000.0**power, f"{scene.weight_name or 'demand'} {TIMES} {distance}"
+def cost_unit(scene: Scene) -> CostUnit:
+    return CostUnit.of(scene.measure_unit, scene.options.power if scene.options else 1.0, scene.weight_name)
+
+
+def trip(scene: Scene) -> str:
+    """What the customers' distances are."""
+    return "time" if scene.unit == "min" else "distance"
+
+
+def limit_labels(scene: Scene) -> tuple[str, str]:
+    """Of the reach, and of the customers past it."""
+    if scene.limit is None:
+        return "Reach", "Beyond the service distance"
+    limit = round_length_text(scene.limit, scene.measure_unit)
+    return f"Within {limit}", f"Beyond {limit}"
 
 
 def headline(scene: Scene) -> str:
@@ -60,47 +70,53 @@ def headline(scene: Scene) -> str:
 
 def totals(scene: Scene) -> list[tuple[str, str]]:
     """Labels and values, for as many as the scene has figures."""
-    figures, length_unit, found = scene.site_figures, scene.unit, []
-    if "demand" in figures and (demand := float(np.nansum(figures["demand"]))) > 0:
-        if not _only_counts(scene):
-            found.append((demand_label(scene), amount_text(demand)))
-        if "mean_min" in figures:
-            found.append(("Mean time", length_text(np.nansum(figures["mean_min"] * figures["demand"]) / demand, "min")))
-        if "mean_dist" in figures:
-            found.append(
-                (
-                    "Mean distance",
-                    length_text(np.nansum(figures["mean_dist"] * figures["demand"]) / demand, length_unit),
-                )
-            )
-    if "max_min" in figures:
-        found.append(("Longest time", length_text(np.nan_to_num(figures["max_min"]).max(), "min")))
-    if "max_dist" in figures:
-        found.append(("Longest distance", length_text(np.nan_to_num(figures["max_dist"]).max(), length_unit)))
-    if "cost" in figures:
-        divisor, unit = cost_scale(scene)
-        found.append((f"Cost ({unit})", amount_text(np.nansum(figures["cost"]) / divisor)))
-    return found
+    figures, formats = scene.site_figures, _formats(scene)
+    found: dict[str, float] = {}
+    if (demand := float(np.nansum(figures.get("demand", 0.0)))) > 0:
+        found |= {} if _only_counts(scene) else {"demand": demand}
+        found |= {name: np.nansum(figures[name] * figures["demand"]) / demand for name in _MEANS if name in figures}
+    found |= {name: np.nan_to_num(figures[name]).max() for name in ("max_min", "max_dist") if name in figures}
+    found |= {"cost": float(np.nansum(figures["cost"]))} if "cost" in figures else {}
+    formats["demand"] = demand_label(scene), amount_text
+    return [(formats[name][0], formats[name][1](value)) for name, value in found.items()]
+
+
+def _formats(scene: Scene) -> dict[str, tuple[str, Callable[[float], str]]]:
+    distance, minutes, cost = partial(length_text, unit=scene.unit), partial(length_text, unit="min"), cost_unit(scene)
+    return {
+        "customers": ("Customers", number_text),
+        "demand": (demand_label(scene), number_text),
+        LIMIT: ("Capacity", number_text),
+        "mean_min": ("Mean time", minutes),
+        "max_min": ("Longest time", minutes),
+        "mean_dist": (f"Mean {trip(scene)}", distance),
+        "max_dist": (f"Longest {trip(scene)}", distance),
+        "cost": (f"Cost ({cost.label})", cost.amount),
+    }
 
 
 def site_table(scene: Scene) -> dict[str, tuple[str, list[str]]]:
     """For each figure that the scene has: its label, and its value at each site."""
-    length_unit, (divisor, unit) = scene.unit, cost_scale(scene)
-    formats: dict[str, tuple[str, Any]] = {
-        "customers": ("Customers", number_text),
-        "demand": (demand_label(scene), number_text),
-        LIMIT: ("Capacity", number_text),
-        "mean_min": ("Mean time", lambda value: length_text(value, "min")),
-        "max_min": ("Longest time", lambda value: length_text(value, "min")),
-        "mean_dist": ("Mean distance", lambda value: length_text(value, length_unit)),
-        "max_dist": ("Longest distance", lambda value: length_text(value, length_unit)),
-        "cost": (f"Cost ({unit})", lambda value: amount_text(value / divisor)),
-    }
     return {
         name: (label, [written(value) for value in scene.site_figures[name].tolist()])
-        for name, (label, written) in formats.items()
+        for name, (label, written) in _formats(scene).items()
         if name in scene.site_figures and not (name == "demand" and _only_counts(scene))
     }
+
+
+def site_places(scene: Scene) -> list[tuple[str, list[str]]]:
+    """The sites' names, unless one of the user's columns shows them already, and where they are."""
+    names, near = ([cell_text(value) for value in values] for values in (scene.names, scene.near))
+    names = [] if names in [values for _, values in site_details(scene)] else names
+    return [(label, values) for label, values in (("Site", names), ("Near", near)) if set(values) - {MISSING}]
+
+
+def site_titles(scene: Scene) -> list[list[str]]:
+    """What to call each site, the most telling first. A bare number from its layer would pass for the facility's."""
+    names = [f"Site {name}" if isinstance(name, int) else cell_text(name) for name in scene.names]
+    columns = [*(values for _, values in site_details(scene)[:1]), names, [cell_text(near) for near in scene.near]]
+    rows = zip(*filter(None, columns), strict=True)
+    return [[text for text in dict.fromkeys(row) if text != MISSING] for row in rows]
 
 
 def site_details(scene: Scene) -> list[tuple[str, list[str]]]:
@@ -115,7 +131,7 @@ def cautions(scene: Scene) -> list[str]:
     """What a reader must know before trusting the plan."""
     notes, left_out = [], scene.left_out
     if left_out is None and (customers := scene.customers) is not None:
-        out = np.asarray(customers.labels) < 0
+        out = (np.asarray(customers.labels) < 0) & (customers.marks != UNSERVED)
         left_out = int(out.sum() if customers.counts is None else customers.counts[out].sum())
     if left_out:
         notes.append(f"{counted(left_out, 'row was', 'rows were')} left out of the plan.")
@@ -131,22 +147,32 @@ def aggregation(layout: Layout) -> list[str]:
         return []
     note = f"The customers are aggregated into {counted(len(dots.counts), 'cell', 'cells')}"
     if dots.cell is not None:
-        note += f", about {round_length_text(float(f'{dots.cell * (metres or 1):.2g}'), layout.scene.unit)} wide"
+        note += f", about {round_length_text(float(f'{dots.cell * (metres or 1):.2g}'), layout.scene.ground_unit)} wide"
     return [note + "."]
 
 
+def findings(scene: Scene) -> list[str]:
+    """What the plan achieves."""
+    return [*(scene.baseline.sentences if scene.baseline else ()), *scene.service]
+
+
 def measurement(scene: Scene) -> str:
-    """How distances were measured, as far as the scene says."""
+    """How distances were measured, as far as the scene says, and what is proven."""
+    return " ".join([*_how_measured(scene), *(_limits(scene) if scene.options else ()), *scene.proof])
+
+
+def _how_measured(scene: Scene) -> list[str]:
     options = scene.options
+    if scene.matrix is not None:
+        return [f"{trip(scene).title()}s are those of the matrix{', in its own unit' * (scene.unit is None)}."]
     if scene.crs is None:
-        return "The data have no coordinate system, so distances are in their own units."
+        return ["The data have no coordinate system, so distances are in their own units."]
+    if scene.roads is not None:
+        return [scene.roads.note]
     if options is None:
-        return ""
+        return []
     kind = "straight lines" if METRICS[options.metric].is_round else f"{options.metric.title()} distances"
-    note = f"Distances are {kind}{'' if options.crs is None else f' in {options.crs.name}'}, not routes."
-    note = note if scene.roads is None else scene.roads.note
-    proof = [] if scene.gap is None else [proof_text(scene.gap, sites_given=options.k == 0) + "."]
-    return " ".join([note, *_limits(scene), *proof])
+    return [f"Distances are {kind}{'' if options.crs is None else f' in {options.crs.name}'}, not routes."]
 
 
 def _limits(scene: Scene) -> list[str]:

@@ -21,7 +21,7 @@ from ..frames.plan import Plan
 from ..geo.links import link_lines
 from ..geo.shapes import Geometries
 from ..io.columns import folded, quoted
-from ..maps.scene import Customers, Scene
+from ..maps.scene import Scene
 from ..planning.demand import CustomerRows
 from ..planning.outputs import OutputLayer, assignment_columns, link_columns
 from ..planning.result import PlanResult
@@ -163,9 +163,9 @@ class PartitionedPlan(Plan):
         result = self._result
         of_sites = [frame for name, frame in self._frames.layers.items() if name != "customers"]
         check_only_of_sites(columns, self._frame, of_sites)
-        inputs = result.inputs
-        cells = Customers(inputs.xy, result.labels, inputs.weights, result.distances, counts=result.counts)
-        return replace(super()._scene(columns), customers=cells, left_out=result.left_out)
+        scene = super()._scene(columns)
+        cells = scene.customers and replace(scene.customers, columns={}, counts=result.counts)
+        return replace(scene, customers=cells, left_out=result.left_out)
 
     def _lazily(self, layer: Any) -> Any:
         with dask.config.set({"dataframe.convert-string": False}):

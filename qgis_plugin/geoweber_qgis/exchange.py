@@ -88,4 +88,6 @@ class MapLayer:
 class MapRequest:
     layers: dict[str, MapLayer]  # by parameter
     options: dict[str, Any]
+    units: str
+    distances: str  # their unit, or "auto"
     credit_roads: bool = True

@@ -107,7 +107,7 @@ def test_the_layer_switch(plan, visit):
         ("Links", "links", "Link"),
         ("Allowed land", "allowed", "Allowed land"),
         ("Excluded land", "excluded", "Excluded land"),
-        ("Uncertainty", "uncertainty", "Uncertainty"),
+        ("Close calls", "uncertainty", "Close calls"),
     ]:
         for on in (False, True, False):
             shown.page.get_by_label(name).set_checked(on)
@@ -221,7 +221,7 @@ def test_text_is_shown_as_typed_and_never_runs(visit):
     assert shown.tooltip()[1].items() >= {text: frame[text][4] for text in TEXTS}.items()
     shown.badge(1).hover()
     assert shown.tooltip()[1].items() >= {text: plan.facilities[text][0] for text in TEXTS}.items()
-    assert shown.page.locator("td.gw-name").all_text_contents() == list(plan.facilities[TEXTS[0]])
+    assert shown.page.locator("td.gw-name > :first-child").all_text_contents() == list(plan.facilities[TEXTS[0]])
 
     drawn_on = visit(plan.explore(folium.Map(tiles=None), title=title, columns=TEXTS))
     assert drawn_on.page.locator("h1").text_content() == title

@@ -35,12 +35,14 @@ def links_of(page):
 
 def test_only_the_columns_asked_for_are_in_the_page(towns, tmp_path):
     frame = towns.head(30).assign(secret="hush-hush").rename_axis("account").rename(index="acct-{}".format)
-    plan = geoweber.locate(frame, 2, existing=frame.head(1), candidates=frame.tail(9), effort="quick")
+    frame["name"] = "client " + frame["name"]
+    sites = frame.assign(name="depot " + frame.region)  # which the map does show
+    plan = geoweber.locate(frame, 2, existing=sites.head(1), candidates=sites.tail(9), effort="quick")
     plan.to_html(tmp_path / "map.html")
     for text in ((tmp_path / "map.html").read_text(), page_of(plan), plan._repr_html_()):
-        assert not re.search("hush|secret|Berlin|acct-|population", text)
+        assert not re.search("hush|secret|client |acct-|population", text)
     asked = page_of(plan, columns=["NAME", "account"])
-    assert "Berlin" in asked
+    assert "client Berlin" in asked
     assert "acct-29" in asked
     assert "hush" not in asked
 

@@ -91,7 +91,7 @@ def test_a_page_holds_a_shared_road_once(tmp_path):
 def test_a_figure_has_routes_areas_and_the_credit(helsinki):
     pytest.importorskip("matplotlib").use("Agg")
     axes = helsinki.plot()
-    assert {"links", "service_areas", "credit"} <= {artist.get_gid() for artist in axes.get_children()}
+    assert {"links", "reach", "credit"} <= {artist.get_gid() for artist in axes.get_children()}
     for call in (helsinki.diagnose, helsinki.cost_contours, lambda: helsinki.plot(contours="uncertainty")):
         with pytest.raises(geoweber.InputError, match="cannot be used with roads"):
             call()

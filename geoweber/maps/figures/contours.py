@@ -27,7 +27,11 @@ from .furniture import FAINT, GREY
 
 FIELDS = {
     "joint_distance": (joint_distance_of, "Joint distance", "from a customer at each place to all facilities."),
-    "uncertainty": (uncertainty_of, "Uncertainty", "of a customer's facility: 0 at a site, 1 if all are equally far."),
+    "uncertainty": (
+        uncertainty_of,
+        "Uncertainty",
+        "is how close a call the facility is: 0 at a site, 1 if all are as far.",
+    ),
 }
 _SHADES = ("#fffdf0", "#e4f2cf", "#b9e0cd", "#98c6dc", "#93a6d6")  # all light enough to show black dots
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib import font_manager, rcParams
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.offsetbox import AnchoredOffsetbox, AuxTransformBox, TextArea, VPacker
 from matplotlib.patches import Rectangle
 from matplotlib.text import Text
@@ -14,10 +15,12 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ...core.arrays import Floats
 from ...errors import InputError
-from ...units import round_length_text
+from ...units import round_length_text, unit_named
 from ..sheet import Sheet, latitude_text, longitude_text, round_down
 
-INK, GREY, FAINT = "#1c2430", "#566070", "#d9dce1"
+Legend = list[tuple[Any, str]]
+INK, GREY, NEUTRAL, FAINT = "#1c2430", "#566070", "#8b93a0", "#d9dce1"
+MOST_VECTOR_DOTS = 5_000  # more would make an SVG or PDF slow, so they go into it as a picture
 _OTHER_SCRIPTS = (  # fonts for what matplotlib's own lacks, on Linux, Windows and macOS
     *("Noto Sans CJK SC", "Noto Sans CJK JP", "Noto Sans Devanagari", "Noto Sans Thai", "Droid Sans Fallback"),
     *("Microsoft YaHei", "Malgun Gothic", "Nirmala UI", "Leelawadee UI", "PingFang SC", "Arial Unicode MS"),
@@ -91,32 +94,37 @@ def _add_graticule(ax: Axes, sheet: Sheet, view: Floats) -> None:
             ax.text(*inside[-1], name, fontsize=7, color=GREY, ha="center", va="center", clip_on=True)  # type: ignore[call-arg]
 
 
-def add_scale_bar(ax: Axes, sheet: Sheet, view: Floats) -> None:
+def add_scale_bar(ax: Axes, sheet: Sheet, view: Floats, unit: str | None) -> None:
     """True in the middle of the view. A map of half the world has no one scale, and gets none."""
     middle, width = view.mean(axis=0), float(view[1, 0] - view[0, 0])
     metres = sheet.ground_metres(middle, width / 100)
     if metres is None or not 0 < width * metres < 1.5e7:
         return
-    length = round_down(width * metres / 4)
+    size = 1.0 if unit != "mi" else float(unit_named("mi" if width * metres > 650 else "ft", "unit").size)
+    length = size * round_down(width * metres / 4 / size)
     bar = AuxTransformBox(ax.get_xaxis_transform())
     bar.add_artist(Rectangle((0, 0), length / metres, 0.004, color=INK, linewidth=0.5))
-    label = TextArea(round_length_text(length, "m"), textprops={"fontsize": 8, "color": INK})
+    label = TextArea(round_length_text(length, unit), textprops={"fontsize": 8, "color": INK})
     box = AnchoredOffsetbox("lower left", child=VPacker(children=[label, bar], align="left", pad=0, sep=2), pad=0.3)
     box.patch.set(alpha=0.8, linewidth=0)
     ax.add_artist(box)
 
 
-def add_legend(ax: Axes, entries: list[tuple[Any, str]], beside: bool) -> None:
+def symbol(marker: str, size: float, face: str, edge: str = "none") -> Line2D:
+    return Line2D([], [], linestyle="", marker=marker, markersize=size, markerfacecolor=face, markeredgecolor=edge)
+
+
+def add_legend(ax: Axes, entries: Legend, beside: bool) -> None:
     """Beside a figure of our own, and otherwise inside the user's axes."""
     where: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "frameon": False}
     legend = ax.legend(
         *zip(*entries, strict=True),
         fontsize=9 if beside else 7,
-        labelspacing=1.1 if beside else 0.7,
+        labelspacing=1.1 if beside and len(entries) < 14 else 0.7,
         labelcolor=INK,
         **(where if beside else {"loc": "upper right"}),
     )
-    for text, (symbol, _) in zip(legend.get_texts(), entries, strict=True):
+    for text, (mark, _) in zip(legend.get_texts(), entries, strict=True):
         as_typed(text)
-        if not symbol.get_visible():  # a heading
+        if not mark.get_visible():  # a heading
             text.set_fontweight("bold")

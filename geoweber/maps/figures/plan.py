@@ -18,21 +18,35 @@ from matplotlib.patheffects import withStroke
 from ...core.arrays import Floats, lengths
 from ...errors import InputError
 from ...geo.links import link_lines
+from ...geo.shapes import Geometries
 from ...planning.contours import Contours
-from ...units import number_text
 from ...values import choice, whole_number
 from .. import wording
 from ..colours import ink_on
 from ..layout import Layout
 from ..scene import Scene
-from ..sheet import Sheet, round_down
+from ..sheet import Sheet
+from .backdrop import add_credit, draw_outlines, draw_towns
 from .contours import FIELDS, checked_values, draw_costs, draw_field, path_of
-from .furniture import GREY, INK, add_legend, add_scale_bar, add_titles, as_typed, axes_for, fit_figure, frame_map
+from .customers import draw_customers
+from .furniture import (
+    GREY,
+    INK,
+    MOST_VECTOR_DOTS,
+    NEUTRAL,
+    Legend,
+    add_legend,
+    add_scale_bar,
+    add_titles,
+    as_typed,
+    axes_for,
+    fit_figure,
+    frame_map,
+    symbol,
+)
 from .roads import draw_roads
 
-Legend = list[tuple[Any, str]]
-_NEUTRAL = "#8b93a0"
-_MOST_VECTOR_DOTS = 5_000  # more would make an SVG or PDF slow, so they go into it as a picture
+_MOST_LISTED = 12  # sites in the legend
 _MOST_LABELS = 300
 
 
@@ -44,6 +58,7 @@ class PlotOptions:
     links: bool = False
     title: str | None = None
     legend: bool = True
+    backdrop: bool = True
 
     def __post_init__(self) -> None:
         if self.contours is not None:
@@ -70,23 +85,29 @@ def draw_plan(scene: Scene, options: PlotOptions, costs: Contours | None = None,
 
     points = 72 * inches / np.ptp(view, axis=0)  # of type, in one unit of x and of y
     is_field = options.contours in FIELDS
+    home = _draw_backdrop(axes, layout, view, points, is_field) if options.backdrop else None
     legend = _draw_sites(axes, layout, points, aside=options.contours is not None)
-    legend += _draw_territories(axes, layout, filled=options.contours is None, plain=is_field)
+    legend += _draw_other_sites(axes, layout)
+    legend += _draw_territories(axes, layout, home, filled=options.contours is None, plain=is_field)
+    legend += _draw_reach(axes, layout) if options.contours is None else []
     legend += _draw_land(axes, layout)
     legend += draw_roads(axes, layout)
     legend += _draw_links(axes, layout) if options.links and scene.roads is None else []
-    legend += _draw_customers(axes, layout, points, 72 * inches, options.contours)
-    notes = [" ".join(f"{label}: {value}." for label, value in wording.totals(scene)[:2])]
+    legend += draw_customers(axes, layout, points, 72 * inches, options.contours)
+    totals = " ".join(f"{label}: {value}." for label, value in wording.totals(scene)[:2])
+    notes = [totals, " ".join([*wording.findings(scene), *scene.proof])]
     if costs is not None and regions is not None:
         legend += draw_costs(axes, layout, costs, regions)
         notes = ["Where each facility could stand and serve its own customers for a little more."]
     elif is_field:
         notes = [draw_field(axes, layout, view, str(options.contours), options.levels, options.legend)]
+    elif own_figure:
+        legend += _site_list(scene)
     notes += wording.aggregation(layout) + wording.cautions(scene)
     if options.title != "":
-        subtitle = "\n".join(textwrap.fill(note, max(int(15 * inches[0]), 30)) for note in notes)
+        subtitle = "\n".join(textwrap.fill(note, max(int(15 * inches[0]), 30)) for note in notes if note)
         add_titles(axes, options.title or wording.headline(scene), subtitle)
-    add_scale_bar(axes, layout.sheet, view)
+    add_scale_bar(axes, layout.sheet, view, scene.ground_unit)
     if options.legend:
         add_legend(axes, legend, beside=own_figure)
     if own_figure:
@@ -115,8 +136,42 @@ def _view(layout: Layout, facility: int | None, costs: Contours | None, regions:
     return view.clip([middle - 180, -90], [middle + 180, 90]) if layout.sheet.kind == "degrees" else view
 
 
-def _symbol(marker: str, size: float, face: str, edge: str = "none") -> Line2D:
-    return Line2D([], [], linestyle="", marker=marker, markersize=size, markerfacecolor=face, markeredgecolor=edge)
+def _draw_backdrop(ax: Axes, layout: Layout, view: Floats, points: Floats, over_colours: bool) -> Geometries | None:
+    """Returns the land to keep the territories to, if there is any."""
+    if (backdrop := layout.backdrop(view, 0.02)) is None:
+        return None
+    draw_towns(ax, backdrop, view, points, np.vstack([layout.sites, layout.old_sites]))
+    add_credit(ax, backdrop.credit)
+    if (outlines := backdrop.outlines) is None:
+        return None
+    draw_outlines(ax, outlines, view, over_colours)
+    return outlines.land[outlines.is_home] if outlines.is_home.any() else None
+
+
+def _site_list(scene: Scene) -> Legend:
+    titles = [textwrap.fill(textwrap.shorten(", ".join(title), 64), 34) for title in wording.site_titles(scene)]
+    if len(titles) > _MOST_LISTED or not any(titles):
+        return []
+    marks = [
+        symbol("s" if old else "o", 7, colour, INK) for old, colour in zip(scene.existing, scene.colours, strict=True)
+    ]
+    rows = [f"{number}: {title}" for number, title in zip(scene.numbers, titles, strict=True)]
+    return [(Patch(visible=False), "Facilities"), *zip(marks, rows, strict=True)]
+
+
+def _draw_other_sites(ax: Axes, layout: Layout) -> Legend:
+    legend: Legend = []
+    style: dict[str, Any] = {"facecolors": "white", "edgecolors": INK}
+    if layout.scene.baseline is not None and layout.scene.baseline.closed.any():
+        x, y = layout.old_sites[layout.scene.baseline.closed].T
+        ax.scatter(x, y, 100, marker="X", linewidths=0.9, zorder=5.8, gid="old_sites", **style)
+        legend.append((symbol("X", 9, "white", INK), "Old site, closed"))
+    if len(layout.unchosen):
+        x, y = layout.unchosen.T
+        size, line = (14, 0.6) if len(x) <= 300 else (3, 0.25)
+        ax.scatter(x, y, size, marker="D", linewidths=line, zorder=5, gid="unchosen", **style)
+        legend.append((symbol("D", 4, "white", INK), "Candidate, not chosen"))
+    return legend
 
 
 def _draw_sites(ax: Axes, layout: Layout, points: Floats, aside: bool) -> Legend:
@@ -139,7 +194,7 @@ def _draw_sites(ax: Axes, layout: Layout, points: Floats, aside: bool) -> Legend
             halo = [withStroke(linewidth=2.6, foreground="white")]
             style: dict[str, Any] = {"edgecolors": INK, "linewidths": 0.8, "path_effects": halo, "zorder": 6}
             ax.scatter(x, y, areas, colours[mine], marker=marker, gid=name.split()[0].lower(), **style)
-            legend.append((_symbol(marker, 5 if aside else 10, _NEUTRAL, INK), name))
+            legend.append((symbol(marker, 5 if aside else 10, NEUTRAL, INK), name))
     for site in labelled:
         name = wording.cell_text(names[site])
         if aside:
@@ -151,11 +206,11 @@ def _draw_sites(ax: Axes, layout: Layout, points: Floats, aside: bool) -> Legend
     return legend
 
 
-def _draw_territories(ax: Axes, layout: Layout, filled: bool, plain: bool) -> Legend:
+def _draw_territories(ax: Axes, layout: Layout, home: Geometries | None, filled: bool, plain: bool) -> Legend:
     if layout.territories is None:
         return []
     colours = layout.scene.colours
-    fill = (0.13 if layout.scene.site_groups is None else 0.08) if filled else 0.0
+    fill = (0.17 if layout.scene.site_groups is None and layout.reach is None else 0.11) if filled else 0.0
     shapes = PathCollection(
         [path_of(shape) for shape in layout.territories],
         facecolors=to_rgba_array(colours, fill),
@@ -165,7 +220,21 @@ def _draw_territories(ax: Axes, layout: Layout, filled: bool, plain: bool) -> Le
         gid="territories",
     )
     ax.add_collection(shapes, autolim=False)
-    return [(Patch(facecolor="#e8eaed" if filled else "none", edgecolor=_NEUTRAL, linewidth=0.6), "Territory")]
+    if home is not None:
+        shapes.set_clip_path(path_of(home), ax.transData)
+    return [(Patch(facecolor="#e8eaed" if filled else "none", edgecolor=NEUTRAL, linewidth=0.6), "Territory")]
+
+
+def _draw_reach(ax: Axes, layout: Layout) -> Legend:
+    """Areas on roads have ragged edges, which an outline would make a tangle of."""
+    if layout.reach is None:
+        return []
+    colours, (fill, line) = layout.scene.colours, (0.12, 0.9) if layout.scene.roads is None else (0.25, 0.0)
+    paths, dashes = [path_of(shape) for shape in layout.reach], "dashed" if line else "solid"
+    style: dict[str, Any] = {"linewidth": line, "linestyle": dashes}
+    shapes = PathCollection(paths, facecolors=to_rgba_array(colours, fill), edgecolors=colours, zorder=2.2, **style)
+    ax.add_collection(shapes, autolim=False).set_gid("reach")
+    return [(Patch(facecolor="#d5d9df", edgecolor=GREY, **style), wording.limit_labels(layout.scene)[0])]
 
 
 def _draw_land(ax: Axes, layout: Layout) -> Legend:
@@ -200,48 +269,7 @@ def _draw_links(ax: Axes, layout: Layout) -> Legend:
         linewidths=0.4,
         zorder=3,
         gid="links",
-        rasterized=len(labels) > _MOST_VECTOR_DOTS,
+        rasterized=len(labels) > MOST_VECTOR_DOTS,
     )
     ax.add_collection(lines, autolim=False)
-    return [(Line2D([], [], color=_NEUTRAL, linewidth=0.8), "Link")]
-
-
-def _draw_customers(ax: Axes, layout: Layout, points: Floats, size: Floats, contours: str | None) -> Legend:
-    """Circles whose area is the demand, and which together cover a fixed share of the plan."""
-    dots, scene = layout.dots, layout.scene
-    served = dots.labels >= 0
-    legend: Legend = []
-    if not served.all():
-        x, y = dots.xy[~served].T
-        size_of_ring, line = (14, 0.7) if len(x) <= 300 else (2, 0.2)  # many would bury the rest
-        ax.scatter(x, y, size_of_ring, facecolors="none", edgecolors=GREY, linewidths=line, zorder=4, gid="left_out")
-        legend.append((_symbol("o", 4, "none", GREY), "Left out"))
-    if not served.any():
-        return legend
-    weights = dots.weights[served]
-    largest = float(weights.max()) or 1.0
-    varied = bool(weights.min() < weights.max())
-    area = float(np.prod(np.ptp(layout.bounds, axis=0) * points))
-    share = 0.1 if contours is None else 0.025
-    full = min(2 * np.sqrt(share * area / (np.pi * max(weights.sum() / largest, 1))), size.min() / 18 if varied else 5)
-    least = float(np.clip(np.sqrt(share * area / len(weights)) / 1.6, 0.9, 3.0))
-    widths = np.maximum(full * np.sqrt(weights / largest), least)
-    colours = to_rgba_array(scene.colours, 0.68 if contours is None else 0.4)[dots.labels[served]]
-    ax.scatter(
-        dots.xy[served, 0],
-        dots.xy[served, 1],
-        widths**2,
-        facecolors=to_rgba_array(INK, 0.35) if contours in FIELDS else colours,
-        edgecolors="white",
-        linewidths=np.where(widths > 4, 0.4, 0.0).tolist(),
-        zorder=4,
-        gid="customers",
-        rasterized=len(weights) > _MOST_VECTOR_DOTS,
-    )
-    if not varied:
-        return [*legend, (_symbol("o", max(full, 2), _NEUTRAL), "Customer" if dots.counts is None else "Customers")]
-    legend.append((Patch(visible=False), textwrap.fill(wording.demand_label(scene), 24)))
-    for value in round_down(largest) / np.array([1, 10, 100]):
-        if (width := full * np.sqrt(value / largest)) >= least or value > largest / 5:
-            legend.append((_symbol("o", max(width, least), "#b4bac3"), " " + number_text(value)))
-    return legend
+    return [(Line2D([], [], color=NEUTRAL, linewidth=0.8), "Link")]

@@ -1,17 +1,15 @@
-"""The routes, service areas and credit of a plan on roads, in a figure."""
+"""The routes and the credit of a plan on roads, in a figure."""
 
 from __future__ import annotations
 
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PathCollection
-from matplotlib.colors import to_rgba, to_rgba_array
+from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
 from ..layout import Layout
-from .contours import path_of
 from .furniture import GREY
 
 _MOST_VECTOR_LINES = 20_000
@@ -26,11 +24,6 @@ def draw_roads(ax: Axes, layout: Layout) -> list[tuple[Any, str]]:
     if roads.credit is not None:
         style: dict[str, Any] = {"ha": "right", "va": "top", "fontsize": 6.5, "color": GREY, "zorder": 8}
         ax.text(0.99, 0.994, f"Roads {roads.credit}", transform=ax.transAxes, gid="credit", **style)
-    if layout.service_areas is not None:
-        paths, fills = [path_of(shape) for shape in layout.service_areas], to_rgba_array(colours, 0.2)
-        shapes = PathCollection(paths, facecolors=fills, linewidths=0, zorder=2.2, gid="service_areas")
-        ax.add_collection(shapes, autolim=False)
-        legend.append((Patch(facecolor="#c3c8d0", linewidth=0), roads.service_label))
     if layout.routes:
         bundles = [bundle for bundle in layout.routes for _ in bundle.paths]
         lines = LineCollection(

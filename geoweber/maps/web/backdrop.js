@@ -3,24 +3,12 @@
 const FINEST_PIXEL = 110; // metres
 const TOWN_FONT = "11px system-ui, sans-serif";
 
-function projected(map, plan, path) {
-  return placesOf(plan, path).map((place) => map.project(place, 0));
-}
-
-function trace(context, view, lines, closed) {
-  context.beginPath();
-  for (const points of lines) {
-    points.forEach(({ x, y }, i) => context[i ? "lineTo" : "moveTo"](view.x(x), view.y(y)));
-    if (closed) context.closePath();
-  }
-}
-
 function makeBackdrop(map, plan, pane) {
-  const { outlines, colours, towns } = plan.backdrop, all = (paths) => paths.map((path) => projected(map, plan, path));
+  const { outlines, colours, towns, step } = plan.backdrop, grid = { origin: plan.origin, step };
   const [home, abroad, provinces, disputed] = ["home", "abroad", "provinces", "disputed"].map((name) =>
-    all(outlines?.[name] || [])
+    (outlines?.[name] || []).map((path) => projected(map, grid, path))
   );
-  const [low, high] = projected(map, plan, plan.backdrop.window), spots = projected(map, plan, towns.path);
+  const [low, high] = projected(map, grid, plan.backdrop.window), spots = projected(map, grid, towns.path);
   let sites = [];
 
   function fits() {
@@ -52,8 +40,10 @@ function makeBackdrop(map, plan, pane) {
 
   // The largest first, each where it has room. A facility's badge pushes a name aside.
   function paintTowns(context, bounds, view) {
-    const at = ({ x, y }) => L.point(view.x(x), view.y(y)), around = (spot, x, y) => L.bounds(spot.subtract([x, y]), spot.add([x, y]));
-    const badges = sites.map(at).filter((spot) => bounds.contains(spot)).map((spot) => around(spot, 13, 13)), names = [];
+    const at = ({ x, y }) => L.point(view.x(x), view.y(y));
+    const around = (spot, x, y) => L.bounds(spot.subtract([x, y]), spot.add([x, y]));
+    const badges = sites.map(at).filter((spot) => bounds.contains(spot)).map((spot) => around(spot, 13, 13));
+    const names = [];
     Object.assign(context, { font: TOWN_FONT, textAlign: "center", textBaseline: "middle", lineJoin: "round" });
     Object.assign(context, { fillStyle: "#39424e", strokeStyle: "rgba(255, 255, 255, 0.85)", lineWidth: 3 });
     spots.map(at).forEach((spot, town) => {
@@ -66,7 +56,7 @@ function makeBackdrop(map, plan, pane) {
       names.push(around(middle, half, 6));
       context.strokeText(towns.names[town], middle.x, middle.y);
       context.fillText(towns.names[town], middle.x, middle.y);
-      context.fillRect(spot.x - 1.5, spot.y - 1.5, 3, 3);
+      context.fillRect(spot.x - 1, spot.y - 1, 2, 2);
     });
   }
 

@@ -8,6 +8,10 @@ const Painting = L.Canvas.extend({
     this._container.classList.add("gw-painting", "gw-" + this.options.name);
   },
 
+  repaint() {
+    if (this._map) this._redraw();
+  },
+
   // Leaflet calls this with a cleared canvas, whose coordinates are the map's layer points.
   _draw() {
     if (!this._map || !this._bounds) return;
@@ -32,6 +36,28 @@ function placesOf(plan, path) {
     places.push(L.latLng(plan.origin[1] + y * plan.step, plan.origin[0] + x * plan.step));
   }
   return places;
+}
+
+function projected(map, plan, path) {
+  return placesOf(plan, path).map((place) => map.project(place, 0));
+}
+
+function trace(context, view, lines, closed) {
+  context.beginPath();
+  for (const points of lines) {
+    points.forEach(({ x, y }, i) => context[i ? "lineTo" : "moveTo"](view.x(x), view.y(y)));
+    if (closed) context.closePath();
+  }
+}
+
+// Cut to the canvas, which would drop an outline whose corners lie very far outside it.
+function traceRings(context, bounds, view, rings) {
+  context.beginPath();
+  for (const ring of rings) {
+    const points = ring.map((point) => L.point(view.x(point.x), view.y(point.y)));
+    L.PolyUtil.clipPolygon(points, bounds.pad(0.01)).forEach(({ x, y }, i) => context[i ? "lineTo" : "moveTo"](x, y));
+    context.closePath();
+  }
 }
 
 // Places along the shortest way over the globe, or just the two ends where a straight line is true enough.

@@ -2,34 +2,67 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
 
 from ...core.arrays import Floats
 from ...errors import listing, warn
+from ...geo.shapes import Geometries
 from .. import wording
+from ..backdrop import LAND, PROVINCE, SEA, SHORE
 from ..colours import ink_on
 from ..dots import MOST_DOTS
 from ..layout import Layout, rings_of
+from ..sheet import round_down
 
+_BACKDROP_MARGIN = 1.0  # of the plan's size: enough to fill a wide window
 _MERCATOR_LIMIT = 85.05  # degrees of latitude
 
 
 def content_of(layout: Layout, title: str | None) -> dict[str, Any]:
-    scene, sheet, grid = layout.scene, layout.sheet, _Grid(layout)
+    grid = Grid.of(layout)
+    return plan_content(layout, title, grid) | ground_content(layout, grid)
+
+
+def plan_content(layout: Layout, title: str | None, grid: Grid) -> dict[str, Any]:
+    """What differs from one plan of a sweep to the next."""
+    scene, sheet = layout.scene, layout.sheet
     notes = wording.aggregation(layout) + wording.cautions(scene)
     if sheet.kind == "degrees" and np.abs(np.vstack([layout.sites, layout.dots.xy])[:, 1]).max() > _MERCATOR_LIMIT:
         notes.append("Places beyond 85° of latitude are drawn at the edge of the map.")
-    land = {"allowed": layout.land(scene.allowed), "excluded": layout.land(scene.excluded)}
-    graticule = sheet.polar_graticule(float(np.abs(layout.bounds).max())) if sheet.kind == "polar" else []
+    within, beyond = wording.limit_labels(scene)
     return {
         "title": title or wording.headline(scene),
         "subtitle": wording.headline(scene) if title else "",
         "totals": wording.totals(scene),
+        "findings": wording.findings(scene),
         "notes": notes,
         "measurement": wording.measurement(scene),
-        "demandLabel": wording.demand_label(scene),
+        "labels": {
+            "demand": wording.demand_label(scene),
+            "trip": wording.trip(scene),
+            "within": within,
+            "beyond": beyond,
+        },
+        "sites": _sites(layout) | {"path": grid.path(layout.sites)},
+        "territories": grid.polygons(layout.territories),
+        "reach": grid.polygons(layout.reach),
+        "unchosen": grid.path(layout.unchosen),
+        "roads": _roads(layout, grid),
+        "baseline": _baseline(layout, grid),
+        "customers": _customers(layout) | {"path": grid.path(layout.dots.xy)},
+    }
+
+
+def ground_content(layout: Layout, grid: Grid) -> dict[str, Any]:
+    """What all plans of a sweep share."""
+    scene, sheet = layout.scene, layout.sheet
+    land = {"allowed": layout.land(scene.allowed), "excluded": layout.land(scene.excluded)}
+    graticule = sheet.polar_graticule(float(np.abs(layout.bounds).max())) if sheet.kind == "polar" else []
+    return {
+        "units": {"distance": scene.unit, "ground": scene.ground_unit},
         "sheet": {"kind": sheet.kind, "metres": sheet.metres, "middle": sheet.middle},
         "origin": grid.origin.tolist(),
         "step": grid.step,
@@ -37,21 +70,22 @@ def content_of(layout: Layout, title: str | None) -> dict[str, Any]:
         "graticule": [[name, grid.path(line)] for name, line in graticule],
         "geodesic": sheet.kind == "degrees" and scene.on_ground,
         "grouped": scene.site_groups is not None,
-        "sites": _sites(layout) | {"path": grid.path(layout.sites)},
-        "territories": None if layout.territories is None else [grid.polygon(shape) for shape in layout.territories],
-        "roads": _roads(layout, grid),
-        "customers": _customers(layout) | {"path": grid.path(layout.dots.xy)},
+        "backdrop": _backdrop(layout, grid),
         **{name: None if shape is None else grid.polygon(shape) for name, shape in land.items()},
     }
 
 
-class _Grid:
+class Grid(NamedTuple):
     """Coordinates as whole steps from the point before, which takes a third of the digits."""
 
-    def __init__(self, layout: Layout) -> None:
+    origin: Floats
+    step: float
+
+    @classmethod
+    def of(cls, layout: Layout) -> Grid:
         metre = 1 / layout.sheet.metres if layout.sheet.metres else np.inf
-        self.step = float(10 ** np.floor(np.log10(min(1.2 * metre, layout.span / 1e5))))
-        self.origin = np.round(layout.bounds[0] / self.step) * self.step
+        step = float(10 ** np.floor(np.log10(min(1.2 * metre, layout.span / 1e5))))
+        return cls(np.round(layout.bounds[0] / step) * step, step)
 
     def path(self, points: Floats) -> list[int]:
         steps = np.rint((points - self.origin) / self.step).clip(-(2.0**51), 2.0**51).astype(np.int64)
@@ -60,15 +94,49 @@ class _Grid:
     def polygon(self, shape: Any) -> list[list[int]]:
         return [self.path(ring[:-1]) for ring in rings_of(shape)]
 
+    def polygons(self, shapes: Geometries | None) -> list[list[list[int]]] | None:
+        return None if shapes is None else list(map(self.polygon, shapes))
 
-def _roads(layout: Layout, grid: _Grid) -> dict[str, Any] | None:
+
+def _backdrop(layout: Layout, grid: Grid) -> dict[str, Any] | None:
+    if (backdrop := layout.backdrop(layout.bounds, _BACKDROP_MARGIN)) is None:
+        return None
+    grid, paths = Grid(grid.origin, round_down(layout.span / 8000)), None
+    if (outlines := backdrop.outlines) is not None:
+        land = {"home": outlines.land[outlines.is_home], "abroad": outlines.land[~outlines.is_home]}
+        lines = {"provinces": outlines.provinces, "disputed": outlines.disputed}
+        paths = {name: grid.polygon(shapes) for name, shapes in land.items()}
+        paths |= {name: [grid.path(shapely.get_coordinates(line)) for line in some] for name, some in lines.items()}
+    return {
+        "step": grid.step,
+        "window": grid.path(backdrop.window),
+        "outlines": paths,
+        "colours": {"sea": SEA, "land": LAND, "shore": SHORE, "province": PROVINCE},
+        "towns": {"names": backdrop.town_names, "path": grid.path(backdrop.town_xy)},
+        "credit": backdrop.credit,
+    }
+
+
+def _baseline(layout: Layout, grid: Grid) -> dict[str, Any] | None:
+    baseline, rows = layout.scene.baseline, layout.dots.rows
+    if baseline is None:
+        return None
+    drawn = baseline.closed & np.isfinite(layout.old_sites).all(axis=1)
+    return {
+        "names": list(baseline.names),
+        "closed": np.flatnonzero(drawn).tolist(),
+        "path": grid.path(layout.old_sites[drawn]),
+        "labels": None if rows is None else baseline.labels[rows].tolist(),
+        "distances": None if rows is None else _rounded(baseline.distances[rows], 5),
+    }
+
+
+def _roads(layout: Layout, grid: Grid) -> dict[str, Any] | None:
     if (roads := layout.scene.roads) is None:
         return None
-    bundles, areas = [bundle for bundle in layout.routes if bundle.paths], layout.service_areas
+    bundles = [bundle for bundle in layout.routes if bundle.paths]
     return {
         "routes": [[site, width, list(map(len, paths)), grid.path(np.vstack(paths))] for site, width, paths in bundles],
-        "serviceAreas": None if areas is None else [grid.polygon(shape) for shape in areas],
-        "serviceLabel": roads.service_label,
         "credited": roads.credit is not None,
     }
 
@@ -86,7 +154,8 @@ def _sites(layout: Layout) -> dict[str, Any]:
         "existing": scene.existing.astype(int).tolist(),
         "figures": wording.site_table(scene),
         "details": wording.site_details(scene),
-        "places": places,
+        "titles": wording.site_titles(scene),
+        "places": [*wording.site_places(scene), places],
     }
 
 
@@ -103,6 +172,7 @@ def _customers(layout: Layout) -> dict[str, Any]:
         warn(f"A map aggregates more than {MOST_DOTS:,} customers, so it cannot show their columns ({names}).")
     return {
         "labels": dots.labels.tolist(),
+        "marks": dots.marks.tolist() if dots.marks.any() else None,
         "weights": _rounded(dots.weights, 6),
         "weighted": customers is not None and customers.weights is not None,
         "distances": _rounded(dots.distances, 5),

@@ -1,13 +1,15 @@
 // Customers as circles whose area is their demand, their links, and their uncertainty.
 
-const LEFT_OUT = "#6b7280";
+const BEYOND = 1, UNSERVED = 2, STAYS = 4; // a customer's marks, as in scene.py
+const LEFT_OUT = "#6b7280", FAILED = "#14181f", STAYING = "#b4bac3";
 const UNCERTAINTY_COLOURS = ["#f6d746", "#f78212", "#d44842", "#88226a", "#280b53"];
 
 function makeCustomers(map, plan, sites, pane) {
   const data = plan.customers, places = placesOf(plan, data.path);
   const points = places.map((place) => map.project(place, 0));
   const largest = data.weights[0] || 1, roots = data.weights.map((weight) => Math.sqrt(weight / largest));
-  const leftOut = data.labels.filter((label) => label < 0).length;
+  const has = (i, mark) => Boolean(data.marks && data.marks[i] & mark), any = (mark) => points.some((_, i) => has(i, mark));
+  const leftOut = data.labels.filter((label, i) => label < 0 && !has(i, UNSERVED)).length;
   const ring = leftOut > 300 ? { radius: 1.2, opacity: 0.3 } : { radius: 3, opacity: 0.9 }; // many would bury the rest
   const ink = roots.reduce((sum, root) => sum + root * root, 0);
   const varied = data.weights.some((weight, i) => data.labels[i] >= 0 && weight !== largest);
@@ -33,6 +35,7 @@ function makeCustomers(map, plan, sites, pane) {
       const radius = colour ? Math.max(full * roots[i], least) : ring.radius;
       if (x < bounds.min.x - radius || x > bounds.max.x + radius) return;
       if (y < bounds.min.y - radius || y > bounds.max.y + radius) return;
+      if (has(i, UNSERVED)) return paintCross(context, x, y, Math.max(0.7 * full * roots[i], 3));
       context.beginPath();
       context.arc(x, y, radius, 0, 2 * Math.PI);
       // A circle that had to be enlarged to be seen is paler, or many small customers would outweigh a large one.
@@ -80,7 +83,9 @@ function makeCustomers(map, plan, sites, pane) {
     });
   }
 
-  const byFacility = (i) => plan.sites.colours[data.labels[i]];
+  const moves = plan.baseline && L.layerGroup(); // only a switch
+  const isPale = (i) => moves && has(i, STAYS) && map.hasLayer(moves);
+  const byFacility = (i) => (has(i, BEYOND) ? FAILED : isPale(i) ? STAYING : plan.sites.colours[data.labels[i]]);
   const byUncertainty = (i) => (data.uncertainty[i] === null ? undefined : classes.colourOf(data.uncertainty[i]));
   const circles = (name, ...style) =>
     new Painting({ name, pane: pane(name), paint: (...where) => paintCircles(...where, ...style) });
@@ -100,23 +105,42 @@ function makeCustomers(map, plan, sites, pane) {
     const site = data.labels[i], count = data.counts ? data.counts[i] : 1;
     const facts = data.details.map(([name, values]) => [name, values[i]]);
     const heading = count > 1 ? numberText(count) + " customers" : "Customer";
-    if (site < 0) return factSheet([heading + ", left out"], facts);
-    if (data.weighted) facts.push([plan.demandLabel, numberText(data.weights[i], 6)]);
-    if (data.minutes) facts.push([count > 1 ? "Mean time" : "Time", numberText(data.minutes[i], 3) + " min"]);
-    if (data.distances) {
-      facts.push([count > 1 ? "Mean distance" : "Distance", lengthText(data.distances[i], plan.sheet.metres)]);
-    }
-    if (uncertainty && map.hasLayer(uncertainty)) facts.push(["Uncertainty", numberText(data.uncertainty[i])]);
+    const label = (name) => (count > 1 ? "Mean " + name : name[0].toUpperCase() + name.slice(1));
+    if (site < 0 && !has(i, UNSERVED)) return factSheet([heading + ", left out"], facts);
+    if (data.weighted) facts.push([plan.labels.demand, numberText(data.weights[i], 6)]);
+    if (site < 0) return factSheet([heading + ", not served"], facts);
+    if (data.minutes) facts.push([label("time"), lengthText(data.minutes[i], "min")]);
+    if (data.distances) facts.push([label(plan.labels.trip), lengthText(data.distances[i], plan.units.distance)]);
+    if (has(i, BEYOND)) facts.push(["Service", plan.labels.beyond]);
+    if (plan.baseline) facts.push(["Before", has(i, STAYS) ? "The same facility" : before(i)]);
+    if (uncertainty && map.hasLayer(uncertainty)) facts.push(["Close call, 0 to 1", numberText(data.uncertainty[i])]);
     return factSheet([heading + " of facility ", sites.badge(site)], facts);
   }
 
+  function before(i) {
+    const { names, labels, distances } = plan.baseline;
+    if (!labels) return "Another facility";
+    return labels[i] < 0 ? "Not served" : `${names[labels[i]]} (${lengthText(distances[i], plan.units.distance)})`;
+  }
+
   const uncertainty = classes && circles("uncertainty", byUncertainty, 0.95, 1);
+  const layer = circles("customers", byFacility, 0.72, places.length > 2000 ? 0.6 : 0.9);
+  if (moves) moves.on("add remove", () => layer.repaint());
   return {
-    places, varied, largest, classes, sizes, at, describe, uncertainty,
-    anyLeftOut: leftOut > 0,
-    layer: circles("customers", byFacility, 0.72, places.length > 2000 ? 0.6 : 0.9),
+    places, varied, largest, classes, sizes, at, describe, uncertainty, layer, moves,
+    anyLeftOut: leftOut > 0, anyBeyond: any(BEYOND), anyUnserved: any(UNSERVED),
     links: new Painting({ name: "links", pane: pane("links"), paint: paintLinks }),
   };
+}
+
+function paintCross(context, x, y, arm) {
+  context.beginPath();
+  for (const side of [-arm, arm]) {
+    context.moveTo(x - arm, y - side);
+    context.lineTo(x + arm, y + side);
+  }
+  Object.assign(context, { strokeStyle: FAILED, lineWidth: 1.6, globalAlpha: 0.9 });
+  context.stroke();
 }
 
 // With many facilities nearly all values are high, so the classes hold equal numbers of customers.

@@ -1,44 +1,83 @@
-// What lies under the customers: a graticule, the territories and the land. And the scale bar.
+// What lies under the customers: a graticule, the territories, the reach and the land. And the scale bar.
 
-function makeTerritories(plan, pane) {
+// `home` gives the land to keep them to, or null. Their whole shapes answer the pointer either way.
+function makeTerritories(map, plan, pane, home) {
   const renderer = (plan.territories.length > 1000 ? L.canvas : L.svg)({ pane: pane("territories"), padding: 0.5 });
-  const tint = plan.grouped ? 0.08 : 0.14;
-  let fill = tint;
+  const tint = plan.grouped || plan.reach ? 0.11 : 0.18;
+  let fill = tint, lit = -1, outlines = null;
   const shapes = plan.territories.map((rings, site) => {
     const color = plan.sites.colours[site], places = rings.map((ring) => placesOf(plan, ring));
-    const style = { color, weight: 1, opacity: 0.75, fillOpacity: fill, className: "gw-territory", smoothFactor: 1.1 };
+    const style = { color, className: "gw-territory", smoothFactor: 1.1 };
     return rings.length ? L.polygon(places, { ...style, renderer, site }) : null;
   });
-  let lit = null;
+  const styleOf = (site) => ({ weight: site === lit ? 2.5 : 1, opacity: 0.75, fillOpacity: fill + 0.08 * (site === lit) });
+
+  function paint(context, bounds, view) {
+    if (!home()) return;
+    outlines = outlines || plan.territories.map((rings) => rings.map((ring) => projected(map, plan, ring)));
+    trace(context, view, home(), true);
+    context.clip();
+    outlines.forEach((rings, site) => {
+      const { weight, opacity, fillOpacity } = styleOf(site), colour = plan.sites.colours[site];
+      traceRings(context, bounds, view, rings);
+      Object.assign(context, { fillStyle: colour, strokeStyle: colour, lineWidth: weight, globalAlpha: fillOpacity });
+      context.fill();
+      context.globalAlpha = opacity;
+      context.stroke();
+    });
+  }
+
+  const clipped = new Painting({ name: "tints", pane: pane("territories"), paint });
+  function restyle(sites = shapes.keys()) {
+    for (const site of sites) shapes[site]?.setStyle(home() ? { opacity: 0, fillOpacity: 0 } : styleOf(site));
+    clipped.repaint();
+  }
+  restyle();
   return {
-    layer: L.featureGroup(shapes.filter(Boolean)),
+    layer: L.featureGroup([clipped, ...shapes.filter(Boolean)]),
+    renderer,
+    restyle,
     setTinted(tinted) {
       fill = tinted ? tint : 0;
-      this.layer.setStyle({ fillOpacity: fill });
+      restyle();
     },
     light(site) {
-      if (lit) lit.setStyle({ weight: 1, fillOpacity: fill });
-      lit = shapes[site];
-      if (lit) lit.setStyle({ weight: 2.5, fillOpacity: fill + 0.08 });
+      const before = lit;
+      lit = site;
+      restyle([before, site]);
     },
   };
 }
 
+// Areas on roads have ragged edges, which an outline would make a tangle of.
+function makeReach(map, plan, pane) {
+  const shapes = plan.reach.map((rings) => rings.map((ring) => projected(map, plan, ring)));
+
+  function paint(context, bounds, view) {
+    context.setLineDash([5, 3]);
+    shapes.forEach((rings, site) => {
+      const colour = plan.sites.colours[site];
+      traceRings(context, bounds, view, rings);
+      Object.assign(context, { fillStyle: colour, strokeStyle: colour, lineWidth: 1.3 });
+      context.globalAlpha = plan.roads ? 0.25 : 0.12;
+      context.fill();
+      context.globalAlpha = 0.9;
+      if (!plan.roads) context.stroke();
+    });
+  }
+  return new Painting({ name: "reach", pane: pane("reach"), paint });
+}
+
 // Land is hatched, since tints stand for facilities.
 function makeLand(map, plan, name, pane) {
-  const rings = plan[name].map((ring) => placesOf(plan, ring).map((place) => map.project(place, 0)));
+  const rings = plan[name].map((ring) => projected(map, plan, ring));
   const [colour, side] = name === "allowed" ? ["#15803d", 11] : ["#3f3f46", 5];
   const tile = Object.assign(element("canvas"), { width: side, height: side }), pen = tile.getContext("2d");
   pen.fillStyle = colour;
   for (let i = 0; i < side; i++) pen.fillRect(i, name === "allowed" ? i : side - 1 - i, 1, 1);
 
   function paint(context, bounds, view) {
-    context.beginPath();
-    for (const ring of rings) {
-      const points = ring.map((point) => L.point(view.x(point.x), view.y(point.y)));
-      L.PolyUtil.clipPolygon(points, bounds.pad(0.01)).forEach(({ x, y }, i) => context[i ? "lineTo" : "moveTo"](x, y));
-      context.closePath();
-    }
+    traceRings(context, bounds, view, rings);
     context.globalAlpha = 0.75;
     context.fillStyle = context.createPattern(tile, "repeat");
     context.fill("evenodd");
@@ -77,7 +116,7 @@ function gridLines(map, plan) {
 
 function makeGraticule(map, plan, pane) {
   function paint(context) {
-    Object.assign(context, { strokeStyle: "#dfe2e5", fillStyle: "#737b86", font: "10px system-ui, sans-serif" });
+    Object.assign(context, { strokeStyle: "rgba(90, 105, 120, 0.13)", fillStyle: "#737b86", font: "10px system-ui, sans-serif" });
     for (const [name, places] of gridLines(map, plan)) {
       const points = places.map((place) => map.latLngToLayerPoint(place)), end = points[points.length - 1];
       context.beginPath();
@@ -99,10 +138,11 @@ function makeScale(map, plan) {
 
   const Scale = L.Control.Scale.extend({
     _updateMetric(most) {
-      const length = most * (plan.sheet.kind === "degrees" ? 1 : plan.sheet.metres || 1), round = roundDown(length);
-      const inKilometres = plan.sheet.metres && round >= 1000;
-      const unit = inKilometres ? " km" : plan.sheet.metres ? " m" : round === 1 ? " unit" : " units";
-      this._updateScale(this._mScale, numberText(inKilometres ? round / 1000 : round) + unit + where(), round / length);
+      const length = most * (plan.sheet.kind === "degrees" ? 1 : plan.sheet.metres || 1);
+      const steps = { m: [[1000, "km"], [1, "m"]], mi: [[MILE, "mi"], [FOOT, "ft"]] }[plan.units.ground] || [[1, "units"]];
+      const [size, symbol] = steps.find(([size]) => size <= length) || steps[steps.length - 1];
+      const round = roundDown(length / size), text = `${numberText(round)} ${symbol}`.replace(/^1 units$/, "1 unit");
+      this._updateScale(this._mScale, text + where(), (round * size) / length);
     },
   });
   return new Scale({ imperial: false, maxWidth: 150 });

@@ -2,7 +2,7 @@
 
 const NARROW = 640; // pixels
 const KEY_RADIUS = 18; // pixels; the key keeps its height, or the table would jump as the map is zoomed
-const TABLE_HEADS = { customers: "Customers", demand: "Demand", mean_min: "Mean time", mean_dist: "Mean dist." };
+const TABLE_HEADS = { customers: "Customers", demand: "Demand", mean_min: "Mean time", mean_dist: "Mean" };
 
 function section(name, ...children) {
   return element("section", "gw-" + name.toLowerCase(), element("h2", "", name), ...children);
@@ -21,7 +21,7 @@ function sizeKey(plan, customers) {
     circle.style.width = circle.style.height = 2 * Math.max(radius, least) + "px";
     return legendEntry(circle, numberText(value));
   });
-  const caption = [typed(plan.demandLabel), plan.customers.counts ? " of a cell" : " of a customer"];
+  const caption = [typed(plan.labels.demand), plan.customers.counts ? " of a cell" : " of a customer"];
   return element("div", "gw-key gw-sizes", element("div", "", ...caption), element("div", "gw-entries", ...circles));
 }
 
@@ -29,23 +29,29 @@ function uncertaintyKey({ breaks, colours }) {
   const steps = colours.map((colour) => Object.assign(element("span"), { style: "background:" + colour }));
   return element(
     "div", "gw-key",
-    "Uncertainty: 0 at a site, 1 if all are equally far",
+    "Close calls: the darker a customer, the more nearly other facilities would serve it as well",
     element("div", "gw-ramp", ...steps),
     element("div", "gw-breaks", ...breaks.map((value) => element("span", "", value.toFixed(2))))
   );
 }
 
 // Only what the map shows at the moment.
-function legendOf(map, plan, { sites, customers, territories, routes, serviceAreas, land }) {
+function legendOf(map, plan, { sites, customers, territories, routes, reach, unchosen, oldSites, land }) {
   const shown = (layer) => layer && map.hasLayer(layer), symbol = (name) => element("span", "gw-symbol gw-" + name);
   const circles = shown(customers.layer) || shown(customers.uncertainty);
   const kinds = shown(sites.layer) ? plan.sites.existing : [];
   const entries = [
     [kinds.includes(0), element("span", "gw-badge"), "New facility"],
     [kinds.includes(1), element("span", "gw-badge gw-existing"), "Existing facility"],
+    [shown(oldSites), element("span", "gw-old", "\u00d7"), "Old site, closed"],
+    [shown(unchosen), symbol("diamond"), "Candidate, not chosen"],
     [territories && shown(territories.layer), symbol("area"), "Territory"],
-    [shown(serviceAreas), symbol("within"), plan.roads?.serviceLabel],
+    [shown(reach), symbol(plan.roads ? "within" : "dashed"), plan.labels.within],
     [circles && !customers.varied, symbol("dot"), plan.customers.counts ? "Cell of customers" : "Customer"],
+    [circles && shown(customers.moves), symbol("dot gw-moving"), "Changes facility"],
+    [circles && shown(customers.moves), symbol("dot gw-staying"), "Keeps its facility"],
+    [circles && customers.anyBeyond, symbol("dot gw-failed"), plan.labels.beyond],
+    [circles && customers.anyUnserved, element("span", "gw-cross", "\u00d7"), "Not served"],
     [circles && customers.anyLeftOut, symbol("ring"), "Left out"],
     [shown(customers.links), symbol("line"), "Link"],
     [shown(routes), symbol("line"), "Routes, by demand"],
@@ -59,13 +65,13 @@ function legendOf(map, plan, { sites, customers, territories, routes, serviceAre
 }
 
 function siteTable(plan, sites, { light, visit }) {
-  const named = plan.sites.details.slice(0, 1), figures = plan.sites.figures;
-  const heads = Object.entries(TABLE_HEADS).filter(([name]) => figures[name]).slice(named.length, 3);
-  const columns = [...named, ...heads.map(([name, head]) => [head, figures[name][1]])];
-  const cell = (tag, text, i) => element(tag, i < named.length ? "gw-name" : "", typed(text));
+  const { titles, figures } = plan.sites, named = titles.some((title) => title.length);
+  const known = Object.keys(TABLE_HEADS).filter((name) => figures[name] && !(name === "mean_dist" && figures.mean_min));
+  const columns = named ? known.slice(-2) : known;
   const rows = sites.places.map((_, site) => {
-    const cells = columns.map(([, values], i) => cell("td", values[site], i));
-    const row = element("tr", "", element("td", "", sites.badge(site)), ...cells);
+    const title = named ? element("td", "gw-name", ...titles[site].map((line) => element("div", "", typed(line)))) : null;
+    const cells = columns.map((name) => element("td", "", typed(figures[name][1][site])));
+    const row = element("tr", "", element("td", "", sites.badge(site)), title, ...cells);
     row.tabIndex = 0;
     row.onpointerenter = (event) => event.pointerType === "mouse" && light(site);
     row.onpointerleave = (event) => event.pointerType === "mouse" && light(-1);
@@ -73,22 +79,27 @@ function siteTable(plan, sites, { light, visit }) {
     row.onkeydown = (event) => event.key === "Enter" && visit(site);
     return row;
   });
-  const head = element("tr", "", element("th", "", "No."), ...columns.map(([name], i) => cell("th", name, i)));
+  const heads = columns.map((name) => element("th", "", typed(TABLE_HEADS[name])));
+  const head = element("tr", "", element("th", "", "No."), named ? element("th", "gw-name", "Where") : null, ...heads);
   return element("table", "", element("thead", "", head), element("tbody", "", ...rows));
+}
+
+function headOf(plan) {
+  const totals = plan.totals.map(([label, value]) =>
+    element("div", "", element("dt", "", typed(label)), element("dd", "", value))
+  );
+  return [
+    element("h1", "", typed(plan.title)),
+    plan.subtitle && element("p", "gw-subtitle", plan.subtitle),
+    element("dl", "gw-totals", ...totals),
+    plan.findings.length && element("p", "gw-findings", typed(plan.findings.join(" "))),
+    ...plan.notes.map((note) => element("p", "gw-note", note)),
+  ].filter(Boolean);
 }
 
 function makePanel(map, plan) {
   const toggle = element("button", "gw-toggle"), body = element("div", "gw-body");
-  const totals = plan.totals.map(([label, value]) =>
-    element("div", "", element("dt", "", typed(label)), element("dd", "", value))
-  );
-  const head = element(
-    "header", "",
-    element("h1", "", typed(plan.title)),
-    plan.subtitle ? element("p", "gw-subtitle", plan.subtitle) : null,
-    element("dl", "gw-totals", ...totals),
-    ...plan.notes.map((note) => element("p", "gw-note", note))
-  );
+  const head = element("header", "", ...headOf(plan));
   const box = element("aside", "gw-panel", head, toggle, body);
   L.DomEvent.disableClickPropagation(box).disableScrollPropagation(box);
   L.DomEvent.on(box, "mousemove", L.DomEvent.stopPropagation);
@@ -120,6 +131,7 @@ function makePanel(map, plan) {
   map.on("resize", fit);
   return {
     body,
+    showTotals: (shown) => head.replaceChildren(...headOf(shown)),
     makeRoom: () => isNarrow() && setOpen(false),
     // For fitBounds: keeps a view clear of the panel.
     padding: () => ({

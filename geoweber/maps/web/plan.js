@@ -1,6 +1,8 @@
 // Puts a plan on a Leaflet map. `plan` is what content.py made.
 
-const PANES = ["graticule", "territories", "service", "land", "links", "customers", "uncertainty"]; // from the bottom up
+// From the bottom up.
+const PANES = "outlines graticule territories reach land links customers uncertainty unchosen towns".split(" ");
+const GROUND_LAYERS = ["Coasts and towns", "Basemap"];
 
 function drawPlan(map, plan) {
   const still = document.getElementById("gw-still");
@@ -25,46 +27,83 @@ function drawPlan(map, plan) {
   const panel = makePanel(map, plan);
   if (plan.setView) openOn(map, plan, bounds, panel);
 
-  const tooltip = makeTooltip(map), sites = makeSites(map, plan, tooltip);
-  const customers = makeCustomers(map, plan, sites, pane), anyCustomer = customers.places.length > 0;
-  const territories = plan.territories && makeTerritories(plan, pane);
-  const [allowed, excluded] = ["allowed", "excluded"].map((name) => plan[name] && makeLand(map, plan, name, pane));
-  const routes = plan.roads?.routes.length && makeRoutes(map, plan, pane);
-  const serviceAreas = plan.roads?.serviceAreas && makeServiceAreas(plan, pane);
-  if (plan.roads?.credited) map.attributionControl?.addAttribution(ROADS_CREDIT);
-  const layers = [
-    ["Facilities", sites.layer, true],
-    ["Territories", territories && territories.layer, true],
-    [plan.roads?.serviceLabel, serviceAreas, true],
-    ["Customers", anyCustomer && customers.layer, true],
-    ["Links", anyCustomer && !plan.roads && customers.links],
-    ["Routes", routes, true],
-    ["Allowed land", allowed],
-    ["Excluded land", excluded],
-    ["Uncertainty", customers.uncertainty],
-  ].filter(([, layer]) => layer);
-  const switches = L.control.layers(null, null, { collapsed: false });
-  for (const [name, layer, on] of layers) switches.addOverlay(on ? layer.addTo(map) : layer, name);
-  switches.addTo(map);
+  const sortFunction = (...pair) => GROUND_LAYERS.indexOf(pair[2]) - GROUND_LAYERS.indexOf(pair[3]);
+  const switches = L.control.layers(null, null, { collapsed: false, sortLayers: true, sortFunction }).addTo(map);
+  const backdrop = addGround(map, plan, pane, switches);
+  showPlan(map, plan, { pane, panel, bounds, switches, backdrop, tooltip: makeTooltip(map), chosen: new Map() });
+}
 
-  // Uncertainty has colours of its own, which those of the facilities would muddle.
-  if (customers.uncertainty) {
-    customers.uncertainty.on("add remove", ({ type }) => {
-      map.getPane("gw-customers").hidden = type === "add";
-      if (territories) territories.setTinted(type !== "add");
-    });
-  }
+// Tiles take the place of the graticule and of the backdrop, which is returned.
+function addGround(map, plan, pane, switches) {
+  const backdrop = plan.backdrop && makeBackdrop(map, plan, pane);
+  const own = plan.ownMap ? [makeGraticule(map, plan, pane), backdrop?.layer].filter(Boolean) : [];
+  const showOwn = () => own.forEach((layer) => layer.addTo(map));
+  showOwn();
+  if (backdrop) switches.addOverlay(backdrop.layer, GROUND_LAYERS[0]);
 
-  const graticule = plan.ownMap && makeGraticule(map, plan, pane).addTo(map);
   function showBasemap(tiles) {
-    if (graticule) tiles.on("tileload", () => map.hasLayer(tiles) && graticule.remove());
-    if (graticule) tiles.on("remove", () => graticule.addTo(map));
-    switches.addOverlay(tiles.addTo(map), "Basemap");
+    tiles.on("add", () => tiles.once("tileload", () => map.hasLayer(tiles) && own.forEach((layer) => layer.remove())));
+    // Not while the switch is still going through its boxes, or it would take the backdrop away again.
+    tiles.on("remove", () => queueMicrotask(showOwn));
+    switches.addOverlay(tiles.addTo(map), GROUND_LAYERS[1]);
   }
   if (plan.basemap) loadBasemap(plan.basemap, showBasemap, (why) => map.attributionControl?.addAttribution(why));
+  if (plan.roads?.credited) map.attributionControl?.addAttribution(ROADS_CREDIT);
+  return backdrop;
+}
+
+function partsOf(map, plan, { pane, tooltip, backdrop }, listen) {
+  const sites = makeSites(map, plan, tooltip, listen);
+  const [allowed, excluded] = ["allowed", "excluded"].map((name) => plan[name] && makeLand(map, plan, name, pane));
+  return {
+    sites,
+    customers: makeCustomers(map, plan, sites, pane),
+    territories: plan.territories && makeTerritories(map, plan, pane, () => backdrop?.home()),
+    reach: plan.reach && makeReach(map, plan, pane),
+    routes: plan.roads?.routes.length && makeRoutes(map, plan, pane),
+    unchosen: plan.unchosen.length && makeUnchosen(map, plan, pane),
+    oldSites: plan.baseline?.closed.length && makeOldSites(plan, tooltip),
+    land: { allowed, excluded },
+  };
+}
+
+// Each with its name, and whether it is on at the start.
+function layersOf(plan, { sites, customers, territories, reach, routes, unchosen, oldSites, land }) {
+  const anyCustomer = customers.places.length > 0;
+  return [
+    ["Facilities", sites.layer, true],
+    ["Territories", territories?.layer, true],
+    ["Reach", reach, true],
+    ["Customers", anyCustomer && customers.layer, true],
+    ["Candidates", unchosen, true],
+    ["Old sites", oldSites, true],
+    ["Who moves", anyCustomer && customers.moves, true],
+    ["Links", anyCustomer && !plan.roads && customers.links],
+    ["Routes", routes, true],
+    ["Allowed land", land.allowed],
+    ["Excluded land", land.excluded],
+    ["Close calls", customers.uncertainty],
+  ].filter(([, layer]) => layer);
+}
+
+// Draws one plan and fills the panel. Returns a function that takes it away, and notes which layers were `chosen`.
+function showPlan(map, plan, stage) {
+  const { panel, bounds, switches, tooltip, backdrop, chosen } = stage, listeners = [];
+  const listen = (events, listener) => (listeners.push([events, listener]), map.on(events, listener));
+  const parts = partsOf(map, plan, stage, listen), { sites, customers, territories } = parts;
+  const layers = layersOf(plan, parts);
+  for (const [name, layer, on] of layers) switches.addOverlay(chosen.get(name) ?? on ? layer.addTo(map) : layer, name);
+  backdrop?.avoid([...sites.places, ...placesOf(plan, plan.baseline?.path || [])]);
+  if (territories) listen("zoomend", () => territories.restyle());
+
+  // Close calls have colours of their own, which those of the facilities would muddle.
+  customers.uncertainty?.on("add remove", ({ type }) => {
+    map.getPane(stage.pane("customers")).hidden = type === "add";
+    territories?.setTinted(type !== "add");
+  });
 
   function light(site) {
-    if (territories) territories.light(site);
+    territories?.light(site);
     if (site < 0) tooltip.hide();
     else if (map.getBounds().contains(sites.places[site])) sites.point(site);
   }
@@ -77,17 +116,28 @@ function drawPlan(map, plan) {
     light(site);
   }
 
-  const legend = element("div"), parts = { sites, customers, territories, routes, serviceAreas, land: { allowed, excluded } };
-  const showLegend = () => legend.replaceChildren(...legendOf(map, plan, parts));
+  const legend = element("div"), showLegend = () => legend.replaceChildren(...legendOf(map, plan, parts));
   showLegend();
-  map.on("overlayadd overlayremove zoomend resize", showLegend);
-  panel.body.append(
+  listen("overlayadd overlayremove zoomend resize", showLegend);
+  panel.showTotals(plan);
+  panel.body.replaceChildren(
     section("Legend", legend),
-    section("Layers", switches.getContainer()),
     section("Facilities", siteTable(plan, sites, { light, visit })),
-    element("p", "gw-measurement", plan.measurement)
+    section("Layers", switches.getContainer()),
+    element("p", "gw-measurement", plan.measurement),
+    element("p", "gw-credit", plan.backdrop?.credit || "")
   );
-  followPointer(map, tooltip, parts);
+  // A long table goes last, or it would push the switches far out of sight.
+  if (sites.places.length > 12) panel.body.children[2].after(panel.body.children[1]);
+  followPointer(map, tooltip, parts, listen);
+
+  return () => {
+    tooltip.hide();
+    for (const listener of listeners) map.off(...listener);
+    for (const [name, layer] of layers) chosen.set(name, map.hasLayer(layer));
+    for (const [, layer] of layers) switches.removeLayer(layer.remove());
+    territories?.renderer.remove();
+  };
 }
 
 function openOn(map, plan, bounds, panel) {
@@ -107,15 +157,15 @@ function openOn(map, plan, bounds, panel) {
 }
 
 // The tooltip tells of the customer under the pointer, or else of the territory. A facility's badge has its own.
-function followPointer(map, tooltip, { sites, customers, territories }) {
+function followPointer(map, tooltip, { sites, customers, territories }, listen) {
   let territory = -1;
   if (territories) {
     territories.layer.on("mouseover click", (event) => (territory = event.propagatedFrom.options.site));
     territories.layer.on("mouseout remove", () => (territory = -1));
   }
-  map.on("mousemove click", (event) => {
+  listen("mousemove click", (event) => {
     const target = event.originalEvent.target;
-    if (target.closest(".gw-site")) return;
+    if (target.closest(".gw-site, .gw-old-site")) return;
     if (target.closest(".leaflet-interactive:not(.gw-territory, canvas)")) return tooltip.hide(); // the user's own
     const circles = map.hasLayer(customers.layer) || (customers.uncertainty && map.hasLayer(customers.uncertainty));
     const found = circles ? customers.at(event.layerPoint, event.type === "click" ? 8 : 2) : -1;
@@ -123,5 +173,5 @@ function followPointer(map, tooltip, { sites, customers, territories }) {
     else if (territory < 0) tooltip.hide();
     else tooltip.show("area " + territory, event.latlng, () => sites.describe(territory, "Territory of facility "));
   });
-  map.on("mouseout zoomstart overlayadd overlayremove", tooltip.hide);
+  listen("mouseout zoomstart overlayadd overlayremove", tooltip.hide);
 }

@@ -1,4 +1,4 @@
-// A plan on roads: its routes, wider where they carry more demand, and the areas within the service limit.
+// A plan on roads: its routes, wider where they carry more demand.
 
 const ROADS_CREDIT = 'Roads &copy; <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors';
 
@@ -23,13 +23,4 @@ function makeRoutes(map, plan, pane) {
     }
   }
   return new Painting({ name: "routes", pane: pane("links"), paint });
-}
-
-function makeServiceAreas(plan, pane) {
-  const renderer = L.canvas({ pane: pane("service"), padding: 0.5 });
-  const shapes = plan.roads.serviceAreas.map((rings, site) => {
-    const style = { color: plan.sites.colours[site], stroke: false, fillOpacity: 0.2, interactive: false, renderer };
-    return rings.length ? L.polygon(rings.map((ring) => placesOf(plan, ring)), style) : null;
-  });
-  return L.featureGroup(shapes.filter(Boolean));
 }

@@ -3,7 +3,7 @@
 const MOST_MARKERS = 1500; // past this many in view, crowded sites wait until the map is zoomed in
 const ASIDE = [[12, 0], [-12, 0], [0, -11], [0, 11], [10, -9], [-10, -9], [10, 9], [-10, 9]];
 
-function makeSites(map, plan, tooltip) {
+function makeSites(map, plan, tooltip, listen) {
   const data = plan.sites, places = placesOf(plan, data.path);
   const layer = L.layerGroup(), markers = [], corners = placesOf(plan, plan.bounds);
 
@@ -15,8 +15,9 @@ function makeSites(map, plan, tooltip) {
   }
 
   function describe(site, kind = data.existing[site] ? "Existing facility " : "New facility ") {
-    const details = data.details.filter(([, values]) => values[site] !== MISSING);
-    const columns = [...details, ...Object.values(data.figures), data.places];
+    const known = (columns) => columns.filter(([, values]) => values[site] !== MISSING);
+    const [named, coordinates] = [data.places.slice(0, -1), data.places.slice(-1)];
+    const columns = [...known([...data.details, ...named]), ...Object.values(data.figures), ...coordinates];
     return factSheet([kind, badge(site)], columns.map(([label, values]) => [label, values[site]]));
   }
 
@@ -62,7 +63,7 @@ function makeSites(map, plan, tooltip) {
   }
 
   layer.on("add", arrange);
-  map.on(places.length > MOST_MARKERS ? "moveend" : "zoomend resize", arrange);
+  listen(places.length > MOST_MARKERS ? "moveend" : "zoomend resize", arrange);
   return { places, layer, badge, describe, point };
 }
 

@@ -1,6 +1,7 @@
 // Text and tooltips. Strings enter the page only as text nodes, never as HTML.
 
 const MISSING = "\u2013";
+const MILE = 1609.344, FOOT = 0.3048; // metres
 
 function element(tag, className, ...children) {
   const made = document.createElement(tag);
@@ -21,11 +22,15 @@ function numberText(value, digits = 4) {
   return value.toLocaleString("en-US", whole ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits });
 }
 
-function lengthText(value, metric) {
-  if (!metric || value === null) return numberText(value);
-  if (value < 999.5) return (value < 0.001 ? "0" : numberText(value, 3)) + " m";
-  const decimals = value < 9995 ? 2 : 1, digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
-  return (value / 1000).toLocaleString("en-US", digits) + " km";
+function lengthText(value, unit) {
+  const fixed = (figure, decimals) =>
+    figure.toLocaleString("en-US", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
+  if (!unit || value === null) return numberText(value);
+  if (unit === "min") return (value < 0.9995 ? numberText(value, 2) : fixed(value, 1)) + " min";
+  if (unit === "mi" && value < 0.0995 * MILE) return fixed(value / FOOT, 0) + " ft";
+  if (unit === "m" && value < 999.5) return (value < 0.001 ? "0" : numberText(value, 3)) + " m";
+  const [figure, symbol] = unit === "mi" ? [value / MILE, " mi"] : [value / 1000, " km"];
+  return fixed(figure, figure < 9.995 ? 2 : 1) + symbol;
 }
 
 // To 1, 2 or 5 times a power of ten.

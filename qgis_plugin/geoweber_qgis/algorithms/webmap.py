@@ -12,7 +12,7 @@ from qgis.core import (
 )
 
 from ..exchange import MapLayer, MapRequest, Progress
-from ..parameters import ANY_GEOMETRY, LINES, POINTS, POLYGONS, Maker, define, field, flag, layer, text
+from ..parameters import ANY_GEOMETRY, LINES, POINTS, POLYGONS, Maker, choice, define, field, flag, layer, text
 from ..reading import read_table
 from ..rehearsal import rehearse
 from ..requirements import FOLIUM, SOLVING
@@ -24,6 +24,8 @@ _PLAIN: dict[str, tuple[Maker, str]] = {
     "FACILITIES": (layer("Facilities", POINTS, optional=False), "The sites of a plan."),
     "TERRITORIES": (layer("Territories", POLYGONS), "Of the same plan."),
     "CUSTOMERS": (layer("Assigned customers", ANY_GEOMETRY), "Of the same plan, with their field facility."),
+    "REACH": (layer("Reach", POLYGONS), "Of the same plan, if it has a service distance."),
+    "UNCHOSEN": (layer("Candidates not chosen", POINTS), "Of the same plan."),
     "WEIGHT": (field("Weight", "CUSTOMERS", numeric=True), "Sets the size of each customer's dot."),
     "COLUMNS": (field("Customers' fields to show", "CUSTOMERS", several=True), "No others go into the page."),
     "FACILITY_COLUMNS": (field("Facilities' fields to show", "FACILITIES", several=True), "Beside their figures."),
@@ -34,7 +36,11 @@ _ADVANCED: dict[str, tuple[Maker, str]] = {
     "ALLOWED": (layer("Allowed land", POLYGONS), "Drawn on the map."),
     "EXCLUDED": (layer("Excluded land", POLYGONS), "Drawn on the map."),
     "LINKS": (layer("Links along roads", LINES), "Of a plan on roads. Each road is drawn once, by its demand."),
-    "REACH": (layer("Reach", POLYGONS), "Of a plan on roads."),
+    "DISTANCES": (
+        choice("Unit of the layers' distances", ("auto", "metres", "minutes", "own"), "auto"),
+        "Of a plan on a matrix. auto tells it from the assigned customers, and takes metres without them.",
+    ),
+    "UNITS": (choice("Units to show", ("km", "mi"), "km"), "For the distances that people read."),
     "OWN_ROADS": (flag("The roads are not from OpenStreetMap"), "Otherwise a map of a plan on roads credits it."),
     "TILES": (
         text("Basemap", "auto"),
@@ -59,7 +65,7 @@ class WebMap(Algorithm):
         "Writes the layers of a plan as an interactive map in one HTML file, for people who have no QGIS.",
         "Give it the results of Locate facilities, Evaluate existing facilities or Median center. They are joined by "
         "their field facility, and their figures are shown as they stand, with distances in metres or kilometres.",
-        "The page holds the location of every customer, and those fields that you choose to show.",
+        "The page holds the location of every customer, the sites' names, and those fields that you choose to show.",
         "This algorithm alone needs the Python package folium.",
     )
     TAGS = ("web", "map", "html", "leaflet", "folium", "export", "share", "interactive")
@@ -72,13 +78,19 @@ class WebMap(Algorithm):
 
     def produce(self, run: AlgorithmRun) -> dict[str, Any]:
         rehearse(run, {}, ["OUTPUT"])
-        sites = _read(run, "FACILITIES", _FIGURES + _MINUTES, run.fields("FACILITY_COLUMNS"), by=run.field("BY"))
+        sites = _read(
+            run, "FACILITIES", (*_FIGURES, *_MINUTES, "site"), run.fields("FACILITY_COLUMNS"), by=run.field("BY")
+        )
         others = {
             **_read(run, "TERRITORIES", ["facility"]),
-            **_read(run, "REACH", ["facility"]),
+            **_read(run, "REACH", ["facility", "reach"]),
             **_read(run, "LINKS", ["facility", "demand"]),
             **_read(
-                run, "CUSTOMERS", ["facility", "distance", "minutes"], run.fields("COLUMNS"), weight=run.field("WEIGHT")
+                run,
+                "CUSTOMERS",
+                ["facility", "distance", "minutes", "covered"],
+                run.fields("COLUMNS"),
+                weight=run.field("WEIGHT"),
             ),
         }
         for name, read in {**sites, **others}.items():
@@ -90,8 +102,10 @@ class WebMap(Algorithm):
         tiles = run.text("TILES") or "auto"
         options = {"title": run.text("TITLE"), "tiles": None if tiles.lower() == "none" else tiles}
         request = MapRequest(
-            {**sites, **others, **_read(run, "ALLOWED"), **_read(run, "EXCLUDED")},
+            {**sites, **others, **_read(run, "UNCHOSEN"), **_read(run, "ALLOWED"), **_read(run, "EXCLUDED")},
             {**options, "offline": run.flag("OFFLINE"), "leaflet": run.text("LEAFLET")},
+            units=run.text("UNITS") or "km",
+            distances=run.text("DISTANCES") or "auto",
             credit_roads=not run.flag("OWN_ROADS"),
         )
 
@@ -106,8 +120,8 @@ class WebMap(Algorithm):
 def _our_field(source: QgsProcessingFeatureSource, name: str, comes_last: bool) -> str | None:
     """It has a suffix if the user had a field of that name, which is then further in."""
     pattern = re.compile(rf"{name}|{name[:8]}_\d", re.IGNORECASE)
-    numeric = [one.name() for one in source.fields() if one.isNumeric() or one.typeName().lower().startswith("bool")]
-    matches: list[str] = list(filter(pattern.fullmatch, numeric))
+    kinds = [one for one in source.fields() if name == "site" or one.isNumeric() or "bool" in one.typeName().lower()]
+    matches: list[str] = list(filter(pattern.fullmatch, (one.name() for one in kinds)))
     return matches[-1 if comes_last else 0] if matches else None
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,18 +13,20 @@ from pyproj import CRS
 from geoweber.core.arrays import Bools, Floats, Ints
 from geoweber.core.checks import check_weights, count_rows
 from geoweber.errors import InputError, warn
-from geoweber.geo.crs import Transform
+from geoweber.geo.crs import Transform, is_on_earth, wgs84
+from geoweber.geo.geodesic import geodesics
 from geoweber.geo.reproject import area_in
 from geoweber.geo.roads.flows import Flows
 from geoweber.geo.roads.osm import CREDIT
 from geoweber.geo.shapes import Geometries
 from geoweber.maps.roads import RoadScene
-from geoweber.maps.scene import Customers, Scene
+from geoweber.maps.scene import Customers, Scene, marks_of
 from geoweber.maps.web import web_page
 from geoweber.planning.demand import numbers
 from geoweber.planning.facilities import FIGURES, LIMIT, MINUTE_FIGURES
 from geoweber.planning.faults import leave_out
 from geoweber.planning.layers import Layer, area, locations, site_locations
+from geoweber.units import MINUTES, OWN_UNIT, Unit
 
 from ..exchange import MapLayer, MapRequest
 from .inputs import column, layer_of
@@ -35,22 +38,30 @@ _LEFT_OUT, _UNKNOWN = -1, -2
 def page(request: MapRequest) -> str:
     facilities, customers = request.layers["FACILITIES"], request.layers.get("CUSTOMERS")
     layers = {name: layer_of(given.source) for name, given in request.layers.items()}
-    crs = layers.get("CUSTOMERS", layers["FACILITIES"]).crs
+    if not layers["FACILITIES"].is_placed:
+        raise InputError(f"There is no facility to draw in '{facilities.source.title}': none has a geometry.")
+    crs = layers["CUSTOMERS" if customers and layers["CUSTOMERS"].is_placed else "FACILITIES"].crs
     sites = site_locations(layers["FACILITIES"], crs, "facilities")
     placed = ~np.isnan(sites[:, 0])
     leave_out(~placed, "no geometry", layers["FACILITIES"].row_names, False, "facilities")
-    if not placed.any():
-        raise InputError(f"There is no facility to draw in '{facilities.source.title}'.")
     figures = _figures(facilities, placed)
     positions = {number: position for position, number in enumerate(figures["facility"].tolist())}
     groups = column(facilities.values("by"))[placed].astype(str) if "by" in facilities.fields else None
     group_names, site_groups = ((), None) if groups is None else np.unique(groups, return_inverse=True)
-    territories = request.layers.get("TERRITORIES")
+    territories, reach = (
+        _territories(request.layers[name], layers[name], positions, crs) if _has_shapes(layers, name) else None
+        for name in ("TERRITORIES", "REACH")
+    )
     scene = Scene(
         sites[placed],
         crs,
-        figures,
-        territories=None if territories is None else _territories(territories, layers["TERRITORIES"], positions, crs),
+        figures=figures,
+        names=column(facilities.values("site"))[placed].tolist() if "site" in facilities.fields else (),
+        territories=territories,
+        reach=reach,
+        limit=_limit(request.layers.get("REACH")),
+        unchosen=_unchosen(layers, crs),
+        units=request.units,
         customers=None if customers is None else _customers(customers, layers["CUSTOMERS"], positions),
         site_columns=_shown(facilities, placed),
         allowed=area(layers["ALLOWED"], crs, "allowed") if "ALLOWED" in layers else None,
@@ -61,13 +72,43 @@ def page(request: MapRequest) -> str:
         by_name=facilities.fields.get("by"),
         roads=_roads(request, layers, figures, positions, crs),
     )
-    return web_page(scene, **request.options)
+    return web_page(replace(scene, matrix=_matrix_unit(scene, request.distances)), **request.options)
+
+
+def _has_shapes(layers: dict[str, Layer], name: str) -> bool:
+    return name in layers and layers[name].is_placed
+
+
+def _limit(reach: MapLayer | None) -> float | None:
+    limits = [] if reach is None or "reach" not in reach.fields else np.unique(_numbers(reach, "reach")).tolist()
+    return limits[0] if len(limits) == 1 and limits[0] >= 0 else None
+
+
+def _unchosen(layers: dict[str, Layer], crs: CRS | None) -> Floats:
+    xy = site_locations(layers["UNCHOSEN"], crs, "candidates") if _has_shapes(layers, "UNCHOSEN") else np.empty((0, 2))
+    return xy[~np.isnan(xy[:, 0])]
+
+
+def _matrix_unit(scene: Scene, stated: str) -> Unit | None:
+    """Layers don't record it. But a matrix's times are repeated as minutes, and metres are near the straight line."""
+    customers = scene.customers
+    if stated != "auto" or customers is None or customers.distances is None or not is_on_earth(scene.crs):
+        return {"minutes": MINUTES, "own": OWN_UNIT}.get(stated)
+    if customers.minutes is not None:
+        return MINUTES if np.array_equal(customers.minutes, customers.distances, equal_nan=True) else None
+    rows = np.flatnonzero((customers.labels >= 0) & (customers.distances > 0) & ~np.isnan(customers.xy[:, 0]))[:1000]
+    if len(rows) == 0:
+        return OWN_UNIT if np.isnan(customers.xy).all() else None
+    starts, ends = map(
+        Transform.between(scene.crs, wgs84()).forward, (scene.sites[customers.labels[rows]], customers.xy[rows])
+    )
+    return None if 0.2 < np.median(geodesics(starts, ends)[2] / customers.distances[rows]) < 1.6 else OWN_UNIT
 
 
 def _roads(
     request: MapRequest, layers: dict[str, Layer], figures: dict[str, Any], positions: dict[int, int], crs: CRS | None
 ) -> RoadScene | None:
-    links, areas, flows = request.layers.get("LINKS"), request.layers.get("REACH"), None
+    links, flows = request.layers.get("LINKS"), None
     if links is None and "mean_min" not in figures:
         return None
     if links is not None:
@@ -77,7 +118,6 @@ def _roads(
         flows = Flows.of_lines(drawn, labels[labels >= 0], demand[labels >= 0].clip(min=0))
     return RoadScene(
         flows=flows,
-        service_areas=None if areas is None else _territories(areas, layers["REACH"], positions, crs),
         timed=_costs_are(figures, "mean_min"),
         credit=CREDIT if request.credit_roads else None,
     )
@@ -144,4 +184,8 @@ def _customers(given: MapLayer, layer: Layer, positions: dict[int, int]) -> Cust
         check_weights(measures["weight"], repr(given.fields["weight"]), given.source.ids)
     weights, distances, minutes = (measures[part][drawn] if part in measures else None for part in parts)
     xy = locations(layer, "customers")[drawn]
-    return Customers(xy, labels[drawn], weights, distances, columns=_shown(given, drawn), minutes=minutes)
+    covered = _numbers(given, "covered")[drawn] > 0 if "covered" in given.fields else None
+    # A row with a weight took part, so it is not left out.
+    unserved = (labels[drawn] < 0) & (weights is not None and weights >= 0) & ~np.isnan(xy[:, 0])
+    marks = marks_of(labels[drawn], covered, unserved)
+    return Customers(xy, labels[drawn], weights, distances, columns=_shown(given, drawn), minutes=minutes, marks=marks)
