@@ -128,7 +128,7 @@ class Loading:
 
 
 def _work_of(transport: Transport) -> float:
-    count = transport.flows.shape[1]
+    count: int = transport.flows.shape[1]
     return (
         100 * CALL
         + 20 * transport.flows.size
