@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Hashable
-from dataclasses import replace
+import re
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from ..argument_types import FilePath, Label, Rows
+from ..core.arrays import Ints
 from ..errors import InputError
 from ..io import amounts_in, find_column, read_table
 from ..io.columns import quoted
@@ -43,8 +47,8 @@ def read_matrix(
     """
     scale, named = OWN_UNIT if unit is None else unit_named(unit, "The matrix"), (customer, site, value)
     if isinstance(source, str | os.PathLike):
-        frame = read_table(source, ids=[name for name in (customer, site) if isinstance(name, str)], decimal=decimal)
-        return replace(_of_frame(frame, named, scale), source=str(frame.attrs["source"]))
+        frame = read_table(source, as_written=True, decimal=decimal)
+        return replace(_of_frame(frame, named, scale, decimal), source=str(frame.attrs["source"]))
     if isinstance(source, pd.Series | pd.DataFrame):
         return _of_frame(pd.DataFrame(source), named, scale)
     if named != (None, None, None):
@@ -58,7 +62,41 @@ def read_matrix(
     return matrix_of_array(array, scale)
 
 
-def _of_frame(frame: pd.DataFrame, named: tuple[Any, ...], unit: Unit) -> MatrixTable:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _FrameTable(RawTable):
+    """Its columns stay series, as a Python object for each of 40 million cells would fill the memory."""
+
+    frame: pd.DataFrame
+    decimal: str | None
+    units: set[str] = field(default_factory=set)  # that its entries carry
+
+    def cells(self, name: Any, step: int = 1) -> list[Any]:
+        return list(values_of(self.columns[name].iloc[::step]).tolist())
+
+    def factorised(self, name: Any) -> tuple[list[Any], Ints]:
+        codes, distinct = pd.factorize(self.columns[name], use_na_sentinel=False)
+        return values_of(pd.Series(distinct)).tolist(), codes
+
+    def readable(self, name: Any) -> NDArray[Any]:
+        column = self.columns[name]
+        if pd.api.types.is_numeric_dtype(column):
+            return np.asarray(column.to_numpy(np.float64, na_value=np.nan))
+        if self._has_decimal_points:
+            with suppress(pa.ArrowException):  # which leaves anything unusual to the careful reader
+                return np.asarray(pa.array(column).cast(pa.float64()))
+        amounts, carried = amounts_in(self.frame, name)
+        self.units.update(filter(None, [carried]))
+        return values_of(amounts)
+
+    @cached_property
+    def _has_decimal_points(self) -> bool:
+        """Whether a point is known not to separate thousands. One column may show that for all the others."""
+        sample = [str(cell) for name in list(self.columns)[:20] for cell in self.cells(name, self.size // 200 + 1)]
+        proven = any(re.fullmatch(r"0\.\d+|\d+\.(\d\d?|\d{4,})", cell) for cell in sample)
+        return self.decimal == "." or (self.decimal is None and proven)
+
+
+def _of_frame(frame: pd.DataFrame, named: tuple[Any, ...], unit: Unit, decimal: str | None = None) -> MatrixTable:
     from_file = "source" in frame.attrs
     if frame.index.nlevels > 1 or (frame.index.name is not None and frame.index.name not in frame.columns):
         has_pairs, frame = frame.index.nlevels == 2, frame.reset_index()
@@ -69,16 +107,10 @@ def _of_frame(frame: pd.DataFrame, named: tuple[Any, ...], unit: Unit) -> Matrix
         None if name is None else find_column(frame.columns, name, f"matrix's {role}")
         for name, role in zip(named, ("customer", "site", "value"), strict=True)
     )
-    units: set[str] = set()
-
-    def as_numbers(label: Hashable) -> NDArray[Any]:
-        amounts, carried = amounts_in(frame, label)
-        units.update(filter(None, [carried]))
-        return values_of(amounts)
-
-    columns = {label: values_of(column) for label, column in frame.items() if column.dtype != "geometry"}
+    columns = {label: column for label, column in frame.items() if column.dtype != "geometry"}
     labels = None if frame.index.equals(pd.RangeIndex(len(frame))) else index_labels(frame)
-    table = matrix_of_table(RawTable(columns, labels, from_file, as_numbers), customer, site, value, unit)
+    raw = _FrameTable(columns, labels, from_file, frame=frame, decimal=decimal)
+    table, units = matrix_of_table(raw, customer, site, value, unit), raw.units
     if len(units) > 1 or (units and unit != OWN_UNIT and unit_named(min(units), "The matrix") != unit):
         raise InputError(
             f"The matrix's entries carry the units {quoted(sorted(units))}. Give all in the one that is named."

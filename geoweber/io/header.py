@@ -19,6 +19,7 @@ WKT_START = re.compile(
     r"\s*(SRID=\d+;\s*)?((MULTI)?(POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION)\s*Z?M?\s*(\(|EMPTY)", re.I
 )
 _WKT_NAMES = {"wkt", "geometry", "geom", "the_geom", "wkt_geom", "shape"}
+_LETTER = re.compile(r"[^\W\d_]")
 _FRACTION = re.compile(r"-?\d+[.,]\d+")
 
 Rows = Sequence[Sequence[str]]
@@ -28,12 +29,12 @@ def recognised_header(rows: Rows, options: ReadOptions) -> int | None:
     """The position of the first row that names coordinates."""
     for position, row in enumerate(rows):
         if options.x is None:
-            if coordinate_pairs(row):
+            if coordinate_pairs(filter(_LETTER.search, row)):  # a matrix has thousands of numbers in a row
                 return position
         elif {folded(options.x), folded(options.y)} <= {folded(cell) for cell in row}:
             return position
     for position, row in enumerate(rows):
-        for column, cell in enumerate(row):
+        for column, cell in ((column, cell) for column, cell in enumerate(row) if _LETTER.search(cell)):
             below = next((later[column] for later in rows[position + 1 :] if any(later[column : column + 1])), "")
             if folded(cell[:20]) in _WKT_NAMES and WKT_START.match(below):
                 return position

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Hashable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import islice
 from typing import Literal
 
 import numpy as np
@@ -15,6 +16,8 @@ from .columns import quoted
 from .names import names_quantity
 from .numbers import Numbers, contains, looks_like_amounts, matches, read_amounts, read_if_numbers
 from .table import Floats, Table
+
+_MOST_CONSULTED = 100  # columns; a matrix has thousands, all written alike
 
 
 @dataclass(frozen=True)
@@ -92,7 +95,12 @@ class Quantities:
         if self._given_marks:
             return self._given_marks
         texts = (column for _, column in self._table.frame.items() if pd.api.types.is_string_dtype(column))
-        return frozenset(mark for numbers in map(read_if_numbers, texts) if numbers for mark in numbers.marks)
+        return frozenset(
+            mark
+            for numbers in map(read_if_numbers, islice(texts, _MOST_CONSULTED))
+            if numbers
+            for mark in numbers.marks
+        )
 
     def _two_readings(self, label: Hashable, numbers: Numbers) -> str:
         table = self._table

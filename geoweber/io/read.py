@@ -117,6 +117,7 @@ def read_table(
     path: AnyPath,
     *,
     ids: Collection[str | int] = (),
+    as_written: bool = False,
     layer: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -126,6 +127,7 @@ def read_table(
 
     `ids` are names or positions of columns that become text, if the table has them. Any other column becomes numbers
     where that is certain. `amounts_in` reads one that must be numbers, and `row_names` gives the rows' places.
+    `as_written` leaves all text as it is, for a caller that knows better which columns are numbers.
     """
     file, layer = existing_source(path, layer)
     options = ReadOptions(
@@ -139,7 +141,7 @@ def read_table(
     wanted = {folded(each) if isinstance(each, str) else each for each in ids}
     labels = [label for position, label in enumerate(table.frame.columns) if {position, folded(label)} & wanted]
     quantities = Quantities(table, decimal)
-    frame = quantities.frame(unchanged=labels)
+    frame = quantities.frame(unchanged=set(table.frame.columns) if as_written else labels)
     for label in labels:
         frame[label] = as_ids(frame[label])
     table.warn_of_unsaved()

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +25,7 @@ _NUMBER = re.compile(r"[-+]?[\d.,' \xa0]*\d(e[-+]?\d+)?\.?( ?(k?m|mi|s|min|h))?"
 _CUSTOMERS = re.compile(r"customer|client|demand.*(id|point)|kunde|incident")
 _SITES = re.compile(r"site|facility|depot|store|warehouse|candidate|hub|standort")
 _ENDS = re.compile(r"origin|destination|source|target|input|^(from|to|start|end|o|d|i|j)($|_| |id)")
+_AT_ONCE = 64  # columns; to fill one at a time would touch every row's memory for each
 _MOST_SEARCHED = 12  # columns, for the two that name a pair
 _NAME_THEM = "Name them with read_matrix's customer, site and value (--matrix-customer, --matrix-site, --matrix-value)."
 
@@ -53,41 +54,47 @@ class MatrixTable:
 
 @dataclass(frozen=True, eq=False)
 class RawTable:
-    """What a front end has read."""
+    """What a front end has read. One that has quicker ways overrides `cells`, `factorised` and `readable`."""
 
-    columns: Mapping[Any, NDArray[Any]]
+    columns: Mapping[Any, Any]  # arrays
     labels: NDArray[Any] | None = None  # of the rows; None where they are only numbered
     from_file: bool = False
-    as_numbers: Callable[[Any], NDArray[Any]] | None = None  # reads a column of text as its file writes numbers
-    _factorised: dict[Any, tuple[list[Any], Ints]] = field(default_factory=dict)
+    _distinct: dict[Any, tuple[list[Any], Ints]] = field(default_factory=dict)
 
     @cached_property
     def size(self) -> int:
         return len(next(iter(self.columns.values()), ()))
 
+    def cells(self, name: Any, step: int = 1) -> list[Any]:
+        return list(self.columns[name][::step].tolist())
+
+    def factorised(self, name: Any) -> tuple[list[Any], Ints]:
+        seen: dict[Any, int] = {}
+        cells = (None if cell != cell else cell for cell in self.cells(name))
+        codes = np.fromiter((seen.setdefault(cell, len(seen)) for cell in cells), np.intp, self.size)
+        return list(seen), codes
+
+    def readable(self, name: Any) -> NDArray[Any]:
+        """A column in which every number is one, or is text that `float` reads."""
+        return np.asarray(self.columns[name])
+
     def distinct(self, name: Any) -> tuple[list[Any], Ints]:
         """A column's values in the order in which they first come, and each row's position among those."""
-        if name not in self._factorised:
-            seen: dict[Any, int] = {}
-            cells = (None if cell != cell else cell for cell in self.columns[name].tolist())
-            codes = np.fromiter((seen.setdefault(cell, len(seen)) for cell in cells), np.intp, self.size)
-            self._factorised[name] = list(seen), codes
-        return self._factorised[name]
+        if name not in self._distinct:
+            self._distinct[name] = self.factorised(name)
+        return self._distinct[name]
 
     def repeats(self, name: Any) -> bool:
         return len(self.distinct(name)[0]) < self.size
 
     def is_text(self, name: Any) -> bool:
         """Whether most of its filled cells are neither numbers nor a way to say "no route"."""
-        values = self.columns[name]
-        sample = [] if values.dtype.kind in "biuf" else values[:: self.size // 200 + 1].tolist()
+        sample = [] if self.columns[name].dtype.kind in "biuf" else self.cells(name, self.size // 50 + 1)
         cells = [cell for cell in (str(id_text(cell)).strip().casefold() for cell in sample) if cell not in _NO_ROUTE]
         return 2 * sum(not _NUMBER.fullmatch(cell) for cell in cells) > len(cells)
 
     def numbers(self, name: Any) -> Floats:
-        values = self.columns[name]
-        if values.dtype.kind not in "biuf" and self.as_numbers is not None:
-            values = self.as_numbers(name)
+        values = self.readable(name)
         numbers, bad = parsed_numbers(values, f"The matrix's column {name!r}")
         if unread := [cell for cell in map(str, values[bad]) if cell.strip().casefold() not in _NO_ROUTE]:
             raise InputError(
@@ -137,11 +144,14 @@ def _pair_columns(raw: RawTable, customer: Any, site: Any, value: Any) -> tuple[
     insists = site is not None or value is not None
     if len(raw.columns) < 3 or (not insists and _looks_wide(raw, names, customer)):
         return None
-    merits = {pair: _pair_merit(raw, *pair, insists) for pair in combinations(names, 2) if given in (None, *pair)}
-    ranked = sorted((pair for pair in merits if merits[pair]), key=lambda pair: merits[pair], reverse=True)
-    if not ranked:
-        return None
-    return ranked[0][::-1] if given is not None and ranked[0][site is None] == given else ranked[0]
+    best, best_merit = None, cast(tuple[float, ...], ())
+    pairs = [pair for pair in combinations(names, 2) if given in (None, *pair)]
+    for pair in sorted(pairs, key=lambda pair: len(raw.distinct(pair[0])[0]) * len(raw.distinct(pair[1])[0])):
+        if (merit := _pair_merit(raw, *pair, insists)) > best_merit:
+            best, best_merit = pair, merit
+        if merit[:2] == (raw.size, True):  # no later pair spans a fuller table
+            break
+    return best[::-1] if best is not None and given is not None and best[site is None] == given else best
 
 
 def _looks_wide(raw: RawTable, names: list[Any], customer: Any) -> bool:
@@ -166,16 +176,26 @@ def _names_an_end(name: Any) -> bool:
 def _pair_merit(raw: RawTable, first: Any, second: Any, insists: bool) -> tuple[float, ...]:
     """Empty if these two cannot be the ids. The fuller the table that they span, the likelier they are."""
     (ones, rows), (others, columns) = raw.distinct(first), raw.distinct(second)
-    pairs = len(np.unique(rows * len(others) + columns))
-    fullness, named = pairs / (len(ones) * len(others)), _names_an_end(first) + _names_an_end(second)
+    named, spanned = _names_an_end(first) + _names_an_end(second), len(ones) * len(others)
     texts = raw.is_text(first) + raw.is_text(second)
     declared = all(_names_an_end(name) or raw.is_text(name) or is_named_as_id(name) for name in (first, second))
-    both_vary = max(len(ones), len(others)) < pairs
+    if not (declared or insists) and spanned > 2 * raw.size:
+        return ()
+    pairs = _count_distinct(rows * len(others) + columns, spanned)
+    fullness, both_vary = pairs / spanned, max(len(ones), len(others)) < pairs
     if pairs < 0.5 * raw.size or not (both_vary or (named == 2 and (min(len(ones), len(others)) == 1 or texts == 2))):
         return ()
     if not (declared or insists or (fullness > 0.5 and pairs == raw.size > 3)):
         return ()
     return pairs, declared, round(fullness, 6), named + texts
+
+
+def _count_distinct(codes: Ints, count: int) -> int:
+    if count > MAX_MATRIX_ENTRIES:
+        return len(np.unique(codes))
+    seen = np.zeros(count, bool)
+    seen[codes] = True
+    return int(np.count_nonzero(seen))
 
 
 def _value_column(raw: RawTable, customer: Any, site: Any) -> Any:
@@ -191,10 +211,10 @@ def _value_column(raw: RawTable, customer: Any, site: Any) -> Any:
 
 
 def _follows(raw: RawTable, name: Any, key: Any) -> bool:
-    (ids, rows), values = raw.distinct(key), raw.columns[name]
+    (ids, rows), values = raw.distinct(key), raw.distinct(name)[1]
     of_id = np.empty(len(ids), values.dtype)
     of_id[rows] = values
-    return len(ids) < raw.size and bool(((of_id[rows] == values) | (values != values)).all())
+    return len(ids) < raw.size and bool((of_id[rows] == values).all())
 
 
 def _long(raw: RawTable, customer: Any, site: Any, value: Any, unit: Unit) -> MatrixTable:
@@ -217,8 +237,8 @@ def _long(raw: RawTable, customer: Any, site: Any, value: Any, unit: Unit) -> Ma
 
 def _wide(raw: RawTable, customer: Any, unit: Unit) -> MatrixTable:
     key = _id_column(raw) if customer is None else customer
-    ids = np.arange(raw.size) if raw.labels is None else raw.labels
-    customers = (ids if key is None else raw.columns[key]).tolist()
+    labels = np.arange(raw.size) if raw.labels is None else raw.labels
+    customers = labels.tolist() if key is None else raw.cells(key)
     sites = [name for name in raw.columns if name != key]
     if texts := [name for name in sites if raw.is_text(name)]:
         warn(f"The matrix's columns of text are not taken for sites: {listing(map(repr, texts))}.")
@@ -234,8 +254,10 @@ def _wide(raw: RawTable, customer: Any, unit: Unit) -> MatrixTable:
             )
     _check_size(len(customers), len(sites))
     values = np.empty((len(customers), len(sites)))
-    for position, name in enumerate(sites):
-        values[:, position] = raw.numbers(name)
+    for first in range(0, len(sites), _AT_ONCE):
+        values[:, first : first + _AT_ONCE] = np.transpose(
+            [raw.numbers(name) for name in sites[first : first + _AT_ONCE]]
+        )
     return MatrixTable(values, customers, sites, unit, (None if key is None else str(key), None))
 
 
@@ -250,9 +272,10 @@ def _id_column(raw: RawTable) -> Any:
         return first
     if raw.labels is not None or not isinstance(first, str) or raw.repeats(first):
         return None
-    numbers = parsed_numbers(raw.columns[first], "")[0]
+    numbers = parsed_numbers(np.array(raw.cells(first), object), "")[0]
     counts_up = raw.size > 3 and bool((np.diff(numbers) == 1).all())
-    whole = raw.columns[first].dtype.kind not in "f" or bool((numbers == np.round(numbers)).all())
+    padded = any(re.match(r"0\d", str(cell)) for cell in raw.cells(first))
+    whole = padded or bool((numbers == np.round(numbers)).all())
     return first if counts_up or _names_an_end(first) or (raw.from_file and whole) else None
 
 
@@ -279,7 +302,8 @@ def _checked(table: MatrixTable) -> MatrixTable:
         "Leave those empty.",
     )
     if (missing := np.isnan(values)).any():
-        values = np.where(missing, np.inf, values)
+        values = values if table.customers is not None else values.copy()  # only an array is the user's own
+        values[missing] = np.inf
     return replace(table, values=table.unit.to_base(values))
 
 
