@@ -21,6 +21,7 @@ from .swaps import Choice
 MOST_PAIRS = 4_000_000  # in one table
 _MOST_READ = 60_000_000  # pairs of a matrix in one pass over all the candidates
 _LAST_PASS = 4
+_OWNER_ROUNDS = 6
 _PROBES = 40  # customers from which the size of a table is estimated
 
 
@@ -226,9 +227,10 @@ class Pool:
                 return Appraisal(takings, owners, is_exact=False)
             gains = np.maximum(bids[rows] - tariff.costs(distances, lambda values: values[rows]), 0)  # noqa: B023
             takings += np.bincount(columns, gains if is_exact else gains / odds[rows], self.width)
-            nearer = np.flatnonzero(distances < nearest[columns])
-            nearer = nearer[np.argsort(-distances[nearer], kind="stable")]
-            nearest[columns[nearer]], owners[columns[nearer]] = distances[nearer], plan.labels[rows[nearer]]
+            nearer = np.flatnonzero(distances < nearest[columns])[::-1]
+            for _ in range(_OWNER_ROUNDS):  # of several, the last is written. A sort would find the very nearest
+                nearest[columns[nearer]], owners[columns[nearer]] = distances[nearer], plan.labels[rows[nearer]]
+                nearer = nearer[distances[nearer] < nearest[columns[nearer]]]
         return Appraisal(takings, owners, is_exact)
 
     def shortlist(self, chosen: Ints, appraisal: Appraisal, size: int) -> Ints:
