@@ -13,6 +13,7 @@ from .arrays import Floats, Ints, group_rows, ranges
 from .distances import DistanceSource, Pairs, Sites
 from .kernels import Kernels, twin_module
 
+_MOST_GROWTH = 8  # of a batch, where searches turn out short
 _WORTH_CEILINGS = 8  # searches; to find the ceilings takes about as long as they would save
 
 
@@ -164,11 +165,14 @@ def _searches(
     searched, which = _one_of_each(targets, len(ceilings))
     copies = np.flatnonzero(searched[which] != np.arange(len(targets)))
     order, starts = group_rows(which[copies], len(searched))
-    counts, step = np.diff(starts), max(kernels.BATCH // max(len(ceilings), len(targets)), 1)
-    for first in range(0, len(origins), step):
-        batch = slice(first, first + step)
-        origin, target, costs = kernels.reached(arcs, origins[batch], limits[batch], ceilings, targets[searched])
-        origin += first
+    counts, searcher = np.diff(starts), kernels.Searcher(arcs, ceilings, targets[searched])
+    first, least_step = 0, max(kernels.BATCH // max(len(ceilings), len(targets)), 1)
+    step = least_step
+    while first < len(origins):
+        origin, target, costs = searcher.reached(origins[first : first + step], limits[first : first + step])
+        origin, first = origin + first, first + step
+        share_reached = len(costs) / (step * len(searched))
+        step = int(least_step / np.clip(2 * share_reached, 1 / _MOST_GROWTH, 1))
         yield origin, searched[target] if len(copies) else target, costs
         if len(copies):
             copied = np.flatnonzero((counts > 0)[target])

@@ -20,7 +20,6 @@ from .swaps import Choice
 
 MOST_PAIRS = 4_000_000  # in one table
 _MOST_READ = 60_000_000  # pairs of a matrix in one pass over all the candidates
-_LAST_PASS = 4
 _OWNER_ROUNDS = 6
 _PROBES = 40  # customers from which the size of a table is estimated
 
@@ -31,6 +30,7 @@ class Appraisal:
 
     takings: Floats
     owners: Ints  # for each candidate, a site of the plan that serves its neighbourhood
+    neighbours: Ints  # for each candidate, a customer near it
     is_exact: bool  # False if it comes from a sample of the customers
 
 
@@ -133,20 +133,23 @@ class Pool:
 
     def fits(self, radii: Floats) -> bool:
         """Whether one table holds all the pairs within these radii."""
-        return self.pair_count(radii) <= MOST_PAIRS
+        return self.pair_count(radii, MOST_PAIRS) <= MOST_PAIRS
 
     def room(self, radii: Floats) -> int:
         """How many candidates a shortlist may have. It is built often, so it is shorter if distances are slow."""
         return int(self.width * min(MOST_PAIRS / np.sqrt(self.source.pair_work) / max(self.pair_count(radii), 1), 1))
 
-    def pair_count(self, radii: Floats) -> float:
+    def pair_count(self, radii: Floats, enough: float = np.inf) -> float:
         """About how many pairs are within these radii. It is only estimated if they may be too many for a table."""
         rows = np.flatnonzero(radii >= 0)
         if len(rows) * self.width <= MOST_PAIRS:
             return len(rows) * self.width
         probes = rows[np.linspace(0, len(rows) - 1, min(_PROBES, len(rows))).astype(np.intp)]
-        found = sum(len(pairs.rows) for pairs in self._within(self.candidates, _only(radii, probes)))
-        return found * len(rows) / len(probes)
+        count = 0.0
+        for pairs in self._within(self.candidates, _only(radii, probes)):
+            if (count := count + len(pairs.rows) * len(rows) / len(probes)) > enough:
+                break
+        return count
 
     def table(self, radii: Floats, columns: Ints | None = None) -> Table | None:
         """Distances within the radii, to these candidates or to all. None if the clock expires before it is built."""
@@ -208,40 +211,51 @@ class Pool:
                 columns[entries], distances[entries] = columns[order], distances[order]
         return Table(starts, columns, distances, self.to_existing, len(sites))
 
-    def appraise(self, plan: Plan, tariff: Tariff, bids: Floats, radii: Floats, last: bool) -> Appraisal:
+    def appraise(
+        self, plan: Plan, tariff: Tariff, bids: Floats, radii: Floats, last: bool, allowance: float = 1.0
+    ) -> Appraisal:
         """One pass over all the candidates. Beyond its radius, a customer must pay at least its bid.
 
-        The `last` pass is only for a bound, so it may take longer, and is left out if it cannot be exact.
+        It samples the customers if it would take longer than its `allowance` of usual passes. The `last` one is only
+        for a bound, so it is left out instead.
         """
-        share = _MOST_READ / self.source.pair_work / max(self.pair_count(radii), 1)
-        is_exact = share >= (1 / _LAST_PASS if last else 1)
+        share = allowance * _MOST_READ / self.source.pair_work / max(self.pair_count(radii), 1)
+        is_exact = share >= 1
         if last and not is_exact:
             radii = np.full(self.count, -1.0)
         elif not is_exact:
             odds = np.minimum(bids * (share * np.count_nonzero(radii >= 0) / (bids[radii >= 0].sum() or 1)), 1)
             odds *= min(1, share * self.count / (odds.sum() or 1))
             radii = np.where(self.rng.random(self.count) < odds, radii, -1)
-        takings, owners, nearest = np.zeros(self.width), np.zeros(self.width, np.intp), np.full(self.width, np.inf)
+        takings, near, nearest = np.zeros(self.width), np.zeros(self.width, np.intp), np.full(self.width, np.inf)
         for rows, columns, distances in self._within(self.candidates, radii):
             if self.clock.expired():
-                return Appraisal(takings, owners, is_exact=False)
+                return Appraisal(takings, plan.labels[near], near, is_exact=False)
             gains = np.maximum(bids[rows] - tariff.costs(distances, lambda values: values[rows]), 0)  # noqa: B023
             takings += np.bincount(columns, gains if is_exact else gains / odds[rows], self.width)
             nearer = np.flatnonzero(distances < nearest[columns])[::-1]
             for _ in range(_OWNER_ROUNDS):  # of several, the last is written. A sort would find the very nearest
-                nearest[columns[nearer]], owners[columns[nearer]] = distances[nearer], plan.labels[rows[nearer]]
+                nearest[columns[nearer]], near[columns[nearer]] = distances[nearer], rows[nearer]
                 nearer = nearer[distances[nearer] < nearest[columns[nearer]]]
-        return Appraisal(takings, owners, is_exact)
+        return Appraisal(takings, plan.labels[near], near, is_exact)
 
     def shortlist(self, chosen: Ints, appraisal: Appraisal, size: int) -> Ints:
         """The chosen candidates, then the best around each site, and ever fewer of the worse ones."""
-        order = np.lexsort((-appraisal.takings, appraisal.owners))
-        owners = appraisal.owners[order]
-        ranks = np.empty(self.width)
-        ranks[order] = np.arange(self.width) - owners.searchsorted(owners)
-        keys = (ranks + 1) * self.rng.random(self.width) + self.width * (appraisal.takings == 0)
+        # Candidates beside one customer are much alike, so the best of each such cluster goes before the rest.
+        in_cluster = _ranks(appraisal.takings, appraisal.neighbours)
+        leaders, of_cluster = np.flatnonzero(in_cluster == 0), np.empty(self.count)
+        of_cluster[appraisal.neighbours[leaders]] = _ranks(appraisal.takings[leaders], appraisal.owners[leaders])
+        ranks = (of_cluster[appraisal.neighbours] + 1) * (in_cluster + 1) ** 2
+        keys = ranks * self.rng.random(self.width) + ranks.max() * (appraisal.takings == 0)
         keys[chosen] = np.inf
         return np.append(chosen, np.argsort(keys, kind="stable")[: min(size, self.width) - len(chosen)])
+
+
+def _ranks(values: Floats, groups: Ints) -> Floats:
+    """Within each group, from 0 for the greatest."""
+    order, ranks = np.lexsort((-values, groups)), np.empty(len(values))
+    ranks[order] = np.arange(len(values)) - groups[order].searchsorted(groups[order])
+    return ranks
 
 
 def _only(radii: Floats, rows: Ints) -> Floats:

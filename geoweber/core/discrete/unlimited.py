@@ -23,6 +23,8 @@ from .stage import Stage, fined
 _ROUNDS = {"quick": 2, "normal": 4, "thorough": 8}
 _LEAST_GAIN = 1e-4
 _RIVALS = 3  # in a large table, a customer has only the candidates as near as this many open sites
+# In usual passes over the candidates. The first has only guesses for bids, and the last makes the bound.
+_FIRST_PASS, _LAST_PASS, _PROVING_PASS = 0.03, 4.0, 50.0
 _PASSES = 400  # over a table, in one search, unless it is small
 _SMALL_COVER = 100_000  # pairs
 _NEW_ROWS = 40
@@ -69,16 +71,16 @@ class Unlimited(Engine):
         price = 0.0
         rounds, stalled = 1 if care == Care.HASTY else _ROUNDS[self.run.effort], False
         for rounds_left in range(rounds, -1, -1):
-            near = pool.nearest_few(plan.chosen, _RIVALS)
+            is_first, is_last = rounds_left == rounds, stalled or not rounds_left
+            near = pool.nearest_few(plan.chosen, _RIVALS if is_first or limits else _RIVALS - 1)
             radii = useful if aim.weights is None else np.minimum(useful, np.maximum(near[:, -1], plan.distances))
             if bids is None:
                 bids = tariff.costs(plan.distances)
                 bids = bids + 0.3 * np.clip(tariff.costs(near[:, 1]) - bids, 0, 2 * (bids + aim.units(plan.distances)))
             bids = np.minimum(bids, tariff.costs(pool.to_existing))
             bids = np.minimum(bids, tariff.costs(np.where(radii < useful, radii, pool.to_existing)))
-            appraisal = pool.appraise(
-                plan, tariff, bids, np.minimum(radii, tariff.reach(bids)), stalled or not rounds_left
-            )
+            allowance = self._last_allowance(care) if is_last else _FIRST_PASS if is_first else 1.0
+            appraisal = pool.appraise(plan, tariff, bids, np.minimum(radii, tariff.reach(bids)), is_last, allowance)
             if appraisal.is_exact:
                 bound = max(bound, proven_by(bids, np.sort(appraisal.takings)[-k:]) - tariff.offset)
             if not rounds_left or bound >= self.standard(enough).cutoff(value) or self.run.clock.expired():
@@ -98,6 +100,9 @@ class Unlimited(Engine):
                 break
             stalled = before - value <= _LEAST_GAIN * value / self.effort(care)
         return plan, bound
+
+    def _last_allowance(self, care: Care) -> float:
+        return _PROVING_PASS if care == Care.PROVEN and self.run.prove is not None else _LAST_PASS
 
     def meet_hard(self, limits: Sequence[Limit], start: Plan, care: Care) -> Outcome:
         """Cover some of the customers, add those who are left out, and repeat. What some cannot have, all cannot."""

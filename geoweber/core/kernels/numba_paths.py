@@ -15,59 +15,53 @@ from ..arrays import Bools, Floats, Ints
 from ..threads import share
 from .compiling import compiled
 
-BATCH = 16_000_000
+BATCH = 8_000_000
 
 _NODES_PER_THREAD = 200_000
 _STEP = 2  # usual arcs, by which the threshold rises
 _FAR = 1e300
 
 
-def reached(arcs: Any, origins: Ints, limits: Floats, ceilings: Floats, targets: Ints) -> tuple[Ints, Ints, Floats]:
-    slots = np.full(len(ceilings), -1, np.int32)
-    slots[targets] = np.arange(len(targets), dtype=np.int32)
-    origins, limits = origins.astype(np.int64), limits.astype(np.float64)
-    step = _STEP * float(arcs.data[:: len(arcs.data) // 1000 + 1].mean()) if len(arcs.data) else 1.0
-    counts, runs = np.zeros(len(origins), np.int64), {}
+class Searcher:
+    def __init__(self, arcs: Any, ceilings: Floats, targets: Ints) -> None:
+        self._slots, self._target_count = np.full(len(ceilings), -1, np.int32), len(targets)
+        self._slots[targets] = np.arange(len(targets), dtype=np.int32)
+        step = _STEP * float(arcs.data[:: len(arcs.data) // 1000 + 1].mean()) if len(arcs.data) else 1.0
+        self._graph = arcs.indptr, arcs.indices, arcs.data, ceilings, step
+        self._spare: list[tuple[Floats, Bools, Ints]] = []  # to make these anew takes as long as a short search
 
-    def search(start: int, stop: int) -> None:
-        room = (stop - start) * len(targets) + 1  # only the pages that are written take memory
-        found, costs, mine = np.empty(room, np.int64), np.empty(room), slice(start, stop)
-        graph = arcs.indptr, arcs.indices, arcs.data
-        total = _search_each(*graph, origins[mine], limits[mine], ceilings, step, slots, found, costs, counts[mine])
-        runs[start] = found[:total], costs[:total]
+    def reached(self, origins: Ints, limits: Floats) -> tuple[Ints, Ints, Floats]:
+        origins, limits = origins.astype(np.int64), limits.astype(np.float64)
+        runs: list[tuple[Ints, Floats]] = [(np.empty(0, np.int64), np.empty(0))] * len(origins)
 
-    share(search, len(origins), min(len(origins) * len(ceilings) // _NODES_PER_THREAD, len(origins) // 4))
-    found, costs = (np.concatenate(parts) for parts in zip(*(runs[start] for start in sorted(runs)), strict=True))
-    return np.repeat(np.arange(len(origins)), counts), found, costs
+        def search(start: int, stop: int) -> None:
+            scratch = self._scratch()
+            for position in range(start, stop):
+                count = _search(*self._graph, origins[position], limits[position], *scratch)
+                runs[position] = _harvest(scratch[2][0, :count], scratch[0], self._slots, self._target_count)
+            self._spare.append(scratch)
+
+        share(search, len(origins), len(origins) * len(self._slots) // _NODES_PER_THREAD)
+        found, costs = zip(*runs, strict=True)
+        return np.repeat(np.arange(len(origins)), list(map(len, found))), np.concatenate(found), np.concatenate(costs)
+
+    def _scratch(self) -> tuple[Floats, Bools, Ints]:
+        try:
+            return self._spare.pop()
+        except IndexError:
+            size = len(self._slots)
+            return np.full(size, _FAR), np.zeros(size, np.bool_), np.empty((3, size + 1), np.uint32)
 
 
 @compiled
-def _search_each(
-    starts: Ints,
-    heads: Ints,
-    lengths: Floats,
-    origins: Ints,
-    limits: Floats,
-    ceilings: Floats,
-    step: float,
-    slots: Ints,
-    found: Ints,
-    costs: Floats,
-    counts: Ints,
-) -> int:
-    best, waiting = np.full(len(slots), _FAR), np.zeros(len(slots), np.bool_)
-    work = np.empty((3, len(slots) + 1), np.uint32)
-    total = 0
-    for position in range(len(origins)):
-        first = total
-        count = _search(
-            starts, heads, lengths, origins[position], limits[position], ceilings, step, best, waiting, work
-        )
-        for node in work[0, :count]:
-            found[total], costs[total], best[node] = slots[node], best[node], _FAR
-            total += slots[node] >= 0
-        counts[position] = total - first
-    return total
+def _harvest(seen: Ints, best: Floats, slots: Ints, target_count: int) -> tuple[Ints, Floats]:
+    """The targets among the nodes that were seen, and their costs. It clears `best` for the next search."""
+    room = min(len(seen), target_count) + 1
+    found, costs, total = np.empty(room, np.int64), np.empty(room), 0
+    for node in seen:
+        found[total], costs[total], best[node] = slots[node], best[node], _FAR
+        total += slots[node] >= 0
+    return found[:total], costs[:total]
 
 
 @compiled
@@ -75,10 +69,10 @@ def _search(
     starts: Ints,
     heads: Ints,
     lengths: Floats,
-    origin: int,
-    limit: float,
     ceilings: Floats,
     step: float,
+    origin: int,
+    limit: float,
     best: Floats,
     waiting: Bools,
     work: Ints,
