@@ -12,7 +12,16 @@ from pathlib import Path
 from . import command, large, records, single
 from .common import ROOT
 
-_SCRIPTS = ("proof", "tables", "land", "capacity", "maps", "qgis_toolbox", "partitioned")  # each also runs alone
+_SCRIPTS = (
+    "proof",
+    "tables",
+    "land",
+    "capacity",
+    "maps",
+    "qgis_toolbox",
+    "partitioned",
+    "roads",
+)  # each also runs alone
 
 
 def main() -> None:
