@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 from ..errors import InputError, warn
+from ..geo.roads.network import check_line_count
 from .gdal import GdalWarnings, reachable, read_layer
 from .layers import choose_layer, warn_of_rivals
 from .table import ReadOptions, Table, check_row_count
@@ -26,6 +27,8 @@ def read_vector(path: Path, options: ReadOptions) -> Table:
         )
         about = pyogrio.read_info(source, layer=layer, encoding="latin-1" if _is_shapefile(path) else None)
         check_row_count(about["features"], path.name)
+        if options.role == "lines":
+            check_line_count(about["features"])
         # A primary key with a name of its own is one of the user's columns.
         key = about["driver"] == "GPKG" and not re.fullmatch(r"fid(_\d+)?", about["fid_column"])
         try:

@@ -35,7 +35,21 @@ def join_roads(
         mine = rows if name == CUSTOMERS else slice(None)
         legs[rows], adrift[rows] = joints.legs[mine], np.isnan(joints.positions[mine])
         _warn_of_far(roads, legs, adrift, layers[name], SITE_ROLES.get(name, name), unit)
+    _warn_of_apart(roads, joined.joints[CUSTOMERS], layers[CUSTOMERS])
     return joined
+
+
+def _warn_of_apart(roads: Roads, joints: Joints, layer: Layer) -> None:
+    """A line layer's pieces were reported when it was read. An extract's matter only where there are customers."""
+    rows = np.flatnonzero(~np.isnan(joints.positions))
+    pieces = roads.pieces.labels[roads.edges.tails[roads.edges.edge_at(joints.positions[rows])]]
+    apart = np.zeros(len(joints.positions), bool)
+    apart[rows] = pieces != np.bincount(pieces).argmax()
+    if roads.is_osm and apart.any():
+        warn(
+            f"In the customers, {count_rows(apart, 'no road to the others', layer.row_names)}. Only a facility of "
+            "their own can serve them. Unless they are on an island, the extract was cut too closely: take a larger one."
+        )
 
 
 def _check_region(roads: Roads, joints: Joints, unit: str | None) -> None:

@@ -18,7 +18,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QTime
 
 from geoweber.errors import warnings_to
-from geoweber.limits import MAX_MATRIX_ENTRIES
+from geoweber.limits import MAX_MATRIX_ENTRIES, MAX_ROAD_LINES
 from geoweber.parameters import (
     BY_NAME,
     COLUMN_PARAMETERS,
@@ -136,6 +136,8 @@ def _roads(run: AlgorithmRun) -> RoadRequest | None:
     options, file = road_options(run), osm_file(run)
     if file is not None or (layer := run.source("ROADS")) is None:
         return road_request(file, options)
+    if layer.featureCount() > MAX_ROAD_LINES:
+        raise QgsProcessingException(f"The roads have more than the limit of {MAX_ROAD_LINES:,} lines.")
     names = layer.fields().names()
     lines = read_table(run, layer, needed_fields(names, options)).source
     # The library goes by the names of the others, to say which look meant.

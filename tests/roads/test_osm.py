@@ -88,6 +88,12 @@ def test_nobody_stops_on_a_motorway_or_in_a_tunnel(tmp_path, tags):
     assert plan.mean_distance == pytest.approx(GEOD.line_length([9, 9.003, 9.003, 9], [50.005] * 2 + [50.01] * 2), 1e-3)
 
 
+def test_customers_whom_the_extract_cuts_off_are_reported(tmp_path):
+    path = osm_file(tmp_path / "a.osm", [(STREET, (0, 0), (0, 10)), (STREET, (50, 0), (50, 10))])
+    with pytest.warns(geoweber.GeoweberWarning, match=r"no road to the others \(row 2\).*cut too closely"):
+        assert geoweber.locate(osm_points((0, 0), (0, 10), (50, 0)), 2, roads=path).cost == pytest.approx(2.67, 0.01)
+
+
 def test_damaged_and_oversized_files_and_misplaced_options_are_refused(tmp_path, monkeypatch):
     whole = osm_file(tmp_path / "a.osm", [(STREET, (0, 0), (0, 1))])
     for source in (SAMPLE, whole):

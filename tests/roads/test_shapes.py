@@ -65,6 +65,23 @@ def test_a_territory_is_the_land_that_its_site_reaches_first():
     assert filled.union_all().symmetric_difference(boundary).area < 1e-6 * boundary.area
 
 
+@pytest.mark.filterwarnings("ignore::geoweber.GeoweberWarning")
+@pytest.mark.parametrize("crs", [25832, None])
+def test_awkward_plans_are_drawn_and_saved(crs, tmp_path):
+    """With a site that is off the roads, one on its customer, a group that is not served, and rows without demand."""
+    roads = geoweber.read_roads(lines([(0, 0), (1000, 0)], crs=crs), max_snap=100)
+    customers = points((0, 0), (500, 50), (900, 0), (0, 900), crs=crs, kind=[*"aaab"], demand=[1, 0, np.nan, 1])
+    sites = points((0, 0), (500, 900), crs=crs)
+    plan = geoweber.evaluate(customers, sites, weight="demand", by="kind", roads=roads, service_distance=300)
+    assert plan.customers["distance"].tolist() == pytest.approx([0, 550, np.nan, np.nan], rel=1e-3, nan_ok=True)
+    assert plan.links.is_valid.all()
+    assert _in_own(plan.territories, plan.customers[:2]).all()
+    plan.to_file(tmp_path / "plan.gpkg")
+    assert geoweber.read_plan(tmp_path / "plan.gpkg") == plan
+    for each in (plan, geoweber.read_plan(tmp_path / "plan.gpkg"), geoweber.locate(sites[:1], roads=roads)):
+        each.to_html(tmp_path / "plan.html")
+
+
 def test_a_saved_plan_opens_and_draws_without_the_roads(helsinki, tmp_path):
     extract = shutil.copy(EXTRACT, tmp_path)
     geoweber.locate(BUILDINGS, 3, weight="footprint", roads=extract, service_distance="1.5 min").to_file(

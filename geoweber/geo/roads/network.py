@@ -39,6 +39,7 @@ class Roads:
     edges: Edges
     pieces: Pieces
     leg_speed: float
+    is_osm: bool
     credit: str | None  # that maps of it must show
     source: str | None = None  # the file that it came from, which no output may replace
 
@@ -103,6 +104,7 @@ def build_roads(layer: RoadLayer, settings: RoadSettings, report: Callable[[floa
         edges=edges,
         pieces=pieces,
         leg_speed=travel.leg_speed,
+        is_osm=layer.is_osm,
         credit=credit,
     )
 

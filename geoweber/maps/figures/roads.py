@@ -22,8 +22,11 @@ def draw_roads(ax: Axes, layout: Layout) -> list[tuple[Any, str]]:
     if roads is None:
         return legend
     if roads.credit is not None:
-        style: dict[str, Any] = {"ha": "right", "va": "top", "fontsize": 6.5, "color": GREY, "zorder": 8}
-        ax.text(0.99, 0.994, f"Roads {roads.credit}", transform=ax.transAxes, gid="credit", **style)
+        style: dict[str, Any] = {"ha": "right", "va": "bottom", "fontsize": 5.5, "color": GREY, "zorder": 8}
+        # Above the credit for the names of places.
+        ax.annotate(
+            f"Roads {roads.credit}", (0.995, 0.005), (0, 8), "axes fraction", "offset points", gid="credit", **style
+        )
     if layout.routes:
         bundles = [bundle for bundle in layout.routes for _ in bundle.paths]
         lines = LineCollection(
