@@ -48,7 +48,7 @@ def _warn_of_apart(roads: Roads, joints: Joints, layer: Layer) -> None:
     if roads.is_osm and apart.any():
         warn(
             f"In the customers, {count_rows(apart, 'no road to the others', layer.row_names)}. Only a facility of "
-            "their own can serve them. Unless they are on an island, the extract was cut too closely: take a larger one."
+            "their own can serve them. Unless they are on an island, the extract was cut too closely: take a wider one."
         )
 
 
