@@ -146,6 +146,10 @@ class Problem:
             return self.nearest(sites)
         return self.distances.cheapest(sites, self.suppliers.unit_costs(sites))
 
+    def handicaps(self, sites: Sites) -> Floats:
+        """What each site adds to the distance of its customers."""
+        return np.zeros(len(sites)) if self.suppliers is None else self.suppliers.unit_costs(sites)
+
     def to_nearest(self, sites: Sites) -> Floats:
         """The distance from each customer to the nearest of these sites."""
         return self.distances.to_assigned(sites, self.nearest(sites))

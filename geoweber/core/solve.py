@@ -13,6 +13,7 @@ from .anywhere.questions import answer_anywhere
 from .arrays import Ints, lengths
 from .assignment.assigner import assign_within_capacity
 from .capacitated.siting import site_within_capacity
+from .counting import cheapest_count
 from .discrete.choice import choose_candidates
 from .discrete.questions import answer
 from .methods import Method
@@ -31,8 +32,13 @@ def solve(problem: Problem, method: Method, run: Run, smaller: Solution | None =
 
 
 def _search(method: Method, smaller: Solution | None, problem: Problem, run: Run) -> Solution:
-    if not (problem.is_plain and isinstance(problem.distances, Space)):
-        if problem.candidates is None and problem.k != 0:
+    is_anywhere = problem.candidates is None and problem.k != 0
+    if is_anywhere and problem.k is None and problem.opening_costs is not None:
+        return cheapest_count(problem, run, partial(_search, method))
+    # The search for sites anywhere knows suppliers and minimum loads.
+    bare = replace(problem, suppliers=None, min_loads=None) if is_anywhere else problem
+    if not (bare.is_plain and isinstance(problem.distances, Space)):
+        if is_anywhere:
             return answer_anywhere(problem, run, smaller, partial(_search, method, None))
         return answer(problem, run, smaller)
     if problem.k == 0:

@@ -35,6 +35,10 @@ class Space(DistanceSource):
     def __len__(self) -> int:
         return len(self.points)
 
+    def with_points(self, points: Floats) -> Space:
+        """The same space with other customers."""
+        return Space(points, self.metric)
+
     def columns(self, sites: Floats, rows: Ints | slice = slice(None)) -> Floats:
         return self.table(self.points[rows], sites)
 

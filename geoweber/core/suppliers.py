@@ -8,6 +8,7 @@ import numpy as np
 
 from .arrays import Floats
 from .distances import DistanceSource, Sites
+from .space import Space
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,6 +16,18 @@ class Suppliers:
     distances: DistanceSource  # from supplier to site; the suppliers stand where a source has its customers
     shares: Floats | None = None  # in which each site draws on all, adding up to 1. None: on its nearest alone
     factor: float = 1.0  # the cost of an inbound distance, as a share of an outbound one
+
+    @property
+    def points(self) -> Floats:
+        """Their coordinates, for the solvers that move sites."""
+        if not isinstance(self.distances, Space):
+            raise TypeError(f"A {type(self.distances).__name__} has no coordinates.")
+        return self.distances.points
+
+    def pulls(self, site: Floats, load: float) -> tuple[Floats, Floats]:
+        """Points and weights of customers that would cost a site with this load as much, and nearby no less."""
+        weights = self.factor * load * self.draws(site[None])[0][:, 0]
+        return self.points[weights > 0], weights[weights > 0]
 
     def draws(self, sites: Sites) -> tuple[Floats, Floats]:
         """With a row for each supplier and a column for each site: the share that it draws, and the distance."""

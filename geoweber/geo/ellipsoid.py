@@ -25,6 +25,7 @@ from .globe import (
 
 _PLANE_REACH = 30.0  # degrees from the centre; there the plane's scale is 7 % too large
 _SPHERE_ERROR = 0.004  # the most that the sphere misjudges the ratio of two distances, for each radian of them
+_ROUGH_ERROR = 0.005
 _CHORD_ROUNDING = 1e-3  # metres
 _TABLE_CELLS = 1_000_000
 
@@ -42,6 +43,9 @@ class Ellipsoid(Space):
         self._centring = weights
         # Taken from the data, so that turning them about the Earth's axis changes nothing on the chart.
         self._meridian = float(points[weights.argmax(), 0])
+
+    def with_points(self, points: Floats) -> Space:
+        return Ellipsoid(points, np.ones(len(points)))
 
     @cached_property
     def _vectors(self) -> Floats:
@@ -119,6 +123,22 @@ class Ellipsoid(Space):
             exact = np.full(chords.shape, np.inf)
             exact[row, site] = geodesics(sites[site], self.points[rows[row]])[2]
             labels[rows] = exact.argmin(axis=1)
+        return labels
+
+    def cheapest(self, sites: Floats, handicaps: Floats) -> Ints:
+        """Decided by rough distances, and by geodesics only where those leave doubt."""
+        labels = np.zeros(len(self), np.intp)
+        for block in row_blocks(np.arange(len(self)), len(sites)):
+            rough = self.table(self.points[block], sites, rough=True)
+            doubt = _ROUGH_ERROR * rough + _CHORD_ROUNDING
+            possible = rough + handicaps - doubt <= (rough + handicaps + doubt).min(axis=1, keepdims=True)
+            costs = np.where(possible, 0.0, np.inf)
+            row, site = np.nonzero(possible & (possible.sum(axis=1, keepdims=True) > 1))
+            if len(row):
+                costs[row, site] = (
+                    geodesics(sites[site], self.points[block[row]], as_for=len(self))[2] + handicaps[site]
+                )
+            labels[block] = costs.argmin(axis=1)
         return labels
 
     def within(self, sites: Floats, radii: Floats) -> Iterator[Pairs]:

@@ -60,7 +60,7 @@ class Assigner:
         problem = self.problem
         if known is not None and self.must_stop():
             return known
-        nearest = problem.nearest(sites)
+        nearest = problem.cheapest(sites)
         if fits(nearest, problem.weights, self.capacities):
             return nearest
         check_site_count(len(sites))
@@ -73,7 +73,7 @@ class Assigner:
         """The integer program's labels where it is small and beats these, which fit. Too slow for every round."""
         if len(labels) > _ALL_AT_ONCE or len(labels) * len(sites) > _BLOCK:
             return labels
-        nearest = self.problem.nearest(sites)
+        nearest = self.problem.cheapest(sites)
         if (labels == nearest).all() or self.clock.expired():
             return labels
         relaxed = self._relax(sites, everyone=True)
@@ -84,7 +84,7 @@ class Assigner:
         return len(self.problem.weights) * len(self.limits) > _AFFORDABLE_TABLE and self.clock.expired()
 
     def _cost(self, sites: Floats, labels: Ints) -> float:
-        return self.problem.cost(self.space.to_assigned(sites, labels))
+        return self.problem.cost(self.space.to_assigned(sites, labels) + self.problem.handicaps(sites)[labels])
 
     def _whole(self, sites: Floats, known: Ints | None, sweeps: int, everyone: bool) -> Ints:
         """Round the transport problem, of everyone or only of the customers near borders."""
@@ -143,10 +143,10 @@ class Assigner:
 
     def _nearer_sites(self, sites: Floats, labels: Ints, rows: Ints) -> tuple[Ints, Ints, Floats]:
         """Every pair of one of these customers and a site nearer than its own, and the distance saved."""
-        space = self.space
+        space, handicaps = self.space, self.problem.handicaps(sites)
         pairs = [(rows[:0], rows[:0])]
         for block in self._blocks(rows, len(sites)):
-            rough = space.table(space.points[block], sites, rough=True)
+            rough = space.table(space.points[block], sites, rough=True) + handicaps
             row, site = np.nonzero(rough <= _ROUGHNESS * rough[np.arange(len(block)), labels[block], None])
             pairs.append((block[row], site))
         rows, options = (np.concatenate(side) for side in zip(*pairs, strict=True))
@@ -154,16 +154,16 @@ class Assigner:
         order, starts = group_rows(options, len(sites))
         for option in np.flatnonzero(np.diff(starts)).tolist():
             part = order[starts[option] : starts[option + 1]]
-            distances[part] = space.columns(sites[option, None], rows[part])[:, 0]
+            distances[part] = space.columns(sites[option, None], rows[part])[:, 0] + handicaps[option]
         present = options == labels[rows]
         own[rows[present]] = distances[present]
         nearer = distances < own[rows]
         return rows[nearer], options[nearer], (own[rows] - distances)[nearer]
 
     def _costs(self, points: Floats, sites: Floats, rough: bool = False) -> Floats:
-        costs = np.empty((len(points), len(sites)))
+        costs, handicaps = np.empty((len(points), len(sites))), self.problem.handicaps(sites)
         for block in self._blocks(np.arange(len(points)), len(sites)):
-            costs[block] = raised(self.space.table(points[block], sites, rough), self.problem.power)
+            costs[block] = raised(self.space.table(points[block], sites, rough), self.problem.power) + handicaps
         return costs
 
     def _relax(self, sites: Floats, everyone: bool) -> _Relaxed:

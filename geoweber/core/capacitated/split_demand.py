@@ -90,6 +90,7 @@ class Relaxation:
     def plan_at(self, sites: Floats, prices: Floats, clock: Clock) -> SplitPlan:
         """Raise the dual function by damped Newton steps in the prices."""
         costs = np.ascontiguousarray(raised(self.space.table(self.points, sites, rough=True), self.problem.power).T)
+        costs += self.problem.handicaps(sites)[:, None]
         plan, damping = self._priced(sites, costs, prices), 1e-3
         for _ in range(_MAX_PRICE_STEPS):
             overload = np.einsum("ji,i->j", plan.shares, self.weights) - self.limits
@@ -162,6 +163,13 @@ class Relaxation:
         places, shares = space.to_chart(plan.sites[first_new:]).T, plan.shares[first_new:]
         site, cell = np.divmod(np.flatnonzero(shares > 1e-4), shares.shape[1])
         demand, towards = self.weights[cell] * shares[site, cell], self._chart[:, cell] - places[:, site]
+        if (suppliers := self.problem.suppliers) is not None:
+            drawn = (
+                suppliers.factor * suppliers.draws(plan.sites[first_new:])[0] * np.bincount(site, demand, len(shares))
+            )
+            supplier, fed = np.nonzero(drawn)
+            site, demand = np.append(site, fed), np.append(demand, drawn[supplier, fed])
+            towards = np.hstack([towards, space.to_chart(suppliers.points).T[:, supplier] - places[:, fed]])
         towards = space.metric.to_axes(towards)
         gaps = np.abs(towards) if space.metric.separates(len(places)) else lengths(towards)[None]
 

@@ -37,13 +37,18 @@ class Kernels(Protocol):
     def nearest_two(self, coords: Floats, sites: Floats, metric: Metric) -> tuple[Ints, Floats, Floats]:
         """Each customer's nearest site, its distance, and the distance to the second nearest."""
 
-    def service_sums(self, tiles: Tiles, groups: Ints, sites: Floats, shape: str, power: float) -> Floats:
+    def service_sums(
+        self, tiles: Tiles, groups: Ints, sites: Floats, shape: str, power: float, handicaps: Floats | None = None
+    ) -> Floats:
         """For each job, assign the customers of `groups[job]` to `sites[job]`, and sum over each site's customers.
 
         `groups` is padded with -1, and `sites` has the shape (jobs, d, k). `shape` is "euclidean", "manhattan" or
         "sphere" (arcs between unit vectors). The result has the shape (jobs, columns, k). Its columns are the cost,
         the pull along each axis, the stiffness (the sum of Weiszfeld's coefficients) and the weight on the site
         itself. Manhattan distance is separable, so there the last two have a column for each axis.
+
+        `handicaps`, of shape (jobs, k), are added to the distances for the choice of site alone. With them there is
+        one more column, the load.
         """
 
 

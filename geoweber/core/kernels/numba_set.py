@@ -5,6 +5,7 @@ Inner loops run over contiguous customers, from zero and without branches, so th
 
 from __future__ import annotations
 
+import math
 from functools import partial
 from typing import cast
 
@@ -194,9 +195,11 @@ def _nearest_two(
                 best[i], runner_up[i] = np.sqrt(best[i]), np.sqrt(runner_up[i])
 
 
-def service_sums(tiles: Tiles, groups: Ints, sites: Floats, shape: str, power: float) -> Floats:
+def service_sums(
+    tiles: Tiles, groups: Ints, sites: Floats, shape: str, power: float, handicaps: Floats | None = None
+) -> Floats:
     jobs, dimension, k = sites.shape
-    sums = np.zeros((jobs, sum_columns(dimension, shape), k))
+    sums = np.zeros((jobs, sum_columns(dimension, shape) + (handicaps is not None), k))
     arguments = (
         tiles.coords,
         tiles.weights,
@@ -205,6 +208,7 @@ def service_sums(tiles: Tiles, groups: Ints, sites: Floats, shape: str, power: f
         tiles.group_starts,
         np.ascontiguousarray(groups, dtype=np.int64),
         np.ascontiguousarray(sites),
+        None if handicaps is None else np.ascontiguousarray(handicaps),
         shape == "manhattan",
         shape == "sphere",
         float(power),
@@ -213,6 +217,13 @@ def service_sums(tiles: Tiles, groups: Ints, sites: Floats, shape: str, power: f
     points = groups.size * tiles.weights.size // (len(tiles.group_starts) - 1)
     share(lambda start, stop: _service_sums(*arguments, start, stop), jobs, points // _POINTS_PER_THREAD)
     return sums
+
+
+@numba.njit(inline="always")
+def _length(size: float, manhattan: bool, sphere: bool) -> float:
+    """From a Manhattan distance, or the square of a straight one."""
+    straight = size if manhattan else math.sqrt(size)
+    return 2 * math.asin(min(straight / 2, 1.0)) if sphere else straight
 
 
 @compiled
@@ -224,6 +235,7 @@ def _service_sums(
     group_starts: Ints,
     groups: Ints,
     sites: Floats,
+    handicaps: Floats | None,  # None is compiled apart, without the branches that it does not need
     manhattan: bool,
     sphere: bool,
     power: float,
@@ -254,6 +266,10 @@ def _service_sums(
                             total += abs(gap) if manhattan else gap * gap
                     to_center[j], least = total, min(least, total)
                 reach = least + 2 * radii[tile] if manhattan else (np.sqrt(least) + 2 * radii[tile]) ** 2
+                if handicaps is not None:
+                    for j in range(k):
+                        to_center[j] = _length(to_center[j], manhattan, sphere) + handicaps[job, j]
+                    reach = to_center.min() + 2 * radii[tile]
                 count = 0
                 for j in range(k):
                     rivals[count] = j
@@ -261,7 +277,7 @@ def _service_sums(
 
                 for rank in range(count):
                     j = rivals[rank]
-                    if plane:
+                    if plane and handicaps is None:
                         x, y = sites[job, 0, j], sites[job, 1, j]
                         for i in range(size):
                             new = (coords[0, tile, i] - x) ** 2 + (coords[1, tile, i] - y) ** 2
@@ -274,6 +290,12 @@ def _service_sums(
                         for i in range(size):
                             gap = coords[axis, tile, i] - site
                             work[1, i] = (work[1, i] if axis else 0.0) + (abs(gap) if manhattan else gap * gap)
+                    if handicaps is not None:
+                        for i in range(size):
+                            new = _length(work[1, i], manhattan, sphere) + handicaps[job, j]
+                            if rank == 0 or new < work[2, i]:
+                                label[i], work[0, i], work[2, i] = j, work[1, i], new
+                        continue
                     for i in range(size):
                         new, old = work[1, i], work[0, i] if rank else _FAR
                         label[i] = j if new < old else label[i]
@@ -308,6 +330,9 @@ def _service_sums(
                         won += label[i] == j
                     if won == 0:
                         continue
+                    if handicaps is not None:
+                        for i in range(size):
+                            sums[job, -1, j] += weights[tile, i] if label[i] == j else 0.0
                     cost = stiffness = own = pull = pull_y = 0.0
                     if plane:
                         x, y = sites[job, 0, j], sites[job, 1, j]

@@ -69,7 +69,9 @@ def nearest_two(coords: Floats, sites: Floats, metric: Metric) -> tuple[Ints, Fl
     return labels, first, second
 
 
-def service_sums(tiles: Tiles, groups: Ints, sites: Floats, shape: str, power: float) -> Floats:
+def service_sums(
+    tiles: Tiles, groups: Ints, sites: Floats, shape: str, power: float, handicaps: Floats | None = None
+) -> Floats:
     jobs, dimension, k = sites.shape
     job_of_group, column = np.nonzero(groups >= 0)
     present = groups[job_of_group, column]
@@ -77,14 +79,16 @@ def service_sums(tiles: Tiles, groups: Ints, sites: Floats, shape: str, power: f
     tile_list, job_list = ranges(tiles.group_starts[present], counts), np.repeat(job_of_group, counts)
 
     by_axis = np.ascontiguousarray(sites.transpose(1, 0, 2))
-    sums = np.zeros((sum_columns(dimension, shape), jobs * k))
+    sums = np.zeros((sum_columns(dimension, shape) + (handicaps is not None), jobs * k))
     step = max(1, min(_CHUNK // tiles.weights.shape[1], 8 * _CHUNK // k))
     for start in range(0, len(tile_list), step):
         job = job_list[start : start + step]
         first_job, end_job = job[0], job[-1] + 1
         local_sites = by_axis[:, first_job:end_job]
-        tile, site, towards = _assign(tiles, tile_list[start : start + step], job - first_job, local_sites, shape)
-        terms = _terms(towards, tiles.weights.take(tile, axis=0).ravel(), shape, power)
+        local = local_sites, None if handicaps is None else handicaps[first_job:end_job]
+        tile, site, towards = _assign(tiles, tile_list[start : start + step], job - first_job, *local, shape)
+        weight = tiles.weights.take(tile, axis=0).ravel()
+        terms = service_terms(towards, weight, shape, power) + ([] if handicaps is None else [weight])
         # Neighbours mostly share a site, so adding up runs first leaves little to scatter.
         runs = np.flatnonzero(np.diff(site, prepend=-1))
         for total, term in zip(sums[:, first_job * k : end_job * k], terms, strict=True):
@@ -92,11 +96,20 @@ def service_sums(tiles: Tiles, groups: Ints, sites: Floats, shape: str, power: f
     return sums.reshape(-1, jobs, k).transpose(1, 0, 2)
 
 
-def _assign(tiles: Tiles, tile: Ints, job: Ints, sites: Floats, shape: str) -> tuple[Ints, Ints, Floats]:
+def chart_lengths(offsets: Floats, shape: str) -> Floats:
+    """On the sphere, the arcs over these chords."""
+    straight = (MANHATTAN if shape == "manhattan" else EUCLIDEAN).lengths(offsets)
+    return 2 * np.arcsin(np.minimum(straight / 2, 1)) if shape == "sphere" else straight
+
+
+def _assign(
+    tiles: Tiles, tile: Ints, job: Ints, sites: Floats, handicaps: Floats | None, shape: str
+) -> tuple[Ints, Ints, Floats]:
     """The tiles in a new order, and for their customers the site `job * k + label` and the vector from it."""
     metric = MANHATTAN if shape == "manhattan" else EUCLIDEAN
     k = sites.shape[2]
-    to_center = metric.lengths(sites.take(job, axis=1) - tiles.centers.take(tile, axis=1)[:, :, None])
+    apart = sites.take(job, axis=1) - tiles.centers.take(tile, axis=1)[:, :, None]
+    to_center = metric.lengths(apart) if handicaps is None else chart_lengths(apart, shape) + handicaps[job]
     in_reach = to_center <= (to_center.min(axis=1) + 2 * tiles.radii[tile])[:, None]
     rivals = np.count_nonzero(in_reach, axis=1)
     first_rival = np.cumsum(rivals) - rivals
@@ -110,15 +123,19 @@ def _assign(tiles: Tiles, tile: Ints, job: Ints, sites: Floats, shape: str) -> t
     best = np.full(coords.shape[1:], np.inf)
     winner = np.zeros(coords.shape[1:], np.int16)
     for rank, count in enumerate(still_contested.tolist()):
-        towards = coords[:, :count] - flat_sites.take(rival_sites[first_rival[:count] + rank], axis=1)[:, :, None]
-        size = metric.lengths(towards) if shape == "manhattan" else np.einsum("atp,atp->tp", towards, towards)
+        rival = rival_sites[first_rival[:count] + rank]
+        towards = coords[:, :count] - flat_sites.take(rival, axis=1)[:, :, None]
+        if handicaps is None:
+            size = metric.lengths(towards) if shape == "manhattan" else np.einsum("atp,atp->tp", towards, towards)
+        else:
+            size = chart_lengths(towards, shape) + handicaps.take(rival)[:, None]
         np.maximum(winner[:count], (size < best[:count]) * np.int16(rank), out=winner[:count])
         np.minimum(best[:count], size, out=best[:count])
     site = rival_sites.take(first_rival[:, None] + winner).ravel()
     return tile, site, coords.reshape(len(coords), -1) - flat_sites.take(site, axis=1)
 
 
-def _terms(towards: Floats, weight: Floats, shape: str, power: float) -> list[Floats]:
+def service_terms(towards: Floats, weight: Floats, shape: str, power: float) -> list[Floats]:
     """Each customer's share of every column of `service_sums`."""
     if shape == "manhattan":
         gaps = np.abs(towards)

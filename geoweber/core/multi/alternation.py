@@ -14,6 +14,7 @@ from ..single.auto import Auto
 from ..single.outline import OutlineSite, best_on_outline
 from ..single.problem import SingleMethod, WeberProblem, WeberRun
 from ..solution import Solution
+from ..suppliers import Suppliers
 
 _MAX_ROUNDS = 500
 _MAX_VIEWS = 500
@@ -65,12 +66,14 @@ class Alternation:
                 self._relocate(site, rows[self.problem.weights[rows] > 0])
             unsettled = self._reassign()
             distances = self.distances()
+            if self.problem.suppliers is not None:
+                unsettled |= self._resupplied(self.problem.suppliers, history[-1])
             if idle := self._reopen_idle(distances):
                 unsettled |= self._reassign()
                 unsettled[idle] = True
                 distances = self.distances()
             history.append(self.sites.copy())
-            previous, cost = cost, self.problem.cost(distances)
+            previous, cost = cost, self._cost(distances)
             settled = not unsettled.any() or previous - cost <= (_LARGE_LEAST_GAIN if self._large else 0) * cost
             rounds = len(history) - 1
             if settled or rounds >= max_rounds or self.clock.expired(rounds / (rounds + 2)):
@@ -82,10 +85,24 @@ class Alternation:
     def distances(self) -> Floats:
         return self.space.metric.lengths(self._offsets - self._shifts.T.take(self.labels, axis=1))
 
+    def _cost(self, distances: Floats) -> float:
+        return self.problem.value(self.sites, np.zeros(0, np.intp), self.labels, distances)
+
+    def _resupplied(self, suppliers: Suppliers, before: Floats) -> Bools:
+        """Which sites have moved to where another supplier is the nearest."""
+        changed: Bools = (suppliers.draws(before)[0] != suppliers.draws(self.sites)[0]).any(axis=0)
+        return changed
+
+    def _pulls(self, site: Floats, rows: Ints) -> tuple[Floats, Floats]:
+        """The suppliers of a site with these customers, as more customers."""
+        if self.problem.suppliers is None:
+            return self.sites[:0], np.zeros(0)
+        return self.problem.suppliers.pulls(site, float(self.problem.weights[rows].sum()))
+
     def _labels(self) -> Ints:
         if len(self.sites) == 1:
             return np.zeros(len(self.problem.weights), np.int32)
-        return (self.assign or self.problem.nearest)(self.sites)
+        return (self.assign or self.problem.cheapest)(self.sites)
 
     def _reassign(self) -> Bools:
         """Relabel the customers, and say which new sites gained or lost any."""
@@ -107,6 +124,8 @@ class Alternation:
         if not idle or self.assign is not None:
             return []
         costs = self.problem.weights * self.problem.total_cost.unit_costs(distances)
+        if (suppliers := self.problem.suppliers) is not None:
+            costs = costs + self.problem.weights * suppliers.unit_costs(self.sites)[self.labels]
         rows, least = self._least_costs(costs)
         costs, points = costs[rows], space.points[rows]
         for count, site in enumerate(idle):
@@ -116,6 +135,7 @@ class Alternation:
             row = int(gains.argmax())
             self._place(site, self._on_land(points[row], rows[row : row + 1], points[row])[0])
             reached = space.table(points, self.sites[site, None], rough=True)[:, 0]
+            reached = reached if suppliers is None else reached + suppliers.unit_costs(self.sites[site, None])
             costs = np.minimum(costs, self.problem.weights[rows] * self.problem.total_cost.unit_costs(reached))
             costs[row] = 0
         return idle
@@ -130,6 +150,8 @@ class Alternation:
             nearest = space.from_chart(land.nearest_on_chart(space.to_chart(points)))
             away = space.metric.lengths(space.offsets(nearest, points))
             least[off] = self.problem.weights[rows[off]] * self.problem.total_cost.unit_costs(away)
+        if self.problem.suppliers is not None:
+            least += self.problem.weights[rows] * self.problem.suppliers.unit_costs(space.points[rows])
         return rows, least
 
     def _place(self, site: int, place: Floats) -> None:
@@ -163,15 +185,24 @@ class Alternation:
         if len(rows) == 0:
             return land.settle(land.landmarks[land.apart(free).argmin()]), None
         run = WeberRun(tolerance=1e-11 if self._exact else 1e-9, clock=self.clock)
-        found = best_on_outline(self.problem, land, rows, (free, bound), known, self.method, run)
+        ends, pulls = self._pulls(known, rows)
+        customers = np.vstack([self.space.points[rows], ends]), np.append(self.problem.weights[rows], pulls)
+        found = best_on_outline(self.problem, land, customers, (free, bound), known, self.method, run)
         return land.settle(found.site), found
 
     def _relocate_freely(self, site: int, rows: Ints) -> float:
         """Returns the cost at the new site, or a little more."""
         space = self.space
         weights, cost = self.problem.weights[rows], np.inf
-        for _ in range(_MAX_VIEWS):
+        ends, pulls = self._pulls(self.sites[site], rows)
+        weights = np.append(weights, pulls) if len(pulls) else weights
+
+        def view() -> Floats:
             offsets = self._offsets.take(rows, axis=1)
+            return np.hstack([offsets, space.offsets(self._origins[site], ends)]) if len(ends) else offsets
+
+        for _ in range(_MAX_VIEWS):
+            offsets = view()
             weber = WeberProblem.within(self.problem, offsets, weights)
             result = self.method.solve(weber, WeberRun(self._shifts[site].copy(), clock=self.clock))
             self._shifts[site], self.bounds[site], self._solved[site] = (result.x, result.lower_bound, result.converged)
@@ -181,7 +212,8 @@ class Alternation:
             on_customer = np.flatnonzero(offsets[0] == result.x[0])
             on_customer = on_customer[offsets[1, on_customer] == result.x[1]]
             if len(on_customer):
-                self.sites[site] = space.points[rows[on_customer[0]]]
+                first = on_customer[0]
+                self.sites[site] = space.points[rows[first]] if first < len(rows) else ends[first - len(rows)]
             else:
                 self.sites[site] = space.shifted(self._origins[site], result.x)
             # About the angle by which directions to the customers are false, seen from the new site.
@@ -195,7 +227,7 @@ class Alternation:
             self._place(site, self.sites[site].copy())
             if result.cost >= cost or not result.converged:
                 # The bound came from a distorted view. Take one from this view, which is true at the site.
-                weber = WeberProblem(self._offsets.take(rows, axis=1), weights, space.metric, self.problem.power)
+                weber = WeberProblem(view(), weights, space.metric, self.problem.power)
                 self.bounds[site] = Auto().solve(weber, WeberRun(np.zeros(2), max_iterations=0)).lower_bound
                 return result.cost
             cost = result.cost

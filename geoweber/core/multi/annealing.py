@@ -43,7 +43,7 @@ def merge(demand: ChartedDemand, first: Floats, second: Floats, rng: np.random.G
     best, donor = sorted((Draft.of(demand, sites) for sites in (first, second)), key=lambda plan: plan.cost)
     for done in range(_GRAFTING_ROUNDS):
         difference = np.abs(donor.customer_costs - best.customer_costs).sum()
-        if difference <= _ALIKE * best.cost / len(first) or clock.expired(done / _GRAFTING_ROUNDS):
+        if difference <= _ALIKE * (best.cost - best.inbound) / len(first) or clock.expired(done / _GRAFTING_ROUNDS):
             break
         best = try_moves(demand, best, grafts(demand, best, donor.sites, rng, _batch(first) // 2))
     return best.sites

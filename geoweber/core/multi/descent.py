@@ -12,6 +12,7 @@ from ..clock import Clock
 from ..kernels import Kernels
 from ..kernels.tiles import Tiles
 from ..metrics import EUCLIDEAN, MANHATTAN, Metric
+from .inbound import ChartedSuppliers
 
 _OVER_RELAXATION = 1.8  # any factor below 2 still descends
 _HORIZON = 6.0  # a plan is given up when this many more steps like its last would not reach its target
@@ -29,6 +30,7 @@ class ChartedDemand:
     kernels: Kernels
     fixed: int  # how many of the first sites stay where they are
     confine: Callable[[Floats], Floats] | None  # rows of points to their nearest allowed ones
+    suppliers: ChartedSuppliers | None = None
 
     @property
     def metric(self) -> Metric:
@@ -38,6 +40,14 @@ class ChartedDemand:
         """From straight distances, which on the sphere are chords."""
         arcs = 2 * np.arcsin(np.minimum(distances / 2, 1)) if self.shape == "sphere" else distances
         return raised(arcs, self.power)
+
+    def sums(self, tiles: Tiles, groups: Ints, sites: Floats) -> Floats:
+        """As the kernel `service_sums`, with the suppliers' cost and pull."""
+        if self.suppliers is None:
+            return self.kernels.service_sums(tiles, groups, sites, self.shape, self.power)
+        inbound = self.suppliers.sums(sites)
+        outbound = self.kernels.service_sums(tiles, groups, sites, self.shape, self.power, inbound[:, 0])
+        return outbound[:, :-1] + outbound[:, -1:] * inbound
 
     def on_surface(self, points: Floats) -> Floats:
         return points / np.maximum(lengths(points.T), 1e-300)[:, None] if self.shape == "sphere" else points
@@ -126,8 +136,7 @@ def descend_whole(
         nonlocal steps
         steps += 1
         each = np.broadcast_to(sites, (len(groups), *sites.shape[1:]))
-        by_group = demand.kernels.service_sums(tiles, groups, each, demand.shape, demand.power)
-        sums: Floats = by_group.sum(axis=0, keepdims=True)
+        sums: Floats = demand.sums(tiles, groups, each).sum(axis=0, keepdims=True)
         least_gain[0] = np.inf if clock.expired(steps / max_steps) else tolerance * sums[0, 0].sum()
         return sums
 

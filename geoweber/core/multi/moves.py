@@ -23,21 +23,27 @@ class Draft:
     """A plan during the search."""
 
     sites: Floats
-    customer_costs: Floats
+    customer_costs: Floats  # outbound
     site_costs: Floats
     closing_costs: Floats  # what each site's customers would pay more without it
     tiles: Tiles  # with one group for each site
+    inbound: float = 0.0  # the suppliers' part of the cost
 
     @classmethod
     def of(cls, demand: ChartedDemand, sites: Floats) -> Draft:
         k = len(sites)
-        labels, first, second = demand.kernels.nearest_two(demand.coords, sites, demand.metric)
-        costs = demand.weights * demand.unit_costs(first)
-        extra = demand.weights * demand.unit_costs(second) - costs
+        if demand.suppliers is None:
+            labels, first, second = demand.kernels.nearest_two(demand.coords, sites, demand.metric)
+            costs = paid = demand.weights * demand.unit_costs(first)
+            extra, inbound = demand.weights * demand.unit_costs(second) - costs, 0.0
+        else:
+            labels, *for_a_unit = demand.suppliers.cheapest_two(demand.coords, sites)
+            costs, supplied, extra = (demand.weights * each for each in for_a_unit)
+            paid, inbound = costs + supplied, float(supplied.sum())
         size = 32 if len(costs) > 16 * k else 16
         tiles = Tiles.pack(demand.coords, demand.weights, *group_rows(labels, k), size, demand.metric)
-        site_costs, closing_costs = (np.bincount(labels, each, k).astype(np.float64) for each in (costs, extra))
-        return cls(sites, costs, site_costs, closing_costs, tiles)
+        site_costs, closing_costs = (np.bincount(labels, each, k).astype(np.float64) for each in (paid, extra))
+        return cls(sites, costs, site_costs, closing_costs, tiles, inbound)
 
     @property
     def cost(self) -> float:
@@ -121,7 +127,7 @@ def _costly_places(demand: ChartedDemand, plan: Draft, rng: np.random.Generator,
         # The best land may be the nearest to no customer, so half of the moves set out from beside one.
         apart = lengths((plan.sites[_nearest_sites(places, plan.sites, 1)[:, 0]] - places).T)
         places = places + (apart * rng.uniform(-1, 1, count).clip(0))[:, None] * rng.normal(size=places.shape)
-    return demand.placed(places)
+    return demand.placed(places if demand.suppliers is None else demand.suppliers.drawn_in(places, rng))
 
 
 def _one_site_each(plan: Draft, movers: Ints, places: Floats, near: Ints, least_gain: float) -> Moves:
@@ -138,12 +144,12 @@ def try_moves(demand: ChartedDemand, plan: Draft, moves: Moves, allowance: Float
 
     A move succeeds if it adds less than its `allowance`, which is a share of a facility's mean cost.
     """
-    members, unit = moves.members, plan.cost / len(plan.sites)
+    members, unit = moves.members, (plan.cost - plan.inbound) / len(plan.sites)
     old_costs = np.append(plan.site_costs, 0.0)[members].sum(axis=1)
     targets = old_costs + allowance * unit
 
     def sums_of(going: Ints, sites: Floats) -> Floats:
-        return demand.kernels.service_sums(plan.tiles, members[going], sites, demand.shape, demand.power)
+        return demand.sums(plan.tiles, members[going], sites)
 
     starts, least_gain = moves.starts.transpose(0, 2, 1).copy(), np.full(len(members), moves.least_gain * unit)
     ends, costs = descend(demand, sums_of, starts, members >= demand.fixed, least_gain, _MAX_STEPS, targets)

@@ -11,13 +11,16 @@ from ..arrays import Floats
 from ..cells import CellTree
 from ..clock import Clock
 from ..kernels import choose_kernels
+from ..places import merged
 from ..problem import Problem, Run
 from ..single.auto import Auto
 from ..single.problem import SingleMethod, WeberProblem, WeberRun
 from ..solution import Solution
+from ..suppliers import Suppliers
 from .alternation import Alternation
 from .annealing import anneal, merge, polish
 from .descent import ChartedDemand, descend_whole
+from .inbound import ChartedSuppliers
 from .method import MultiMethod
 from .moves import NEIGHBOURS
 from .seeding import seed_sites, valley_floors
@@ -27,6 +30,7 @@ _CELLS_A_SITE = 40
 _HEAT = 0.1
 _FINE_HEAT = 0.002
 _HINTED_PLANS = 4
+_MOST_SUPPLIERS = 40  # cells that stand for more, or that one site is tried for
 _MOST_WORK = 2_000_000  # at normal effort: moves x the cells of a site
 
 
@@ -131,6 +135,8 @@ def _budget(problem: Problem, effort: str) -> tuple[int, int]:
 
 def site_alone(problem: Problem, method: SingleMethod, run: Run) -> Solution:
     """The site of a single facility, with a bound wherever its cost has one valley."""
+    if problem.suppliers is not None:
+        return _supplied_alone(problem, problem.suppliers, method, run)
     space = problem.space
     if space.spherical:
         problem = _with_kernels(problem, moves=64)
@@ -155,6 +161,36 @@ def site_alone(problem: Problem, method: SingleMethod, run: Run) -> Solution:
     return replace(best, bound=min(bound, best.value) if best.value == 0 or (one_valley and bound > 0) else None)
 
 
+def _supplied_alone(problem: Problem, suppliers: Suppliers, method: SingleMethod, run: Run) -> Solution:
+    """A supplier is one more customer of the only site. Of nearest ones, each is tried that could be the best."""
+    space, points, demand = problem.space, suppliers.points, float(problem.weights.sum())
+
+    def with_pull(ends: Floats, shares: Floats) -> Solution:
+        pulls = demand * suppliers.factor * shares
+        both = space.with_points(np.vstack([space.points, ends[pulls > 0]]))
+        plain = replace(problem, distances=both, weights=np.append(problem.weights, pulls[pulls > 0]), suppliers=None)
+        found = site_alone(plain, method, run)
+        return replace(Solution.at(problem, found.sites), bound=found.bound, converged=found.converged)
+
+    if suppliers.shares is not None or len(points) == 1:
+        best = with_pull(points, np.ones(1) if suppliers.shares is None else suppliers.shares)
+        return replace(best, bound=best.bound and min(best.bound, best.value))
+    best = with_pull(points[:0], np.zeros(0))
+    # By the triangle inequality, going by way of a site costs no less than going straight from the supplier.
+    share, least = min(suppliers.factor, 1.0), best.bound or 0.0
+    bounds = np.full(len(points), least)
+    for row in range(len(points)):
+        if not run.clock.expired():
+            straight = problem.cost(space.columns(points[row, None])[:, 0]) - 4 * demand * space.accuracy
+            bounds[row] = max(share * straight * (1 - 1e-12) + (1 - share) * least, least)
+    for row in np.argsort(bounds, kind="stable")[:_MOST_SUPPLIERS]:
+        if bounds[row] < best.value and not run.clock.expired():
+            found = with_pull(points[row, None], np.ones(1))
+            best, bounds[row] = min(best, found, key=lambda one: one.value), max(bounds[row], found.bound or 0.0)
+    is_close = bounds.min() >= best.value * (1 - 1e-4)  # otherwise the proof for several sites does better
+    return replace(best, bound=min(float(bounds.min()), best.value) if is_close else None)
+
+
 class _Chart:
     """The problem as the kernels see it: sorted, on the space's chart, in a metric that they know."""
 
@@ -168,6 +204,14 @@ class _Chart:
         self.whole = ChartedDemand(
             self.tree.coords, self.tree.weights, shape, problem.power, problem.kernels, len(problem.existing), confine
         )
+        if problem.suppliers is not None:
+            self.whole = replace(self.whole, suppliers=self._suppliers(problem.suppliers, shape))
+
+    def _suppliers(self, suppliers: Suppliers, shape: str) -> ChartedSuppliers:
+        points, shares = suppliers.points, suppliers.shares
+        if shares is not None:
+            points, shares = merged(self.problem.space, points[shares > 0], shares[shares > 0], _MOST_SUPPLIERS)
+        return ChartedSuppliers(np.ascontiguousarray(self.of(points).T), shares, suppliers.factor, shape)
 
     def demand(self, cells: int) -> ChartedDemand:
         if len(self.whole.weights) <= 1.5 * cells:
@@ -189,5 +233,10 @@ class _Chart:
         return self.problem.space.metric.from_axes(points.T).T
 
     def _confine(self, points: Floats) -> Floats:
-        land = self.problem.land
-        return points if land is None else self._turn(land.nearest_on_chart(self._unturn(points)))
+        land, space = self.problem.land, self.problem.space
+        if land is None:
+            return points
+        if land.space is space:
+            return self._turn(land.nearest_on_chart(self._unturn(points)))
+        on_its_chart = land.space.to_chart(space.from_chart(self._unturn(points)))
+        return self.of(land.space.from_chart(land.nearest_on_chart(on_its_chart)))

@@ -53,7 +53,7 @@ def valley_floors(demand: ChartedDemand) -> list[Floats]:
     tiles = Tiles.pack(demand.coords, demand.weights, np.arange(count), np.array([0, count]), 32, demand.metric)
 
     def sums_of(plans: Ints, sites: Floats) -> Floats:
-        return demand.kernels.service_sums(tiles, np.zeros((len(plans), 1), int), sites, demand.shape, demand.power)
+        return demand.sums(tiles, np.zeros((len(plans), 1), int), sites)
 
     least_gain = np.full(len(starts), 1e-9 * demand.weights.sum())
     ends, costs = descend(demand, sums_of, starts, np.ones((len(starts), 1), bool), least_gain, 300)

@@ -45,7 +45,8 @@ def with_proof(search: Searcher, problem: Problem, run: Run, may_improve: bool) 
 
 def _is_provable(problem: Problem) -> bool:
     """A service target only makes plans dearer, so the bound holds with one too."""
-    return isinstance(problem.distances, Space) and isinstance(problem.objective, TotalCost) and bool(problem.k)
+    is_total = isinstance(problem.objective, TotalCost) and problem.suppliers is None and problem.opening_costs is None
+    return isinstance(problem.distances, Space) and is_total and bool(problem.k)
 
 
 def _proven(problem: Problem, plan: Solution, run: Run, target: float, may_improve: bool = False) -> Solution:

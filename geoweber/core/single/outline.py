@@ -164,19 +164,18 @@ class _Frontier:
 def best_on_outline(
     whole: Problem,
     land: Land,
-    rows: Ints,
+    customers: tuple[Floats, Floats],
     free: tuple[Floats, float],
     known: Floats,
     method: SingleMethod,
     run: WeberRun,
 ) -> OutlineSite:
-    """The optimum for the customers in `rows`. `method` solves each edge.
+    """The optimum for customers with these points and weights. `method` solves each edge.
 
     `free` is their free optimum, which is off the land, and its lower bound. `known` is a site to beat, if it is on
     the land.
     """
-    space, (free_site, free_bound) = land.space, free
-    points, weights = space.points[rows], whole.weights[rows]
+    space, (points, weights), (free_site, free_bound) = land.space, customers, free
 
     def view_from(site: Floats) -> tuple[WeberProblem, _Tangent]:
         problem = WeberProblem.within(whole, space.offsets(site, points), weights)

@@ -58,6 +58,7 @@ def _allowing_for(error: float, problem: Problem, solution: Solution) -> Solutio
     if solution.bound is None or error == 0:
         return solution
     demand = float(problem.weights.sum())
+    error *= 1 if problem.suppliers is None else 1 + problem.suppliers.factor
     return replace(solution, bound=bound_if_closer(solution.bound, 1.5 * error, demand, problem.power))
 
 
