@@ -22,7 +22,7 @@ from .argument_types import (
 )
 from .combinations import check_combination
 from .core.methods import Method
-from .errors import InputError
+from .errors import InputError, warnings_kept
 from .frames.arguments import is_partitioned, read_arguments
 from .frames.plan import Plan
 from .frames.progress import running_clock
@@ -171,14 +171,15 @@ def evaluate(
 def _plan(given: Mapping[str, Any]) -> Plan:
     """`given` holds every argument by name. The `parameters` say what each is."""
     options = Options.checked(given)
-    with running_clock(options.time_limit, given.get("progress")) as clock:
+    with running_clock(options.time_limit, given.get("progress")) as clock, warnings_kept() as warnings:
         if is_partitioned(given["customers"]):
             from .partitioned import plan_partitioned
 
             return plan_partitioned(given, options, clock)
         given, clock = with_built_roads(given, clock)
         inputs, frames = read_arguments(given, options)
-        return Plan(make_plan(CheckedInputs.check(inputs, options.strict), options, clock), frames)
+        result = make_plan(CheckedInputs.check(inputs, options.strict), options, clock)
+        return Plan(result, frames.after(warnings))
 
 
 def sweep(
@@ -235,10 +236,11 @@ def sweep(
     if is_partitioned(customers):
         check_combination({"partitioned": True, "sweep": True})
     values, options = checked_ks(ks), Options.checked(given)
-    with running_clock(options.time_limit, progress) as clock:
+    with running_clock(options.time_limit, progress) as clock, warnings_kept() as warnings:
         given, clock = with_built_roads(given, clock)
         inputs, frames = read_arguments(given, replace(options, k=values[-1]))
-        return Sweep(sweep_plans(CheckedInputs.check(inputs, options.strict), options, values, clock), frames)
+        result = sweep_plans(CheckedInputs.check(inputs, options.strict), options, values, clock)
+        return Sweep(result, frames.after(warnings))
 
 
 def read_plan(path: FilePath) -> Plan:

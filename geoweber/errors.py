@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 from itertools import islice
 from types import FrameType
 
@@ -61,11 +62,31 @@ def warnings_to(listener: Callable[[str], object]) -> Iterator[None]:
         _listener.reset(token)
 
 
+@contextmanager
+def warnings_kept() -> Iterator[list[str]]:
+    """A list that gains this thread's warnings, which are issued all the same. It starts with an enclosing one's."""
+    outer = _listener.get()
+    keeper = _Keeper(list(outer.kept) if isinstance(outer, _Keeper) else [], outer or _issue)
+    with warnings_to(keeper):
+        yield keeper.kept
+
+
+@dataclass(frozen=True)
+class _Keeper:
+    kept: list[str]
+    onward: Callable[[str], object]
+
+    def __call__(self, message: str) -> None:
+        self.kept.append(message)
+        self.onward(message)
+
+
 def warn(message: str) -> None:
     """Issue a `GeoweberWarning` that points at the caller's own code."""
-    if (listener := _listener.get()) is not None:
-        listener(message)
-        return
+    (_listener.get() or _issue)(message)
+
+
+def _issue(message: str) -> None:
     package = __name__.rpartition(".")[0] + "."
     frame: FrameType | None = sys._getframe()
     level = 1

@@ -195,14 +195,23 @@ class CostUnit(NamedTuple):
     @classmethod
     def of(cls, unit: str | None, power: float, weight_name: str | None) -> CostUnit:
         size, symbol = reading_unit(unit)
-        distance = (symbol or "distance") + {1.0: "", 2.0: "²"}.get(power, f"^{power:g}")
-        return cls(size**power, f"{weight_name or 'demand'} \N{MULTIPLICATION SIGN} {distance}")
+        return cls(size**power, _cost_label(weight_name, symbol, power))
+
+    @classmethod
+    def in_layers(cls, base: str | None, power: float) -> CostUnit:
+        """Of the numbers that layers hold."""
+        return cls(1.0, _cost_label(None, base, power))
 
     def amount(self, cost: float) -> str:
         return amount_text(cost / self.divisor)
 
     def text(self, cost: float) -> str:
         return f"{self.amount(cost)} {self.label}"
+
+
+def _cost_label(weight_name: str | None, symbol: str | None, power: float) -> str:
+    raised = {1.0: "", 2.0: "²"}.get(power, f"^{power:g}")
+    return f"{weight_name or 'demand'} \N{MULTIPLICATION SIGN} {symbol or 'distance'}{raised}"
 
 
 def length_text(value: float, unit: str | None) -> str:

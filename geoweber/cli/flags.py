@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
+from ..errors import warnings_kept
 from ..parameters import (
     ROAD_PARAMETERS,
     FacilityCount,
@@ -89,7 +90,8 @@ def with_flags(command: Callable[..., None]) -> Callable[..., None]:
             values["options"]["prove"] = _proof_in(proof)
         for name, group in groups.items():
             values[name] = group(**{field.name: values.pop(field.name) for field in fields(group)})
-        command(**values)
+        with warnings_kept():  # so that a plan knows those of the files that were read before it
+            command(**values)
 
     parts = {name: list(inspect.signature(group).parameters.values()) for name, group in groups.items()}
     parts["options"] = list(map(_flag_of, table.values()))

@@ -22,7 +22,7 @@ from ..frames.progress import running_clock
 from ..frames.roads import roads_from
 from ..frames.text import describe
 from ..geo.roads.settings import speed_from_text
-from ..io import all_or_none, placed_if_possible, read_customers, read_sites
+from ..io import all_or_none, is_workbook, placed_if_possible, read_customers, read_sites
 from ..parameters import LAYER_PARAMETERS, ROAD_PARAMETERS, SITE_TERMS, parameters_of
 from ..planning.sweep import parse_ks
 from .flags import MatrixFlags, PlanFlags, ReadingFlags, WritingFlags
@@ -194,7 +194,9 @@ def _deliver(job: Job, plan: Plan, baseline: Plan | None, extras: PlanFlags, out
     text = describe(summary, _MOST_ROWS)
     with all_or_none():
         outputs.write(extras.map, lambda path: plan.to_html(path, **map_options(extras, plan.customers)))
-        outputs.write(job.writing.output, plan.to_file)
+        outputs.write(
+            job.writing.output, lambda path: plan.to_file(path, baseline=baseline if is_workbook(path) else None)
+        )
         if baseline is not None:
             comparison = plan.compare(baseline)
             changed = len(comparison.changed)

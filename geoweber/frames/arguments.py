@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Collection, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -20,7 +20,7 @@ from ..errors import InputError, warn
 from ..io import find_column, placed_if_possible, read_customers, read_polygons, read_sites
 from ..io.numbers import looks_like_amounts, unit_key
 from ..io.paths import as_path
-from ..io.source import unit_of
+from ..io.source import unit_of, warnings_of
 from ..limits import MAX_CUSTOMERS
 from ..parameters import COLUMN_PARAMETERS, LAYER_PARAMETERS, SITE_TERMS, Points, Polygons
 from ..planning.inputs import Inputs
@@ -40,10 +40,16 @@ class UserFrames:
     layers: Mapping[str, gpd.GeoDataFrame]  # the customers, and the other layers of points
     labels: Mapping[str, Hashable]  # of the customers' columns that parameters name
     files: Sequence[str] = ()  # that the input came from, and that no output may replace
+    warnings: Sequence[str] = ()  # of reading them, and of the run
 
     @property
     def customers(self) -> gpd.GeoDataFrame:
         return self.layers["customers"]
+
+    def after(self, warnings: Sequence[str]) -> UserFrames:
+        """With the warnings of a run, and those that were given as the frames were read."""
+        earlier = [text for frame in self.layers.values() for text in warnings_of(frame)]
+        return replace(self, warnings=list(dict.fromkeys([*earlier, *warnings])))
 
     def name_of(self, parameter: str) -> str | None:
         return str(self.labels[parameter]) if parameter in self.labels else None

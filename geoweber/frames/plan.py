@@ -13,7 +13,7 @@ import shapely
 
 from ..combinations import check_combination
 from ..errors import InputError
-from ..io import write_layers
+from ..io import is_workbook, write_layers
 from ..planning.outputs import (
     customers_output,
     facilities_output,
@@ -31,6 +31,7 @@ from .drawing import Drawing
 from .layers import customers_frame, facility_frame, links_frame
 from .saved import SavedLayers, record_of
 from .text import describe
+from .workbook.plans import Baseline, plan_design
 
 _ROWS_IN_REPR = 12
 
@@ -141,6 +142,11 @@ class Plan(Drawing):
         """False after a limit, or the `progress` function, cut the run short."""
         return self._result.converged
 
+    @property
+    def warnings(self) -> list[str]:
+        """Those that were given as the files were read and the plan was made. A saved plan keeps them."""
+        return list(self._frames.warnings)
+
     def summary(self) -> dict[str, Any]:
         """The totals, the options and the facilities, ready for JSON."""
         return self._result.summary()
@@ -160,15 +166,19 @@ class Plan(Drawing):
             check_combination({**plan._result.kind(), "compare": True})  # noqa: SLF001
         return compare(self._result, self.customers, baseline._result, baseline._frames.customers.index)
 
-    def to_file(self, path: str | os.PathLike[str]) -> None:
+    def to_file(self, path: str | os.PathLike[str], *, baseline: Plan | None = None) -> None:
         """Write the layers, in the format that the extension names.
 
         An earlier output is replaced, but never an input file, nor other layers of a GeoPackage. `read_plan` opens
-        a GeoPackage again.
+        a GeoPackage again. A workbook also gets a summary, which shows the saving against a `baseline`.
         """
-        layers = {name: getattr(self, name) for name in layer_names(self._result)}
-        record = record_of(self._result, self._frames, SavedLayers(layers, self._figure_names))
-        write_layers(path, layers, metadata=record, inputs=self._frames.files)
+        if baseline is not None and not is_workbook(path):
+            raise InputError("baseline needs a workbook (.xlsx), whose summary shows the saving. Use compare instead.")
+        compared = None if baseline is None else Baseline(self.compare(baseline), baseline.summary())
+        layers = SavedLayers({name: getattr(self, name) for name in layer_names(self._result)}, self._figure_names)
+        design = plan_design(self._result, self._frames, layers, compared) if is_workbook(path) else None
+        record = record_of(self._result, self._frames, layers)
+        write_layers(path, layers.layers, metadata=record, inputs=self._frames.files, design=design)
 
     def __repr__(self) -> str:
         return describe(self.summary(), _ROWS_IN_REPR)

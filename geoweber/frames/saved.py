@@ -67,6 +67,7 @@ def record_of(result: PlanResult, frames: UserFrames, saved: SavedLayers) -> dic
             Area(shapely.multipoints(result.spare_xy), result.crs) if len(result.spare_xy) else None
         ),
         "supplier_xy": None if result.supplies is None else result.supplies.xy.tolist(),
+        "warnings": list(frames.warnings),
         "allowed": _packed(result.inputs.allowed),
         "excluded": _packed(result.inputs.excluded),
     }
@@ -142,7 +143,11 @@ def _rebuilt(
     customers, ours = layers["customers"], record["assignment_columns"]
     labels = customers[ours["facility"]].fillna(0).to_numpy(np.int32) - 1
     named = {name: customers.columns[position] for name, position in record["input_columns"].items()}
-    frames = UserFrames(layers={"customers": customers.drop(columns=list(ours.values()))}, labels=named)
+    frames = UserFrames(
+        layers={"customers": customers.drop(columns=list(ours.values()))},
+        labels=named,
+        warnings=record.get("warnings", ()),
+    )
     facilities = _facilities(layers["facilities"], record)
     if not len(facilities) == len(layers["facilities"]) == len(layers["territories"]) > labels.max():
         raise ValueError("facilities were added or removed")

@@ -7,11 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from ..io import write_layers
+from ..io import is_workbook, write_layers
 from ..planning.sweep import SweepResult
 from .arguments import UserFrames
 from .plan import Plan
 from .text import describe_sweep
+from .workbook.sweeps import sweep_design
 
 
 class Sweep:
@@ -44,8 +45,10 @@ class Sweep:
         return draw_sweep(self._result, ax, self._frames.name_of("weight"))
 
     def to_file(self, path: str | os.PathLike[str]) -> None:
-        """Write the table, in the format that the extension names."""
-        write_layers(path, {"sweep": self.table.reset_index(drop=True)}, inputs=self._frames.files)
+        """Write the table, in the format that the extension names. A workbook also gets a summary and the sites."""
+        table = self.table.reset_index(drop=True)
+        design = sweep_design(self._result, table, self._frames) if is_workbook(path) else None
+        write_layers(path, {"sweep": table}, inputs=self._frames.files, design=design)
 
     def __repr__(self) -> str:
         plan = next(iter(self._result.plans.values()))

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..geo.crs import in_degrees, parse_crs
-from ..planning.figures import Figure, figures_of, site_figures, verdict
+from ..planning.figures import Figure, figures_of, site_figures, sweep_figures, verdict
 from ..planning.sentences import cost_sentence, outcome_sentences, proof_sentences
 from ..units import counted
 
@@ -68,8 +68,7 @@ def _site_columns(summary: Mapping[str, Any], most_rows: int | None) -> dict[str
 
 
 def _written(columns: Mapping[str, Any], figures: Mapping[str, Figure]) -> dict[str, list[str]]:
-    """Those that have a label. The others are the papers' diagnostics."""
-    shown = [(figures[name], values) for name, values in columns.items() if name in figures]
+    shown = [(figures[name], values) for name, values in columns.items()]
     return {
         figure.heading[0].lower() + figure.heading[1:]: ["" if one is None else figure.text(one) for one in values]
         for figure, values in shown
@@ -78,4 +77,4 @@ def _written(columns: Mapping[str, Any], figures: Mapping[str, Figure]) -> dict[
 
 def describe_sweep(columns: Mapping[str, Any], summary: Mapping[str, Any], suggested: int | None, rule: str) -> str:
     """`summary` is that of any of its plans."""
-    return "\n".join([*table(_written(columns, figures_of(summary))), verdict(suggested, rule)])
+    return "\n".join([*table(_written(sweep_figures(columns), figures_of(summary))), verdict(suggested, rule)])

@@ -5,7 +5,7 @@ from .columns import find_column
 from .geopackage import read_saved
 from .read import placed_if_possible, read_customers, read_polygons, read_sites, read_table
 from .source import amounts_in, row_names
-from .write import check_layer, check_output, plan_files, write_layers
+from .write import check_layer, check_output, is_workbook, plan_files, write_layers
 
 __all__ = [
     "all_or_none",
@@ -14,6 +14,7 @@ __all__ = [
     "check_layer",
     "check_output",
     "find_column",
+    "is_workbook",
     "placed_if_possible",
     "plan_files",
     "read_customers",

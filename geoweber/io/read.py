@@ -12,7 +12,7 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from ..errors import InputError, warn, warnings_to
+from ..errors import InputError, warn, warnings_kept, warnings_to
 from .columns import find_column, folded, quoted
 from .coordinates import NoCoordinatesError, Places, find_places
 from .formats import load_table
@@ -79,7 +79,10 @@ def read_customers(
         decimal=_checked_decimal(decimal),
         weight=weight,
     )
-    return _read(path, options)
+    with warnings_kept() as warnings:
+        frame = _read(path, options)
+    frame.attrs["source"].warnings = warnings
+    return frame
 
 
 def read_sites(path: AnyPath, crs: CRS | None, codes: str | None = None) -> gpd.GeoDataFrame:

@@ -22,6 +22,7 @@ class Source(str):
     index_as_read: pd.Index
     blank: Table  # what was known of the table, without its rows
     notation: Notation
+    warnings: Sequence[str] = ()  # that were given as it was read
 
     @classmethod
     def of(cls, file: Path, table: Table, frame: pd.DataFrame, quantities: Quantities) -> Source:
@@ -72,6 +73,11 @@ def row_names(frame: pd.DataFrame) -> Sequence[Any]:
     source = frame.attrs.get("source")
     names: Sequence[Any] = frame.index
     return source.rows if isinstance(source, Source) and frame.index.is_(source.index_as_read) else names
+
+
+def warnings_of(frame: pd.DataFrame) -> Sequence[str]:
+    source = frame.attrs.get("source")
+    return source.warnings if isinstance(source, Source) else ()
 
 
 def amounts_in(frame: pd.DataFrame, label: Hashable) -> tuple[pd.Series, str | None]:

@@ -2,33 +2,40 @@
 
 from __future__ import annotations
 
-import datetime
-import math
-import re
 import traceback
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from decimal import Decimal
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import shapely
 
 from ..errors import InputError, warn
-from .columns import quoted
+from .cells import (
+    CELL_CHARACTERS,
+    FORMULA_STARTS,
+    could_be_formula,
+    header_style,
+    is_number,
+    lay_out,
+    make_list,
+    sheet_value,
+    storable_text,
+    styled,
+)
+from .columns import folded, free_name, quoted
 from .fields import as_text, each_cell, flatten, present
+from .pages import write_page
 from .point_columns import with_point_columns
+from .sheet_design import SheetStyle, WorkbookDesign
 from .workbook_parts import holds_workbook, open_to_extend
 from .workbooks import SHEET_ROWS
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _SHEET_COLUMNS = 16_384
-_CELL_CHARACTERS = 32_767
-_NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_MEASURED_ROWS = 200  # from which a column's width is judged
+_WIDEST = 50  # characters
 
 
 def _as_table(frame: pd.DataFrame, target: Path) -> tuple[pd.DataFrame, str | None]:
@@ -45,10 +52,6 @@ def _as_table(frame: pd.DataFrame, target: Path) -> tuple[pd.DataFrame, str | No
     return with_point_columns(flat, shapes), None
 
 
-def _is_number(cell: Any) -> bool:
-    return isinstance(cell, int | float | Decimal | np.integer | np.floating | np.bool_)
-
-
 def write_csv(draft: Path, target: Path, frame: pd.DataFrame) -> None:
     """In UTF-8 with a byte-order mark, without which Excel assumes a code page."""
     table, _ = _as_table(frame, target)
@@ -62,10 +65,10 @@ def write_csv(draft: Path, target: Path, frame: pd.DataFrame) -> None:
 
 def _csv_cell(cell: Any) -> Any:
     if not isinstance(cell, str):
-        if _is_number(cell):
+        if is_number(cell):
             return cell
         cell = as_text(cell)
-    return "'" + cell if cell.startswith(_FORMULA_STARTS) else cell
+    return "'" + cell if cell.startswith(FORMULA_STARTS) else cell
 
 
 def check_fits_sheet(name: str, frame: pd.DataFrame) -> None:
@@ -76,8 +79,8 @@ def check_fits_sheet(name: str, frame: pd.DataFrame) -> None:
         )
 
 
-def write_workbook(draft: Path, target: Path, layers: Mapping[str, pd.DataFrame]) -> None:
-    """Write to `draft` a sheet for each layer, and the other sheets of `target`."""
+def write_workbook(draft: Path, target: Path, layers: Mapping[str, pd.DataFrame], design: WorkbookDesign) -> None:
+    """Write to `draft` a sheet for each layer and page, and the other sheets of `target`."""
     import openpyxl
 
     book = open_to_extend(target) if holds_workbook(target) else openpyxl.Workbook(write_only=True)
@@ -87,7 +90,11 @@ def write_workbook(draft: Path, target: Path, layers: Mapping[str, pd.DataFrame]
             position = titles.index(name.lower()) if name.lower() in titles else None
             if position is not None:
                 del book[book.sheetnames[position]]
-            _fill(book.create_sheet(name, position), frame, target)
+            _fill(book.create_sheet(name, position), frame, design.styles.get(name, SheetStyle()), target)
+        if pages := [write_page(book, page) for page in design.pages]:
+            book.active = book.index(pages[0])
+            for sheet in book.worksheets:  # Excel would edit all selected sheets at once
+                sheet.sheet_view.tabSelected = sheet is pages[0]
         with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:  # `save` leaks it on a failure
             openpyxl.writer.excel.ExcelWriter(book, archive).write_data()
     except BaseException as error:
@@ -106,53 +113,69 @@ def _close_unfinished_sheets(book: Any, error: BaseException) -> None:
             unfinished.close()
 
 
-def _fill(sheet: Any, frame: pd.DataFrame, target: Path) -> None:
-    from openpyxl.cell import WriteOnlyCell
-
+def _fill(sheet: Any, frame: pd.DataFrame, style: SheetStyle, target: Path) -> None:
     table, wkt = _as_table(frame, target)
-    if wkt is not None and (too_long := table[wkt].str.len() > _CELL_CHARACTERS).any():
+    if wkt is not None and (too_long := table[wkt].str.len() > CELL_CHARACTERS).any():
         table[wkt] = table[wkt].mask(too_long)
         warn(
             f"{too_long.sum():,} of {len(table):,} shapes in {sheet.title!r} are too long for a cell of "
             f"'{target.name}', and were left out. Use .gpkg to keep them."
         )
-    changed: dict[str, None] = {}
+    taken = set(map(folded, table.columns))
+    table = table.assign(**{free_name(name, taken): values for name, values in style.added.items()})
+    _head(sheet, table, style, hidden=wkt)
+    changed = {name: None for name in table.columns if storable_text(name) != name}
 
-    def cell(value: Any, column: str) -> Any:
-        value = _sheet_value(value)
+    def cell(value: Any, column: str, formatted: Callable[[Any], Any] | None) -> Any:
+        value = sheet_value(value)
         if not isinstance(value, str):
-            return value
-        text = _NOT_IN_XML.sub("\ufffd", value[:_CELL_CHARACTERS])
+            return value if formatted is None or value is None else formatted(value)
+        text = storable_text(value)
         if text != value:
             changed[column] = None
-        if not text.startswith((*_FORMULA_STARTS, "#")):
-            return text
-        literal = WriteOnlyCell(sheet, text)
-        literal.data_type, literal.quotePrefix = "s", True
-        return literal
+        return styled(sheet, text) if could_be_formula(text) else text
 
-    names = list(table.columns)
-    sheet.freeze_panes = "A2"
-    for row in chain([names], table.itertuples(index=False, name=None)):
-        sheet.append([cell(value, name) for value, name in zip(row, names, strict=True)])
+    columns = [(name, _formatter(sheet, style.formats.get(name))) for name in table.columns]
+    for row in table.itertuples(index=False, name=None):
+        sheet.append([cell(value, *column) for value, column in zip(row, columns, strict=True)])
     if changed:
         warn(
             f"Text in {quoted(changed)} was changed to fit '{target.name}': a cell holds "
-            f"{_CELL_CHARACTERS:,} characters, and no control characters."
+            f"{CELL_CHARACTERS:,} characters, and no control characters."
         )
 
 
-def _sheet_value(value: Any) -> Any:
-    """A value that a cell holds without loss, or else its text."""
-    if isinstance(value, str):
-        return value
-    if value is None or value is pd.NA or value is pd.NaT:
+def _head(sheet: Any, table: pd.DataFrame, style: SheetStyle, hidden: str | None) -> None:
+    """The header, and all that must be set before a row is written. WKT is for programs, so it is hidden."""
+    from openpyxl.utils import get_column_letter
+
+    lay_out(sheet, [_width(str(name), column, style.formats.get(name)) for name, column in table.items()])
+    if hidden is not None:
+        sheet.column_dimensions[get_column_letter(table.columns.get_loc(hidden) + 1)].hidden = True
+    make_list(sheet, table.shape[1], len(table) + 1)
+    sheet.sheet_view.tabSelected = False
+    sheet.append([styled(sheet, name, **header_style(column.dtype.kind in "iufb")) for name, column in table.items()])
+
+
+def _width(name: str, column: pd.Series, number_format: str | None) -> float:
+    if number_format is not None and column.dtype.kind in "iuf" and column.notna().any():
+        longest = len(f"{column.abs().max():,.2f}") + len(number_format.partition('"')[2])
+    else:
+        longest = max((len(str(value)) for value in column.iloc[:_MEASURED_ROWS]), default=0)
+        longest = min(longest, 18) if column.dtype.kind == "f" else longest
+    return min(max(len(name) + 6, longest + 2), _WIDEST)  # with room for the filter's button
+
+
+def _formatter(sheet: Any, number_format: str | None) -> Callable[[Any], Any] | None:
+    if number_format is None:
         return None
-    if _is_number(value):
-        value = value.item() if isinstance(value, np.generic) else value
-        if isinstance(value, int):
-            return value if abs(value) < 10**15 else str(value)  # Excel keeps 15 digits
-        return None if math.isnan(value) else str(value) if math.isinf(value) else value
-    if isinstance(value, datetime.date) and value.year >= 1900 and getattr(value, "tzinfo", None) is None:
-        return value
-    return as_text(value)
+    if not sheet.parent.write_only:
+        return lambda value: styled(sheet, value, number_format=number_format)
+    cell = styled(sheet, None, number_format=number_format)
+
+    def reused(value: Any) -> Any:
+        """Such a sheet writes each row at once, and a new cell for each value takes far longer."""
+        cell.value = value
+        return cell
+
+    return reused

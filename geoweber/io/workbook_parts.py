@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import posixpath
 import re
 import warnings
 import zipfile
@@ -11,6 +12,7 @@ from xml.etree import ElementTree
 
 from ..errors import InputError, listing, warn
 from .archive import check_unpacked_size
+from .sheet_design import OUR_PAGE
 
 _SHEET = re.compile(r"xl/worksheets/[^/]+\.xml", re.IGNORECASE)
 _PRINTER_SETTINGS = "xl/printersettings/"
@@ -67,7 +69,8 @@ def check_replaceable(path: Path) -> None:
     try:
         with zipfile.ZipFile(path) as archive:
             check_unpacked_size(archive, path.name)
-            at_risk = [found for part in archive.namelist() for found in _at_risk(archive, part)]
+            theirs = set(archive.namelist()) - _parts_of_our_charts(archive)
+            at_risk = [found for part in theirs for found in _at_risk(archive, part)]
     except InputError:
         raise
     except Exception as error:  # parsers fail on damaged bytes in many ways
@@ -94,13 +97,39 @@ def open_to_extend(path: Path) -> Any:
     return book
 
 
+def _is_our_page(archive: zipfile.ZipFile, part: str) -> bool:
+    with archive.open(part) as file:
+        return f'codeName="{OUR_PAGE}'.encode() in file.read(4096)
+
+
+def _parts_of_our_charts(archive: zipfile.ZipFile) -> set[str]:
+    """The drawings of our pages that hold one chart and nothing else, with all that belongs to them."""
+    ours: set[str] = set()
+    for page in (part for part in archive.namelist() if _SHEET.fullmatch(part) and _is_our_page(archive, part)):
+        for drawing in (part for part in _linked(archive, page) if re.fullmatch(r"xl/drawings/[^/]+\.xml", part)):
+            charts = _linked(archive, drawing)
+            if len(charts) == len(ElementTree.fromstring(archive.read(drawing))) == 1 and "/charts/" in charts[0]:
+                ours |= {drawing, *charts, *_linked(archive, charts[0])}
+    return ours
+
+
+def _linked(archive: zipfile.ZipFile, part: str) -> list[str]:
+    folder, name = posixpath.split(part)
+    if (links := f"{folder}/_rels/{name}.rels") not in archive.namelist():
+        return []
+    targets = (link.attrib["Target"] for link in ElementTree.fromstring(archive.read(links)))
+    return [posixpath.normpath(posixpath.join(folder, target)).lstrip("/") for target in targets]
+
+
 def _at_risk(archive: zipfile.ZipFile, part: str) -> list[str]:
     name = part.lower()
     if _SHEET.fullmatch(part):
         elements = ElementTree.fromstring(_CELLS.sub(b"", archive.read(part), count=1))
         if "purl.oclc.org" in elements.tag:
             raise ValueError("it is saved as Strict Open XML")
-        return [tag for element in elements if (tag := element.tag.rpartition("}")[2]) not in _SURVIVING_ELEMENTS]
+        # A drawing is judged by the part that holds it.
+        tags = {element.tag.rpartition("}")[2] for element in elements}
+        return list(tags - _SURVIVING_ELEMENTS - ({"drawing"} if _is_our_page(archive, part) else set()))
     if name.startswith("xl/externallinks/_rels/") and name.endswith(".rels"):  # openpyxl keeps one address of a link
         return [part] if len(ElementTree.fromstring(archive.read(part))) > 1 else []
     if name.startswith("xl/persons/") and name.endswith(".xml"):  # the authors of threaded comments; often none

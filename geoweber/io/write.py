@@ -19,6 +19,7 @@ from . import geopackage, single_layer, spreadsheets, workbook_parts
 from .atomic import draft_folder, move_into_place
 from .gdal import is_misread
 from .paths import AnyPath, as_path, dataset_files, split_layer
+from .sheet_design import WorkbookDesign
 
 _ONE_LAYER_WRITERS = {
     ".geojson": single_layer.write_geojson,
@@ -65,6 +66,10 @@ def check_layer(path: AnyPath, name: str, frame: pd.DataFrame) -> None:
         )
 
 
+def is_workbook(path: AnyPath) -> bool:
+    return as_path(path).suffix.lower() == ".xlsx"
+
+
 def plan_files(path: AnyPath, layers: Iterable[str] = _PLAN_LAYERS) -> list[Path]:
     """The files that a plan's layers go to."""
     return _targets(as_path(path), layers)
@@ -76,11 +81,13 @@ def write_layers(
     *,
     metadata: Mapping[str, Any] | None = None,
     inputs: Iterable[AnyPath] = (),
+    design: WorkbookDesign | None = None,
 ) -> list[Path]:
     """Write layers over what is there, but never over one of `inputs`, and return the files' paths.
 
     A GeoPackage or a workbook takes all layers, and keeps its others. In other formats the first layer
-    goes to `path` and the rest to ``<stem>_<layer><suffix>``. Only a GeoPackage stores `metadata`.
+    goes to `path` and the rest to ``<stem>_<layer><suffix>``. Only a GeoPackage stores `metadata`,
+    and only a workbook has a `design`.
     """
     target = as_path(path)
     _check_suffix(target, _SUFFIXES)
@@ -101,7 +108,7 @@ def write_layers(
             if suffix == ".gpkg":
                 geopackage.write_geopackage(draft, file, layers, metadata)
             elif suffix == ".xlsx":
-                spreadsheets.write_workbook(draft, file, layers)
+                spreadsheets.write_workbook(draft, file, layers, design or WorkbookDesign())
             else:
                 _ONE_LAYER_WRITERS[suffix](draft, file, frame)
             for part in sorted(workshop.iterdir()) if suffix == ".shp" else [draft]:

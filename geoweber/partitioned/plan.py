@@ -13,6 +13,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from ..combinations import check_combination
 from ..core.arrays import Floats, Ints
 from ..errors import InputError
 from ..frames.arguments import UserFrames
@@ -144,12 +145,14 @@ class PartitionedPlan(Plan):
         """A lazy dask-geopandas frame: a line from each customer to its facility."""
         return self._lazily(self._layers.links)
 
-    def to_file(self, path: str | os.PathLike[str]) -> None:
+    def to_file(self, path: str | os.PathLike[str], *, baseline: Plan | None = None) -> None:
         """Write the four layers as GeoParquet, in one pass over the rows. `path` must end with ``.parquet``.
 
         The customers and the links become folders beside it, with a file for each partition. Each appears whole
         or not at all. The workers must be able to write there.
         """
+        if baseline is not None:
+            check_combination({"partitioned": True, "baseline": True})
         small = {"facilities": self.facilities, "territories": self.territories}
         write_plan(path, small, self._frame, self._layers.both, self._frames.files)
 

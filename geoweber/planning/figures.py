@@ -92,6 +92,12 @@ def site_figures(summary: Summary) -> dict[str, list[float | None]]:
     return columns | ({"max_load": limits} if any(limit is not None for limit in limits) else {})
 
 
+def sweep_figures(table: Mapping[str, Any]) -> dict[str, Any]:
+    """The columns that people are shown: not the papers' diagnostics, nor a part of the cost that does not arise."""
+    idle = [name for name in ("in_cost", "site_cost") if name in table and not any(table[name])]
+    return {name: values for name, values in table.items() if name not in ("joint_dist", "uncertain", *idle)}
+
+
 def verdict(suggested: int | None, rule: str) -> str:
     """Of a sweep."""
     return f"No suggestion: {rule}." if suggested is None else f"Suggested: k = {suggested}, {rule}."

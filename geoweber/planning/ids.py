@@ -58,6 +58,10 @@ class IdList:
         return np.array([-1 if text is None else found[text] for text in texts], np.intp), len(taken)
 
 
+def is_named_as_name(name: object) -> bool:
+    return bool(_NAMES.search(str(name).strip().casefold()))
+
+
 def is_named_as_id(name: object) -> bool:
     text = str(name).strip().casefold()
     return bool(_IDS.search(text) or _NAMES.search(text))
