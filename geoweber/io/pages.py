@@ -17,7 +17,7 @@ _CHART_ROWS = 17
 _MARKED, _WARNING = "FDF0DF", "9A3412"
 
 
-def write_page(book: Any, page: Page) -> Any:
+def write_page(book: Any, page: Page, *, opens: bool) -> None:
     """Add it after the other sheets, or in the place of an earlier one."""
     code = OUR_PAGE + page.kind
     earlier = next((sheet for sheet in book.worksheets if sheet.sheet_properties.codeName == code), None)
@@ -27,12 +27,16 @@ def write_page(book: Any, page: Page) -> Any:
         book.remove(earlier)
     sheet = book.create_sheet(title, position)
     sheet.sheet_properties.codeName = code
+    sheet.sheet_view.tabSelected = False
+    if opens:
+        book.active = book.index(sheet)
+        for other in book.worksheets:  # Excel would edit all selected sheets at once
+            other.sheet_view.tabSelected = other is sheet
     if isinstance(only := page.blocks[0], Grid) and len(page.blocks) == 1:
         make_list(sheet, len(only.columns), 1 + len(next(iter(only.columns.values()))))
     writer = _PageWriter(sheet, _widths(page.blocks))
     for block in page.blocks:
         writer.add(block)
-    return sheet
 
 
 def _widths(blocks: Sequence[Block]) -> list[float]:

@@ -91,10 +91,8 @@ def write_workbook(draft: Path, target: Path, layers: Mapping[str, pd.DataFrame]
             if position is not None:
                 del book[book.sheetnames[position]]
             _fill(book.create_sheet(name, position), frame, design.styles.get(name, SheetStyle()), target)
-        if pages := [write_page(book, page) for page in design.pages]:
-            book.active = book.index(pages[0])
-            for sheet in book.worksheets:  # Excel would edit all selected sheets at once
-                sheet.sheet_view.tabSelected = sheet is pages[0]
+        for position, page in enumerate(design.pages):
+            write_page(book, page, opens=position == 0)
         with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:  # `save` leaks it on a failure
             openpyxl.writer.excel.ExcelWriter(book, archive).write_data()
     except BaseException as error:
