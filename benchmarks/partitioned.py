@@ -1,8 +1,6 @@
 """`locate` on a folder of Parquet files that is larger than the workers' memory.
 
 python -m benchmarks.partitioned --rows 100_000_000
-
-The workers inherit the environment, so the MALLOC settings of the guide to large data can be tried here.
 """
 
 import argparse

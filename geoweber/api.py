@@ -20,7 +20,6 @@ from .argument_types import (
     Sites,
     Values,
 )
-from .combinations import check_combination
 from .core.methods import Method
 from .errors import InputError, warnings_kept
 from .frames.arguments import is_partitioned, read_arguments
@@ -233,10 +232,12 @@ def sweep(
     The other arguments are those of `locate`.
     """
     given = dict(locals())
-    if is_partitioned(customers):
-        check_combination({"partitioned": True, "sweep": True})
     values, options = checked_ks(ks), Options.checked(given)
     with running_clock(options.time_limit, progress) as clock, warnings_kept() as warnings:
+        if is_partitioned(customers):
+            from .partitioned import sweep_partitioned
+
+            return sweep_partitioned(given, options, values, clock)
         given, clock = with_built_roads(given, clock)
         inputs, frames = read_arguments(given, replace(options, k=values[-1]))
         result = sweep_plans(CheckedInputs.check(inputs, options.strict), options, values, clock)

@@ -19,6 +19,7 @@ _WORDS = {
     "shared_capacity": "capacities of existing facilities that all groups share",
     "partial_share": "a service_share below 1",
     "matrix": "a matrix",
+    "site_terms": "A cost or limit for each site",
 }
 _NAMED_WITH_VALUE = ("k", "objective", "metric", "power", "method")
 
@@ -86,7 +87,6 @@ RULES = (
             "by": "Filter the frame, and solve each group alone.",
             "method": "Use method='auto'.",
             "prove": "A proof needs all rows at once. Read them into memory with .compute().",
-            "sweep": "Call locate for each k, or sweep a sample.",
             "compare": "Subtract the two plans' costs instead.",
             "baseline": "Evaluate the baseline on its own, and subtract the two costs.",
             "diagnose": _ON_A_SAMPLE,

@@ -46,7 +46,11 @@ class Space(DistanceSource):
         return (kernels or kernels_for(len(self.points))).nearest_two(self.points.T, sites, self.metric)[0]
 
     def to_assigned(self, sites: Floats, labels: Ints) -> Floats:
-        return self.metric.lengths(self.offsets(sites[labels], self.points))
+        return self.metric.lengths(self.offsets_from_assigned(sites, labels))
+
+    def offsets_from_assigned(self, sites: Floats, labels: Ints) -> Floats:
+        """`offsets` to each customer from its site."""
+        return self.offsets(sites[labels], self.points)
 
     def table(self, points: Floats, sites: Floats, rough: bool = False) -> Floats:
         """Distances with a row for each point and a column for each site. `rough` trades 0.2 % for speed."""

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
 
 from ..io import is_workbook, write_layers
+from ..planning.result import PlanResult
 from ..planning.sweep import SweepResult
 from .arguments import UserFrames
 from .plan import Plan
@@ -27,11 +29,13 @@ class Sweep:
     rule : why, in words.
     """
 
-    def __init__(self, result: SweepResult, frames: UserFrames) -> None:
+    def __init__(
+        self, result: SweepResult, frames: UserFrames, plan_of: Callable[[PlanResult], Plan] | None = None
+    ) -> None:
         self._result, self._frames = result, frames
         # k is a column for files and charts, and the row label for `table.loc[k]`.
         self.table = pd.DataFrame(result.table, index=result.table["k"])
-        self.plans = {k: Plan(plan, frames) for k, plan in result.plans.items()}
+        self.plans = {k: plan_of(plan) if plan_of else Plan(plan, frames) for k, plan in result.plans.items()}
         self.suggested, self.rule = result.suggested, result.rule
 
     def summary(self) -> dict[str, Any]:

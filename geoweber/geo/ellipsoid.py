@@ -107,7 +107,12 @@ class Ellipsoid(Space):
         return travel(origin, offset)
 
     def to_assigned(self, sites: Floats, labels: Ints) -> Floats:
-        return np.array(geodesics(sites[labels], self.points)[2])
+        return np.array(geodesics(sites, self.points, labels=labels)[2])
+
+    def offsets_from_assigned(self, sites: Floats, labels: Ints) -> Floats:
+        found = geodesics(sites, self.points, labels=labels)
+        found[:2] *= found[2]
+        return found[:2]
 
     def nearest(self, sites: Floats, kernels: Kernels | None = None) -> Ints:
         """Decided on the sphere, and by geodesics only where that leaves doubt."""

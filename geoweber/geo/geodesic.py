@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 from pyproj import Geod
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.threads import share
 from .globe import EQUATOR_RADIUS, FLATTENING, wrap_longitude
 
@@ -23,10 +23,11 @@ _LAST_STEP = 2e-6  # of the line's arc; a step below this is applied to first or
 _LONGEST_ARC = 2.6
 
 
-def geodesics(origins: Floats, points: Floats, as_for: int | None = None) -> Floats:
+def geodesics(origins: Floats, points: Floats, as_for: int | None = None, labels: Ints | None = None) -> Floats:
     """From one origin, or from one for each point. Rows: the sine and cosine of the azimuth, and the metres.
 
     The method, and so the last digits, depend on the number of points. `as_for` gives those of another number.
+    With `labels`, each point has the origin at that position, which spares working on an origin more than once.
     """
     result = np.empty((3, len(points)))
     origins = origins.reshape(-1, 2)
@@ -34,9 +35,15 @@ def geodesics(origins: Floats, points: Floats, as_for: int | None = None) -> Flo
     def fill(first: int, end: int) -> None:
         for start in range(first * _CHUNK, end * _CHUNK, _CHUNK):
             rows = slice(start, start + _CHUNK)
-            result[:, rows] = solve(origins if len(origins) == 1 else origins[rows], points[rows])
+            if labels is None:
+                own = origins if len(origins) == 1 else origins[rows]
+                known = None
+            else:
+                own, known = origins.take(labels[rows], axis=0), [part.take(labels[rows]) for part in reduced]
+            result[:, rows] = _by_proj(own, points[rows]) if few else _by_vincenty(own, points[rows], known)
 
-    solve = _by_proj if (as_for or len(points)) < _FEW else _by_vincenty
+    few = (as_for or len(points)) < _FEW
+    reduced = () if labels is None else _reduced(origins[:, 1])
     share(fill, -(-len(points) // _CHUNK), len(points) // (2 * _CHUNK))
     return result
 
@@ -57,8 +64,8 @@ def _by_proj(origins: Floats, points: Floats) -> Floats:
     return np.array([np.sin(np.radians(azimuths)), np.cos(np.radians(azimuths)), metres])
 
 
-def _by_vincenty(origins: Floats, points: Floats) -> Floats:
-    latitudes = [*_reduced(origins[:, 1]), *_reduced(points[:, 1])]
+def _by_vincenty(origins: Floats, points: Floats, reduced: list[Floats] | None) -> Floats:
+    latitudes = [*(reduced or _reduced(origins[:, 1])), *_reduced(points[:, 1])]
     apart = np.radians(wrap_longitude(points[:, 0] - origins[:, 0]))
     # On Bessel's auxiliary sphere the longitudes are further apart. This is by how much, for a short line.
     turn = apart / np.sqrt(1 - _ECCENTRICITY_SQUARED * latitudes[1] * latitudes[3])

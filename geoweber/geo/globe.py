@@ -9,6 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial import Polynomial
 
 from ..core.arrays import Floats, lengths
 from ..core.threads import share
@@ -17,6 +18,11 @@ EQUATOR_RADIUS = 6_378_137.0
 FLATTENING = 1 / 298.257223563
 _ECCENTRICITY = (FLATTENING * (2 - FLATTENING)) ** 0.5
 _CHUNK = 16_384
+
+# The conformal sphere shifts isometric latitude by e artanh(e sin(latitude)). That is so small that a short series in
+# the sine gives its sinh to the last digit, at a third of the cost of the three functions.
+_SHIFT = Polynomial([0 if n % 2 == 0 else _ECCENTRICITY ** (n + 1) / n for n in range(16)])
+_SINH_OF_SHIFT = (_SHIFT + _SHIFT**3 / 6 + _SHIFT**5 / 120 + _SHIFT**7 / 5040).coef[1:16:2].astype(float)
 
 
 def wrap_longitude(longitude: Floats) -> Floats:
@@ -33,8 +39,8 @@ def to_sphere(points: Floats, meridian: float = 0.0) -> Floats:
             rows = slice(start, start + _CHUNK)
             longitude, latitude = np.radians(points[rows, 0] - meridian), np.radians(points[rows, 1])
             sine = np.sin(latitude)
-            shift = _ECCENTRICITY * np.arctanh(_ECCENTRICITY * sine)  # in isometric latitude
-            sinh, cosh = np.sinh(shift), np.cosh(shift)
+            sinh = sine * _series(sine * sine, _SINH_OF_SHIFT)
+            cosh = np.sqrt(1 + sinh * sinh)
             divisor = cosh - sine * sinh
             across = np.cos(latitude) / divisor
             vectors[0, rows], vectors[1, rows] = across * np.cos(longitude), across * np.sin(longitude)
@@ -42,6 +48,15 @@ def to_sphere(points: Floats, meridian: float = 0.0) -> Floats:
 
     share(fill, -(-len(points) // _CHUNK), len(points) // (2 * _CHUNK))
     return vectors
+
+
+def _series(x: Floats, coefficients: Floats) -> Floats:
+    total: Floats = coefficients[-1] * x
+    for coefficient in coefficients[-2:0:-1]:
+        total += coefficient
+        total *= x
+    total += coefficients[0]
+    return total
 
 
 def from_sphere(vectors: Floats, meridian: float = 0.0) -> Floats:

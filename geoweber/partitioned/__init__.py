@@ -15,7 +15,7 @@ if not all(map(find_spec, ("dask", "dask_geopandas", "distributed"))):
 
 from .cluster import scheduler
 from .folder import open_folder
-from .solve import plan_partitioned
+from .solve import plan_partitioned, sweep_partitioned
 from .write import check_output
 
-__all__ = ["check_output", "open_folder", "plan_partitioned", "scheduler"]
+__all__ = ["check_output", "open_folder", "plan_partitioned", "scheduler", "sweep_partitioned"]

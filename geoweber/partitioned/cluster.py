@@ -14,6 +14,7 @@ import distributed
 from dask.base import get_scheduler
 
 from ..errors import GeoweberError, InputError
+from .memory import memory_kept
 
 Result = TypeVar("Result")
 
@@ -68,7 +69,7 @@ class Partitions:
         level = [(f"geoweber_rows-{name}", number) for number in range(len(self.sources))]
         ticks = [(f"geoweber_tick-{name}", number) for number in range(len(level))]
         for number, (key, source) in enumerate(zip(level, self.sources, strict=True)):
-            graph[key] = (partial(job, number), source)
+            graph[key] = (partial(_run, job, number), source)
         ticking = {tick: (_nothing, key) for tick, key in zip(ticks, level, strict=True)}
         leaves = set(level)
         while len(level) > 1:
@@ -84,6 +85,11 @@ class Partitions:
         else:
             result = _on_this_machine(get, graph, level[0], leaves, report)
         return result
+
+
+def _run(job: Callable[[int, Any], Result], number: int, partition: Any) -> Result:
+    with memory_kept():
+        return job(number, partition)
 
 
 def _nothing(_: object) -> None:

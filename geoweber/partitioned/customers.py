@@ -24,6 +24,7 @@ from ..planning.layers import Column, Layer, raw_locations
 from ..planning.outputs import free_name
 from .cluster import Partitions
 from .folder import FolderSchema, Piece, folder_behind
+from .memory import memory_kept
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +46,7 @@ class Reader:
         shapes = np.asarray(array, dtype=object)
         return self._checked(*raw_locations(Layer(shapes, self.crs)), frame)
 
+    @memory_kept()
     def from_piece(self, layout: FolderSchema, piece: Piece) -> CustomerRows:
         """Straight from the file: making and freeing Shapely's points would cost more than all the rest."""
         columns = [] if self.weight is None else [str(self.weight)]

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from pyproj import CRS
 
 from ..core.arrays import Floats, Ints
@@ -17,7 +16,7 @@ from ..planning.demand import CustomerRows
 from ..planning.facilities import facility_sums
 from ..planning.inputs import plain_unit
 from ..planning.options import Options
-from .stand_ins import Binning, Bins, sectors_of
+from .stand_ins import Binning, Bins, numbered, turns_of
 
 _CHUNK = 131_072  # rows; bounds a worker's temporary arrays, however large the partition
 
@@ -32,7 +31,7 @@ class Extremes:
 
     @classmethod
     def of(cls, keys: Ints, scores: Floats, xy: Floats) -> Extremes:
-        codes, distinct = pd.factorize(keys)
+        codes, distinct = numbered(keys)
         highest, rows = np.full(len(distinct), -np.inf), np.zeros(len(distinct), np.intp)
         np.maximum.at(highest, codes, scores)
         winners = np.flatnonzero(scores == highest[codes])
@@ -126,19 +125,19 @@ class TrialSites:
                 yield chunk, np.zeros(len(space.points), np.int32), space.offsets(self.sites[0], space.points)
             else:
                 labels = space.nearest(self.sites, choose_kernels(len(used) * len(self.sites)))
-                yield chunk, labels, space.offsets(self.sites.take(labels, axis=0), space.points)
+                yield chunk, labels, space.offsets_from_assigned(self.sites, labels)
 
     def _read(self, xy: Floats, weights: Floats, labels: Ints, offsets: Floats) -> PassSums:
         options, count = self.options, len(self.sites)
-        distances = self.measurement.metric.lengths(offsets)
+        distances, turns = self.measurement.metric.lengths(offsets), turns_of(offsets)
         # Narrow enough that the padded hull of the rim holds every customer. Many sites have short radii.
         sectors = 256 if count <= 500 else 32
         return PassSums(
             facility_sums(labels, weights, distances, count, options.power),
             self._site_sums(weights, offsets) if count == 1 else np.zeros(0),
-            self.binning.bins(labels, weights, offsets, distances),
+            self.binning.bins(labels, weights, offsets, distances, turns),
             Extremes.of(labels, np.where(weights > 0, -distances, -np.inf), xy),
-            Extremes.of(labels * sectors + sectors_of(offsets, sectors), distances, xy),
+            Extremes.of(labels * sectors + (turns * sectors).astype(np.int64), distances, xy),
             float(distances.max(where=weights > 0, initial=0.0)),
             0.0 if self.service_limit is None else float(weights.sum(where=distances > self.service_limit)),
         )

@@ -15,6 +15,7 @@ import pandas as pd
 
 from ..combinations import check_combination
 from ..core.arrays import Floats, Ints
+from ..core.problem import ServiceTarget
 from ..errors import InputError
 from ..frames.arguments import UserFrames
 from ..frames.layers import customers_frame, links_frame
@@ -41,6 +42,8 @@ class SummedResult(PlanResult):
     row_uncovered: float  # demand
     counts: Ints  # of the rows in each cell
     rim: Floats  # the outermost rows
+    trial: TrialSites
+    numbers: Ints  # the position among the facilities of each of the trial's sites
 
     @cached_property
     def sums(self) -> Floats:
@@ -65,6 +68,9 @@ class SummedResult(PlanResult):
     @cached_property
     def within(self) -> float | None:
         return None if self.service_limit is None else 1.0 - self.row_uncovered / self.demand
+
+    def meets(self, target: ServiceTarget | None) -> bool:
+        return target is None or self.row_uncovered <= target.allowed_beyond(np.array([self.demand]))
 
     def kind(self) -> dict[str, object]:
         return {"partitioned": True}

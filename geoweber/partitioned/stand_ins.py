@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats, Ints, group_rows, lengths
+from ..core.arrays import Floats, Ints, group_rows, lengths, raised
 from ..core.metrics import Metric
 
 _OCTAVES = 64  # on each side of a distance of 1; anything beyond shares the last ring
@@ -27,7 +27,7 @@ class Bins:
 
     @classmethod
     def of(cls, keys: Ints, terms: Floats | list[Floats]) -> Bins:
-        codes, distinct = pd.factorize(keys)
+        codes, distinct = numbered(keys)
         return cls(distinct, np.array([np.bincount(codes, term, len(distinct)) for term in terms], np.float64))
 
     @classmethod
@@ -35,12 +35,22 @@ class Bins:
         return cls.of(np.hstack([part.keys for part in parts]), np.hstack([part.sums for part in parts]))
 
 
-def sectors_of(offsets: Floats, count: int) -> Ints:
-    """Which of `count` equal sectors each offset points into. `count` is a power of two."""
-    sectors: Ints = ((np.arctan2(offsets[1], offsets[0]) + np.pi) * (count / (2 * np.pi))).astype(np.int64) & (
-        count - 1
-    )
-    return sectors
+def turns_of(offsets: Floats) -> Floats:
+    """A number from 0 up to 1 that rises with the angle, and is a quarter for each quadrant. It needs no arctangent."""
+    x, y = offsets
+    across = x / (np.abs(x) + np.abs(y) + 1e-300)
+    turns: Floats = np.minimum(0.5 + np.copysign(0.25 + 0.25 * across, y), 1 - 1e-16)
+    return turns
+
+
+def numbered(keys: Ints) -> tuple[Ints, Ints]:
+    """Each key's position among the distinct ones, and those."""
+    if len(keys) == 0 or (top := int(keys.max())) > 4 * len(keys):
+        codes, distinct = pd.factorize(keys)
+        return codes, distinct
+    present = np.zeros(top + 1, bool)
+    present[keys] = True
+    return (np.cumsum(present) - 1)[keys], np.flatnonzero(present)
 
 
 def _rings(distances: Floats, in_octave: int) -> Ints:
@@ -56,14 +66,17 @@ class Binning:
     power: float
     sites: int
 
-    def bins(self, labels: Ints, weights: Floats, offsets: Floats, distances: Floats) -> Bins:
-        site_keys = labels.astype(np.int64) << _SITE_BITS
+    def bins(self, labels: Ints, weights: Floats, offsets: Floats, distances: Floats, turns: Floats) -> Bins:
         if not self.metric.is_round:
-            return self._along_axes(site_keys, weights, offsets)
+            return self._along_axes(labels.astype(np.int64) << _SITE_BITS, weights, offsets)
         sectors, in_octave = (128, 4) if self.sites == 1 else (8, 2) if self.sites <= 500 else (4, 1)
-        keys = site_keys + _rings(distances, in_octave) * sectors + sectors_of(offsets, sectors)
+        own = _rings(distances, in_octave) * sectors + (turns * sectors).astype(np.int64)
+        width = int(own.max()) + 1  # narrower keys than the final ones are numbered faster
         coefficients = weights / self._divisor(distances)  # Weiszfeld's
-        return Bins.of(keys, [coefficients, coefficients * distances, *(coefficients * offsets)])
+        bins = Bins.of(
+            labels * np.int64(width) + own, [coefficients, coefficients * distances, *(coefficients * offsets)]
+        )
+        return Bins((bins.keys // width << _SITE_BITS) + bins.keys % width, bins.sums)
 
     def points(self, bins: Bins) -> tuple[Ints, Floats, Floats]:
         """The site, the weight and the offset from the site of each stand-in."""
@@ -80,7 +93,7 @@ class Binning:
 
     def _divisor(self, distances: Floats) -> Floats:
         """A customer on the site has no coefficient, and keeps its weight."""
-        return np.where(distances > 0, distances ** (2 - self.power), 1.0)
+        return np.where(distances > 0, raised(distances, 2 - self.power), 1.0)
 
     def _along_axes(self, site_keys: Ints, weights: Floats, offsets: Floats) -> Bins:
         """A grid metric's cost is a sum over two axes, and each has bins of its own."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -23,6 +23,8 @@ from .options import Options
 from .pipeline import check_units, facilities_for_groups, make_plan, warn_of_unserved
 from .result import PlanResult
 from .targets import target_text
+
+Finish = Callable[[PlanResult, Clock], PlanResult]
 
 _FALLING = {
     "cost": "cost",
@@ -66,14 +68,17 @@ def parse_ks(text: str) -> list[int]:
     return checked_ks(k for run in values for k in run)
 
 
-def sweep_plans(inputs: CheckedInputs, options: Options, ks: list[int], clock: Clock) -> SweepResult:
+def sweep_plans(
+    inputs: CheckedInputs, options: Options, ks: list[int], clock: Clock, finish: Finish | None = None
+) -> SweepResult:
+    """`finish` turns a plan for customers that stand in for others into the plan for those."""
     if ks[0] == 0 and (inputs.existing is None or len(inputs.existing.xy) == 0):
         raise InputError("k = 0 stands for the existing facilities alone, and there are none. Start from k = 1.")
     largest = replace(options, k=ks[-1], service_share=None)
     check_combination(inputs.asked(largest))
     check_units(inputs, options)
     facilities_for_groups(inputs, largest)
-    plans = _plans(_Series(inputs, options), ks, clock)
+    plans = _plans(_Series(inputs, options, finish), ks, clock)
     warn_of_unserved(plans[max(plans)])
     rows = [_row(k, plan, options) | ({"gap": _gap(k, plan)} if options.prove else {}) for k, plan in plans.items()]
     table = {name: np.array([row[name] for row in rows]) for name in rows[0]}
@@ -89,8 +94,8 @@ def sweep_plans(inputs: CheckedInputs, options: Options, ks: list[int], clock: C
 class _Series:
     """Plans for rising k, each of which builds on the last. Where it can, a plan meets the service target."""
 
-    def __init__(self, inputs: CheckedInputs, options: Options) -> None:
-        self._inputs, self._options = inputs, options
+    def __init__(self, inputs: CheckedInputs, options: Options, finish: Finish | None) -> None:
+        self._inputs, self._options, self._finish = inputs, options, finish
         # A named method's plan stays its own, and the other objectives come as near to the target as any plan can.
         self._target = (
             options.target(inputs.unit) if options.objective == "total" and options.method == Search() else None
@@ -105,7 +110,11 @@ class _Series:
         options = replace(self._options, k=k, prove=prove)
         if k == 0:  # these are for new sites, while an evaluation would apply them to the given ones
             options = replace(options, facility_cost=None, min_load=None)
-        plan = make_plan(self._inputs, replace(options, service_share=None), free_clock, self._free)
+        free_options = replace(options, service_share=None)
+        if self._finish is not None:  # stand-ins cannot promise a target, which then only picks among the plans
+            rough = make_plan(self._inputs, free_options, clock.part(0.0, 0.3, time_share=0.5), self._free)
+            return self._finish(rough, clock.part(0.3, 1.0))
+        plan = make_plan(self._inputs, free_options, free_clock, self._free)
         if self._target is None:
             return plan
         if plan.meets(self._target) and plan.total_cost <= self._cost_on_target:
@@ -176,7 +185,7 @@ def _row(k: int, result: PlanResult, options: Options) -> dict[str, Any]:
         row |= {name: float(part.sum()) for name, part in result.cost_parts.items()}
     if options.facility_cost is not None:
         row["total_cost"] = result.total_cost
-    if result.inputs.measured_by is None:
+    if not result.kind():  # they need every distance
         row["joint_dist"], row["uncertain"] = _joint_distance_and_uncertainty(result)
     row["unserved"] = int(np.count_nonzero(result.unserved))
     return row

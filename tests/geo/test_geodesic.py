@@ -70,3 +70,11 @@ def test_the_nearest_site_is_that_of_brute_force(count):
     assert ground.nearest(sites).tolist() == table.argmin(axis=1).tolist()
     assert (to_sphere(points).T @ to_sphere(sites)).argmax(axis=1).tolist() != table.argmin(axis=1).tolist()
     np.testing.assert_allclose(ground.table(points, sites, rough=True), table, rtol=3.4e-3)
+
+
+def test_the_conformal_sphere_is_that_of_the_closed_form():
+    latitude = np.radians(np.linspace(-89, 89, 1001))
+    eccentricity = np.sqrt(Geod(ellps="WGS84").es)
+    isometric = np.arctanh(np.sin(latitude)) - eccentricity * np.arctanh(eccentricity * np.sin(latitude))
+    height = to_sphere(np.column_stack([0 * latitude, np.degrees(latitude)]))[2]
+    np.testing.assert_allclose(height, np.tanh(isometric), rtol=0, atol=2e-15)

@@ -191,9 +191,25 @@ def test_what_cannot_work_is_refused_before_any_pass(trips, passes, options, mes
     assert not passes
 
 
-def test_sweeps_and_frames_without_geometry_are_refused(trips):
-    with pytest.raises(geoweber.InputError, match=r"^sweep cannot be used"):
-        geoweber.sweep(split(trips(100)), [1, 2])
+def test_a_sweep_with_service_and_money_is_exact_over_the_rows(trips):
+    frame = trips(3000)
+    frame = frame.assign(w=np.arange(3000) % 4)
+    request = {"weight": "w", "service_distance": "250 km", "transport_cost": "0.1/km", "facility_cost": 9000}
+    swept = geoweber.sweep(split(frame), [1, 2, 12], service_share=0.5, effort="quick", **request)
+    for k, plan in swept.plans.items():
+        exact = geoweber.evaluate(frame, plan.facilities.geometry, **request)
+        assert swept.table.loc[k, ["cost", "within", "total_cost"]].tolist() == pytest.approx(
+            [exact.cost, exact.within, exact.total_cost]
+        )
+        assert plan.worst == pytest.approx(exact.worst)
+    assert plan.customers.compute().covered.tolist() == exact.customers.covered.tolist()
+    assert swept.suggested == swept.table.total_cost[swept.table.within >= 0.5].idxmin()
+    assert swept.plans[1].bound == pytest.approx(swept.plans[1].total_cost)
+    with pytest.raises(geoweber.InputError, match=r"^service_share cannot be used"):
+        geoweber.locate(split(frame), service_share=0.5, **request)
+
+
+def test_frames_without_geometry_are_refused(trips):
     with pytest.raises(geoweber.InputError, match="points_from_xy"):
         geoweber.locate(dd.from_pandas(trips(100)[["tonnes"]], npartitions=2))
 
