@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -15,7 +15,7 @@ from ..core.arrays import Bools, Floats, lengths
 from ..errors import warn
 from .crs import Mapping, Transform, in_degrees, metres_per_unit, same_crs, wgs84
 from .globe import EQUATOR_RADIUS, to_sphere, wrap_longitude
-from .shapes import bend, cut_at_seam, ends_and_middles, polygonal, refine
+from .shapes import Geometries, bend, cut_at_seam, ends_and_middles, polygonal, refine, refine_paths
 
 METRES_PER_DEGREE = EQUATOR_RADIUS * np.pi / 180
 _TURN = np.array([360.0, 0.0])
@@ -141,19 +141,29 @@ class Canvas:
                     "no territory. Convert the customers to EPSG:4326."
                 )
             geometries = [polygonal(geometry.intersection(window)) for geometry in geometries]
-        return [geometry if geometry.is_empty else self._drawn(geometry, tolerance) for geometry in geometries]
+        rings = iter(self._enclosed(shapely.get_rings(shapely.get_parts(geometries)), tolerance))
+        return [geometry if geometry.is_empty else self._drawn(geometry, rings) for geometry in geometries]
 
-    def _drawn(self, geometry: Any, tolerance: float) -> Any:
+    def _enclosed(self, rings: Geometries, tolerance: float) -> list[Any]:
+        """The area within each ring. All are converted at once, as thousands of small calls would take long."""
         unit = metres_per_unit(self.crs)
 
         def needs_split(start: Floats, end: Floats) -> Bools:
+            start, end = start[:, :2], end[:, :2]
             too_long: Bools = np.abs(end - start).max(axis=1) > _LONGEST_EDGE
             return too_long | (bend(*ends_and_middles(self.points, start, end)) * unit > tolerance)
 
-        drawn = _by_rings(geometry, lambda ring: _enclosed(self.points(refine(ring, needs_split))))
+        points = refine_paths(np.column_stack(shapely.get_coordinates(rings, return_index=True)), needs_split)
+        starts = np.searchsorted(points[:, 2], np.arange(1, len(rings)))
+        return list(map(_enclosed, np.split(self.points(points[:, :2]), starts))) if len(rings) else []
+
+    def _drawn(self, geometry: Any, rings: Iterator[Any]) -> Any:
+        """`rings` gives the converted area within each of its rings, in their order."""
+        is_simple = shapely.get_type_id(geometry) == 3 and not shapely.get_num_interior_rings(geometry)
+        drawn = next(rings) if is_simple else _by_rings(geometry, lambda _: next(rings))
         if not self.is_cut and geometry.bounds[2] - geometry.bounds[0] >= 360 - 1e-6:
             # The two sides of the seam meet here. Close the hairline that rounding leaves between them.
-            hair = 1e-5 / unit
+            hair = 1e-5 / metres_per_unit(self.crs)
             drawn = polygonal(drawn.buffer(hair, join_style="mitre").buffer(-hair, join_style="mitre"))
         return drawn
 

@@ -79,6 +79,17 @@ def refine(points: Floats, needs_split: Callable[[Floats, Floats], Bools]) -> Fl
     return points
 
 
+def refine_paths(points: Floats, needs_split: Callable[[Floats, Floats], Bools]) -> Floats:
+    """As `refine`, for many paths at once. The last column holds the number of each point's path."""
+
+    def within_a_path(start: Floats, end: Floats) -> Bools:
+        needed: Bools = start[:, -1] == end[:, -1]
+        needed[needed] = needs_split(start[needed], end[needed])
+        return needed
+
+    return refine(points, within_a_path)
+
+
 def ends_and_middles(convert: Callable[[Floats], Floats], start: Floats, end: Floats) -> tuple[Floats, Floats, Floats]:
     """Edges' starts, middles and ends, converted in one call."""
     first, middle, last = convert(np.vstack([start, (start + end) / 2, end])).reshape(3, len(start), -1)
@@ -92,18 +103,3 @@ def bend(start: Floats, middle: Floats, end: Floats) -> Floats:
         length = np.hypot(*along)
         away = np.where(length > 0, np.abs(along[0] * out[1] - along[1] * out[0]) / (length + 1e-300), np.hypot(*out))
     return np.where(np.isfinite(away), away, 0.0)
-
-
-def clip_convex(vertices: Floats, normal: Floats) -> Floats:
-    """The part of a convex polygon where `vertex @ normal >= 0`, in homogeneous coordinates or on a sphere."""
-    side = vertices @ normal
-    if len(side) == 0 or side.min() >= 0:
-        return vertices
-    kept = []
-    for this in range(len(side)):
-        last = this - 1
-        if (side[last] < 0 < side[this]) or (side[this] < 0 < side[last]):
-            kept.append((vertices[last] * side[this] - vertices[this] * side[last]) / (side[this] - side[last]))
-        if side[this] >= 0:
-            kept.append(vertices[this])
-    return np.array(kept) if len(kept) >= 3 else vertices[:0]

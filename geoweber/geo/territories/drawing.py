@@ -75,7 +75,9 @@ def territories_of(allocation: Allocation, boundary: Boundary | None, extent: fl
 
 def _clipped(cell: Any, outline: Any) -> Any:
     shapely.prepare(outline)
-    return cell if outline.contains(cell) else polygonal(cell.intersection(outline))
+    if outline.contains(cell):
+        return cell
+    return polygonal(cell.intersection(outline)) if outline.intersects(cell) else shapely.Polygon()
 
 
 def _tolerance(allocation: Allocation, boundary: Boundary | None, extent: float) -> float:

@@ -1,6 +1,6 @@
 """The land nearest to each site: on the ground, in a plane, and under the grid metrics.
 
-Each cell is cut out on its own by its site's bisectors. That keeps the cells in the order of the sites, and holds
+Each cell is cut out of a hull by its site's bisectors. That keeps the cells in the order of the sites, and holds
 for one site, for collinear sites and for sites that nearly coincide, where Voronoi libraries refuse or go astray.
 Of sites at the same place, the first gets the cell.
 """
@@ -15,11 +15,12 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ...core.arrays import Bools, Floats, lengths
+from ...core.arrays import Bools, Floats, Ints, lengths
 from ...core.metrics import MANHATTAN, Metric
 from ..globe import EQUATOR_RADIUS, from_sphere, to_sphere
 from ..reproject import strays_in_degrees
-from ..shapes import clip_convex, ends_and_middles, polygonal, refine
+from ..shapes import Geometries, ends_and_middles, polygonal, refine_paths
+from .cutting import Rings, cut_to_nearest
 
 _PADDING = 0.04  # of the hull's width
 _ANGLES = np.arange(64) * np.pi / 32
@@ -39,24 +40,25 @@ def _width(reach: Floats) -> float:
     return float((reach + np.roll(reach, len(reach) // 2)).max())
 
 
-def _cut(vertices: Floats, normals: Floats) -> Floats:
-    """A convex polygon clipped by each normal in turn, passing over those that leave it whole."""
-    for batch in np.split(normals, [16, 128]):  # the first few leave so little that most others need one look
-        while len(vertices) and len(batch := batch[(vertices @ batch.T).min(axis=0) < 0]):
-            vertices, batch = clip_convex(vertices, batch[0]), batch[1:]
-    return vertices
+def _cut(corners: Floats, normals: Floats) -> Floats:
+    """One convex polygon, clipped by each normal in turn."""
+    rings = Rings.copies([corners], 1)
+    while len(rings.ring) and len(normals := normals[(rings.corners @ normals.T).min(axis=0) < 0]):
+        rings, normals = rings.clipped(np.broadcast_to(normals[0], rings.corners.shape)), normals[1:]
+    return rings.corners
 
 
-def _for_distinct(sites: Floats, resolution: float, cell_of: Callable[[Floats, Floats], Any]) -> list[Any]:
-    """`cell_of(site, rivals)`, with the rivals nearest first. A site at an earlier one's place gets no land."""
-    coords, distinct = np.ascontiguousarray(sites.T), np.ones(len(sites), bool)
-    for index in range(1, len(sites)):
-        distinct[index] = lengths(coords[:, :index] - coords[:, index, None])[distinct[:index]].min() > resolution
-    coords = coords[:, distinct]
-    return [
-        cell_of(site, coords.T[np.argsort(lengths(coords - site[:, None]))[1:]]) if first else shapely.Polygon()
-        for site, first in zip(sites, distinct, strict=True)
-    ]
+def _for_distinct(sites: Floats, resolution: float, cells_of: Callable[[Floats], list[Any]]) -> list[Any]:
+    """A site at an earlier one's place gets no land."""
+    from scipy.spatial import KDTree
+
+    distinct = np.zeros(len(sites), bool)
+    distinct[np.unique(sites, axis=0, return_index=True)[1]] = True
+    rows = np.flatnonzero(distinct)
+    for earlier, later in sorted(rows[KDTree(sites[rows]).query_pairs(resolution, output_type="ndarray")].tolist()):
+        distinct[later] &= not distinct[earlier]
+    cells = iter(cells_of(sites[distinct]))
+    return [next(cells) if first else shapely.Polygon() for first in distinct]
 
 
 def hull_on_ground(points: Floats) -> list[tuple[Floats, Floats]]:
@@ -82,44 +84,68 @@ def hull_on_ground(points: Floats) -> list[tuple[Floats, Floats]]:
 def cells_on_ground(sites: Floats, hull: list[tuple[Floats, Floats]]) -> list[Any]:
     """In longitude and latitude. Borders are bisectors on the conformal sphere, within 0.2 % of the geodesic ones."""
 
-    def cell_of(site: Floats, rivals: Floats) -> Any:
-        normals, middles = site - rivals, site + rivals
+    return _for_distinct(to_sphere(sites).T, _RESOLUTION, partial(_cells_on_sphere, hull))
+
+
+def _cells_on_sphere(hull: list[tuple[Floats, Floats]], sites: Floats) -> list[Any]:
+    def bisectors(own: Ints, rivals: Ints) -> Floats:
+        normals, middles = sites[own] - sites[rivals], sites[own] + sites[rivals]
         # The difference of two close vectors tilts with their rounding. Make the bisector pass between them.
         normals -= middles * ((normals * middles).sum(axis=1) / np.maximum((middles**2).sum(axis=1), 1))[:, None]
-        pieces = [_drawn(cut, signs, site) for signs, piece in hull if len(cut := _cut(piece, normals))]
-        return pieces[0] if len(pieces) == 1 else polygonal(shapely.union_all(pieces))
+        return normals
 
-    return _for_distinct(to_sphere(sites).T, _RESOLUTION, cell_of)
+    site_of = np.repeat(np.arange(len(sites)), len(hull))
+    rings = Rings.copies([piece for _, piece in hull], len(sites))
+    rings = cut_to_nearest(rings, site_of, sites, bisectors, lambda corners, _: _unit(corners))
+    sides = np.tile([signs[1] for signs, _ in hull], len(sites))
+    pieces = _drawn(rings, sides, sites[site_of]).reshape(len(sites), len(hull))
+    present = [[piece for piece in row if piece is not None] for row in pieces]
+    return [polygonal(row[0] if len(row) == 1 else shapely.union_all(row)) for row in present]
 
 
-def _drawn(vertices: Floats, signs: Floats, site: Floats) -> Any:
-    def degrees(vectors: Floats) -> Floats:
-        points = from_sphere(vectors.T)
-        points[:, 0] = signs[1] * np.abs(points[:, 0])
+def _unit(vectors: Floats) -> Floats:
+    return vectors / lengths(vectors.T)[:, None]
+
+
+def _drawn(rings: Rings, sides: Floats, sites: Floats) -> Geometries:
+    """A polygon or None for each ring, given its side of the prime meridian and its site."""
+
+    def degrees(numbered: Floats) -> Floats:
+        points = from_sphere(numbered[:, :3].T)
+        points[:, 0] = sides[numbered[:, 3].astype(np.intp)] * np.abs(points[:, 0])
         return points
 
     def needs_split(start: Floats, end: Floats) -> Bools:
-        middle = (start + end) / 2
-        to_site = lengths(middle.T / lengths(middle.T) - site[:, None]) * EQUATOR_RADIUS
+        middle = _unit((start + end)[:, :3])
+        to_site = lengths((middle - sites[start[:, 3].astype(np.intp)]).T) * EQUATOR_RADIUS
         # Meridians and the equator are straight already.
-        curved = ~((start == 0) & (end == 0)).any(axis=1) & start[:, :2].any(axis=1) & end[:, :2].any(axis=1)
+        curved = ~((start == 0) & (end == 0))[:, :3].any(axis=1) & start[:, :2].any(axis=1) & end[:, :2].any(axis=1)
         strays = strays_in_degrees(*ends_and_middles(degrees, start, end), _BORDER_ERROR * to_site + 1e-7)
         needed: Bools = curved & strays
         return needed
 
-    vertices = vertices / lengths(vertices.T)[:, None]
+    corners = _unit(rings.corners)
     # Between sites on one parallel a border runs through the pole, and rounding makes it miss in any direction.
-    vertices[np.hypot(*vertices[:, :2].T) < 1e-9, :2] = 0.0
-    vertices = vertices[(vertices != np.roll(vertices, 1, axis=0)).any(axis=1)]
-    if len(vertices) < 3:
-        return shapely.Polygon()
-    vertices = refine(np.vstack([vertices, vertices[:1]]), needs_split)[:-1]
-    ring = degrees(vertices)
-    for pole in np.flatnonzero(~vertices[:, :2].any(axis=1))[:1]:
-        # A pole is a line on the map, from the longitude that leads to it to the one that leaves.
-        ring = np.roll(ring, -pole, axis=0)
-        ring = np.vstack([[ring[1, 0], ring[0, 1]], ring[1:], [ring[-1, 0], ring[0, 1]]])
-    return polygonal(shapely.Polygon(ring))
+    corners[np.hypot(*corners[:, :2].T) < 1e-9, :2] = 0.0
+    rings = Rings(corners, rings.ring).take((corners != corners[rings.previous()]).any(axis=1)).without_scraps()
+    ends = np.flatnonzero(np.diff(rings.ring, append=-1)) + 1
+    numbered = np.column_stack([rings.corners, rings.ring])
+    closed = refine_paths(np.insert(numbered, ends, numbered[np.append(0, ends)[:-1]], axis=0), needs_split)
+    points, ring = degrees(closed), closed[:, 3].astype(np.intp)
+    numbers, positions = np.unique(ring, return_inverse=True)
+    polygons = np.full(len(sides), None)
+    polygons[numbers] = shapely.polygons(shapely.linearrings(points, indices=positions))
+    at_pole = (closed[:, 0] == 0) & (closed[:, 1] == 0)
+    for number in np.unique(ring[at_pole]):
+        polygons[number] = _along_pole(points[ring == number][:-1], int(at_pole[ring == number].argmax()))
+    polygons[numbers] = [polygonal(polygon) for polygon in polygons[numbers]]
+    return polygons
+
+
+def _along_pole(ring: Floats, pole: int) -> Any:
+    """A pole is a line on the map, from the longitude that leads to it to the one that leaves."""
+    ring = np.roll(ring, -pole, axis=0)
+    return shapely.Polygon(np.vstack([[ring[1, 0], ring[0, 1]], ring[1:], [ring[-1, 0], ring[0, 1]]]))
 
 
 def hull_in_plane(points: Floats, least_padding: float) -> Floats:
@@ -136,15 +162,26 @@ def cells_in_plane(sites: Floats, hull: Floats, metric: Metric) -> list[Any]:
     if not (metric.is_round or metric.is_sum_over_axes):
         turned = cells_in_plane(metric.to_axes(sites.T).T, metric.to_axes(hull.T).T, MANHATTAN)
         return [polygonal(shapely.transform(cell, lambda xy: metric.from_axes(xy.T).T)) for cell in turned]
-    cell_of = _euclidean_cell if metric.is_round else _manhattan_cell
-    return _for_distinct(sites, _RESOLUTION * float(np.ptp(hull, axis=0).max()), partial(cell_of, hull))
+    cells_of = _euclidean_cells if metric.is_round else _manhattan_cells
+    return _for_distinct(sites, _RESOLUTION * float(np.ptp(hull, axis=0).max()), partial(cells_of, hull))
 
 
-def _euclidean_cell(hull: Floats, site: Floats, rivals: Floats) -> Any:
-    towards = rivals - site
-    normals = np.column_stack([-towards, (towards**2).sum(axis=1) / 2])
-    corners = _cut(np.column_stack([hull - site, np.ones(len(hull))]), normals)[:, :2] + site
-    return polygonal(shapely.Polygon(corners))
+def _euclidean_cells(hull: Floats, sites: Floats) -> list[Any]:
+    def bisectors(own: Ints, rivals: Ints) -> Floats:
+        towards = sites[rivals] - sites[own]
+        return np.column_stack([-towards, (towards**2).sum(axis=1) / 2])
+
+    rings = Rings.copies([np.column_stack([hull, np.ones(len(hull))])], len(sites))
+    rings.corners[:, :2] -= sites[rings.ring]  # each cell is cut around its own site, where rounding is finest
+    rings = cut_to_nearest(
+        rings, np.arange(len(sites)), sites, bisectors, lambda corners, own: corners[:, :2] + sites[own]
+    )
+    outlines = np.split(rings.corners[:, :2] + sites[rings.ring], np.searchsorted(rings.ring, np.arange(1, len(sites))))
+    return [polygonal(shapely.Polygon(outline)) for outline in outlines]
+
+
+def _manhattan_cells(hull: Floats, sites: Floats) -> list[Any]:
+    return [_manhattan_cell(hull, site, sites[np.argsort(lengths((sites - site).T))[1:]]) for site in sites]
 
 
 def _manhattan_cell(hull: Floats, site: Floats, rivals: Floats) -> Any:
