@@ -26,18 +26,21 @@ def box_gains(
     sags: Floats,
     radii: Floats,
     prices: Floats,
+    handicaps: Floats,
 ) -> tuple[Floats, Bools]:
     sums, reached = np.zeros((len(centres), 3)), np.zeros(len(lists.members), bool)
     centres, corners, sags, radii, prices = map(np.ascontiguousarray, (centres, corners, sags, radii, prices))
-    loop = partial(_box_gains, tiles, _numbers(model), *lists, centres, corners, sags, radii, prices, sums, reached)
+    by_box = centres, corners, sags, radii, prices, np.ascontiguousarray(handicaps)
+    loop = partial(_box_gains, tiles, _numbers(model), *lists, *by_box, sums, reached)
     share(loop, len(centres), len(lists.members) * tiles.shape[2] // _PAIRS_PER_THREAD)
     return sums, reached
 
 
-def cost_table(tiles: Floats, model: CostModel, lists: Lists, places: Floats) -> CostTable:
+def cost_table(tiles: Floats, model: CostModel, lists: Lists, places: Floats, handicaps: Floats) -> CostTable:
     most = len(lists.members) * tiles.shape[2] + 1
     starts, rows, costs = np.zeros(len(places) + 1, np.intp), np.empty(most, np.int32), np.empty(most, np.float32)
-    _cost_table(tiles, _numbers(model), *lists, np.ascontiguousarray(places), starts, rows, costs)
+    places, handicaps = np.ascontiguousarray(places), np.ascontiguousarray(handicaps)
+    _cost_table(tiles, _numbers(model), *lists, places, handicaps, starts, rows, costs)
     return CostTable(Lists(starts, rows[: starts[-1]]), costs[: starts[-1]])
 
 
@@ -110,6 +113,7 @@ def _box_gains(
     sags: Floats,
     radii: Floats,
     prices: Floats,
+    handicaps: Floats,
     sums: Floats,
     reached: Bools,
     start: int,
@@ -120,7 +124,8 @@ def _box_gains(
     xs, ys, zs, weights, worth, reach = work[0], work[1], work[2], work[3], work[4], work[5]
     chords, costs, slopes, least = found[0], found[1], found[2], found[3]
     for box in range(start, stop):
-        radius, price, gain, load = radii[box], prices[box], 0.0, 0.0
+        radius, price, gain, load = radii[box], prices[box] + handicaps[box, 0], 0.0, 0.0
+        least_handicap = handicaps[box, 1]
         for corner in range(8):
             at_corners[corner] = 0.0
         for first in range(starts[box], starts[box + 1], _BLOCK // size):
@@ -134,6 +139,7 @@ def _box_gains(
                 continue
             for i in range(count):
                 least[i] = max(chords[i] - radius, 0.0)
+                reach[i] -= least_handicap
                 weights[i] *= least[i] < reach[i]
             for member in range(last - first):
                 for i in range(member * size, (member + 1) * size):
@@ -152,8 +158,9 @@ def _box_gains(
                 worth[i] -= price + sunk + (costs[i] if far else least[i])
             for corner in range(corners.shape[1]):
                 x, y, z, total = corners[box, corner, 0], corners[box, corner, 1], corners[box, corner, 2], 0.0
+                rise = handicaps[box, 2 + corner] - handicaps[box, 0]
                 for i in range(count):
-                    total += weights[i] * max(worth[i] - slopes[i] * (xs[i] * x + ys[i] * y + zs[i] * z), 0.0)
+                    total += weights[i] * max(worth[i] - rise - slopes[i] * (xs[i] * x + ys[i] * y + zs[i] * z), 0.0)
                 at_corners[corner] += total
         sums[box, 0], sums[box, 1] = gain, load
         for corner in range(8):
@@ -167,6 +174,7 @@ def _cost_table(
     starts: Ints,
     members: Ints,
     places: Floats,
+    handicaps: Floats,
     table_starts: Ints,
     rows: Ints,
     costs: Floats,
@@ -179,7 +187,8 @@ def _cost_table(
             _measure(tiles, model, members[first:last], places[place], work, found)
             for member in range(last - first):
                 for i in range(size):
-                    rows[filled], costs[filled] = members[first + member] * size + i, found[1, member * size + i]
+                    rows[filled] = members[first + member] * size + i
+                    costs[filled] = found[1, member * size + i] + handicaps[place]
                     filled += costs[filled] < work[4, member * size + i]
         table_starts[place + 1] = filled
 

@@ -22,19 +22,21 @@ def box_gains(
     sags: Floats,
     radii: Floats,
     prices: Floats,
+    handicaps: Floats,
 ) -> tuple[Floats, Bools]:
     sums = np.zeros((len(lists.members), 2 + corners.shape[1]))
     reached = np.empty(len(lists.members), bool)
+    prices, rises = prices + handicaps[:, 0], handicaps[:, 2:] - handicaps[:, :1]
     for block, boxes, customers in _blocks(tiles, lists):
         weights, worth, radius = customers[3], customers[4] - prices[boxes, None], radii[boxes, None]
         offsets = centres.T[:, boxes, None] - customers[:3]
         chords = model.metric.lengths(offsets)
-        costs, slopes = _costs_and_slopes(chords, model)
+        costs, slopes = costs_and_slopes(chords, model)
         surplus = worth - costs
         gaining = weights * (surplus > 0)
         sums[block, 0], sums[block, 1] = np.einsum("pc,pc->p", gaining, surplus), gaining.sum(axis=1)
         least = np.maximum(chords - radius, 0.0)
-        in_reach = least < customers[5]
+        in_reach = least + handicaps[boxes, 1:2] < customers[5]
         reached[block] = in_reach.any(axis=1)
         if corners.shape[1]:
             far = chords > 2 * radius
@@ -42,17 +44,21 @@ def box_gains(
             surplus = np.where(far, surplus, worth - raised(least, model.power))
             if model.bend:
                 surplus -= np.minimum(sags[boxes, None] @ gradients, 0.0)[:, 0]
-            at_corners = np.maximum(surplus[:, None] - corners[boxes] @ gradients, 0.0)
+            at_corners = surplus[:, None] - corners[boxes] @ gradients
+            if rises.any():
+                at_corners -= rises[boxes, :, None]
+            np.maximum(at_corners, 0.0, out=at_corners)
             sums[block, 2:] = np.einsum("pkc,pc->pk", at_corners, weights * in_reach)
     totals = _list_sums(sums, lists.starts)
     return np.column_stack([totals[:, :2], totals[:, 2:].max(axis=1, initial=0.0)]), reached
 
 
-def cost_table(tiles: Floats, model: CostModel, lists: Lists, places: Floats) -> CostTable:
+def cost_table(tiles: Floats, model: CostModel, lists: Lists, places: Floats, handicaps: Floats) -> CostTable:
     size, counts = tiles.shape[2], np.zeros(len(lists.members), np.intp)
     rows, costs = [np.empty(0, np.intp)], [np.empty(0)]
     for block, owners, customers in _blocks(tiles, lists):
-        found = _costs_and_slopes(model.metric.lengths(places.T[:, owners, None] - customers[:3]), model)[0]
+        found = costs_and_slopes(model.metric.lengths(places.T[:, owners, None] - customers[:3]), model)[0]
+        found += handicaps[owners, None]
         cheap = found < customers[4]
         counts[block] = cheap.sum(axis=1)
         rows.append((lists.members[block, None] * size + np.arange(size))[cheap])
@@ -94,7 +100,7 @@ def _blocks(tiles: Floats, lists: Lists) -> Iterator[tuple[slice, Ints, Floats]]
         yield block, owners[block], by_field.take(lists.members[block], axis=1)
 
 
-def _costs_and_slopes(chords: Floats, model: CostModel) -> tuple[Floats, Floats | float]:
+def costs_and_slopes(chords: Floats, model: CostModel) -> tuple[Floats, Floats | float]:
     arcs = chords
     slopes: Floats | float = 1.0
     if model.bend:

@@ -76,15 +76,17 @@ class ProofKernels(Protocol):
         sags: Floats,
         radii: Floats,
         prices: Floats,
+        handicaps: Floats,
     ) -> tuple[Floats, Bools]:
         """Sums over the tiles in each box's list, with the box's price taken off every radius.
 
         The columns are the gain at the centre, the weight that gains there, and a limit on the gain in the whole box.
+        `handicaps` are taken off too; their columns are as from `Inbound.in_boxes`.
         Also says which members of the lists have a customer that may reach the box.
         """
 
-    def cost_table(self, tiles: Floats, model: CostModel, lists: Lists, places: Floats) -> CostTable:
-        """The customers in each place's list of tiles that cost less than their radius."""
+    def cost_table(self, tiles: Floats, model: CostModel, lists: Lists, places: Floats, handicaps: Floats) -> CostTable:
+        """The customers in each place's list of tiles that cost less than their radius, with its handicap."""
 
     def smooth_gains(self, table: CostTable, hinges: Floats, rows: Ints, prices: Floats) -> tuple[Floats, Floats]:
         """At these places, with a price for each: the gain with rounded hinges, and the weight that gains."""

@@ -21,13 +21,14 @@ _PATIENCE = 5  # steps, over which progress is judged
 def ascend(
     function: Callable[[Floats], tuple[float, Floats]],
     start: Floats,
+    floor: Floats,
     ceiling: Floats,
     scales: Floats,
     steps: int,
     least_rise: float,
     must_stop: Callable[[], bool],
 ) -> Floats:
-    """A higher point between 0 and the `ceiling`.
+    """A higher point between the `floor` and the `ceiling`.
 
     `function` gives the value and the gradient. `scales` are about the inverse of each variable's curvature.
     """
@@ -35,10 +36,10 @@ def ascend(
     history: deque[tuple[Floats, Floats, float]] = deque(maxlen=_MEMORY)
     values, stride = [value], 1.0
     while len(values) <= steps and not must_stop():
-        free = np.where(gradient > 0, point < ceiling, point > 0)
+        free = np.where(gradient > 0, point < ceiling, point > floor)
         direction = _direction(gradient * free, history, scales) * (stride * free)
         for _ in range(_BACKTRACKS):
-            trial = np.minimum(np.maximum(point + direction, 0.0), ceiling)
+            trial = np.minimum(np.maximum(point + direction, floor), ceiling)
             trial_value, trial_gradient = function(trial)
             if trial_value > value + 1e-4 * max(weighted_sum(gradient, trial - point), 0.0):
                 break

@@ -12,6 +12,7 @@ from ..arrays import Bools, Floats, Ints, group_rows
 from ..kernels.proof_types import CostModel, CostTable, Lists, ProofKernels
 from .boxes import Boxes
 from .budget import BOX_PAIR, PLACE_PAIR, Budget
+from .inbound import Inbound
 from .prices import priced_gains
 
 _FEW_PAIRS = 100_000  # of a place and a tile, which are compared outright
@@ -24,6 +25,15 @@ class Demand:
     model: CostModel
     kernels: ProofKernels
     budget: Budget
+    inbound: Inbound | None = None
+
+    def handicaps(self, places: Floats) -> Floats:
+        return np.zeros(len(places)) if self.inbound is None else self.inbound.at(places)
+
+    @cached_property
+    def lowest(self) -> Floats:
+        """The least radii that are of use: by the triangle inequality, no site serves a customer for less."""
+        return self.handicaps(self.points) / (1.0 if self.inbound is None else max(self.inbound.factor, 1.0))
 
     @property
     def tile_size(self) -> int:
@@ -62,7 +72,7 @@ class Gain:
         reach = self._tiles[:, 5].max(axis=1) + tiles.radii
         if len(boxes) * len(tiles) <= _FEW_PAIRS:
             apart = metric.lengths(boxes.centres.T[:, :, None] - tiles.centres.T[:, None])
-            near = apart <= reach + boxes.radii[:, None]
+            near = apart <= reach + boxes.radii[:, None] - self._handicaps(boxes)[:, 1:2]
             self.demand.budget.spend(0, near.size / 10_000)
             return Lists.of(near.sum(axis=1), np.ascontiguousarray(near.nonzero()[1]))
         found = cKDTree(boxes.centres).query_ball_point(
@@ -78,7 +88,11 @@ class Gain:
         demand = self.demand
         demand.budget.spend(len(lists.members) * demand.tile_size * (BOX_PAIR if boxes.corners.size else PLACE_PAIR))
         arrays = boxes.centres, boxes.corners, boxes.sags, boxes.radii
-        return demand.kernels.box_gains(self._tiles, demand.model, lists, *arrays, prices)
+        return demand.kernels.box_gains(self._tiles, demand.model, lists, *arrays, prices, self._handicaps(boxes))
+
+    def _handicaps(self, boxes: Boxes) -> Floats:
+        inbound = self.demand.inbound
+        return np.zeros((len(boxes), 2 + boxes.corners.shape[1])) if inbound is None else inbound.in_boxes(boxes)
 
     def at(
         self,
@@ -105,4 +119,6 @@ class Gain:
         """For each place, the customers that gain there."""
         lists = self.lists(Boxes.points(places))
         self.demand.budget.spend(2 * PLACE_PAIR * len(lists.members) * self.demand.tile_size)
-        return self.demand.kernels.cost_table(self._tiles, self.demand.model, lists, places)
+        return self.demand.kernels.cost_table(
+            self._tiles, self.demand.model, lists, places, self.demand.handicaps(places)
+        )

@@ -34,7 +34,9 @@ class Level:
     cost: float  # of the plan, for these cells
 
     def radii(self, fractions: Floats) -> Floats:
-        return np.minimum(np.maximum(self.first + fractions * (self.second - self.first), 0.0), self.caps)
+        return np.minimum(
+            np.maximum(self.first + fractions * (self.second - self.first), self.demand.lowest), self.caps
+        )
 
     def fractions(self, radii: Floats) -> Floats:
         return (radii - self.first) / (self.second - self.first)
@@ -73,7 +75,7 @@ class Levels:
     def spreads(self, level: Level) -> Floats:
         """About how far each site's customers reach."""
         weights, count = level.demand.weights, len(self.sites)
-        totals = np.bincount(level.labels, weights * level.first_radii(), count)
+        totals = np.bincount(level.labels, weights * np.maximum(level.first_radii() - level.demand.lowest, 0.0), count)
         means = totals / (np.bincount(level.labels, weights, count) + 1e-300) + 0.01 * self._unit_cost
         spreads: Floats = means ** (1 / self._relaxation.model.power)
         return spreads
@@ -88,9 +90,7 @@ class Levels:
         return replace(customers, points=means, weights=totals), starts
 
     def _table(self, points: Floats) -> Floats:
-        return self._relaxation.unit_costs(
-            self._relaxation.model.metric.lengths(points.T[:, :, None] - self.sites.T[:, None])
-        )
+        return self._relaxation.table(points, self.sites)
 
     def _site_prices(self, cells: Demand) -> Floats:
         """What makes the cells keep to the capacities of the plan's sites."""
@@ -104,19 +104,15 @@ class Levels:
         priced = self._prices > 0
         charged = weighted_sum(self._prices[priced], np.minimum(self._capacities[priced], 1.0))
         cost = weighted_sum(demand.weights, first) - charged
-        second = second + 0.02 * (first + self._unit_cost)
+        second = second + 0.02 * (np.maximum(first - demand.lowest, 0.0) + self._unit_cost)
         return Level(demand, starts, labels, first, second, self._relaxation.caps(demand), cost)
 
     def _cheapest_two(self, points: Floats) -> tuple[Ints, Floats, Floats]:
         relaxation, count = self._relaxation, len(points)
         if len(self.sites) == 1:  # there is no second, so one is made up that reaches far past the first
-            chords = relaxation.model.metric.lengths((points - self.sites).T)
-            return (
-                np.zeros(count, np.intp),
-                relaxation.unit_costs(chords),
-                2 * relaxation.unit_costs(chords) + 3 * self._unit_cost,
-            )
-        if not self._prices.any():
+            costs = self._table(points)[:, 0]
+            return np.zeros(count, np.intp), costs, 2 * costs + 3 * self._unit_cost
+        if not self._prices.any() and relaxation.customers.inbound is None:
             coords = np.ascontiguousarray(points.T)
             labels, near, far = relaxation.problem.kernels.nearest_two(coords, self.sites, relaxation.model.metric)
             return labels, relaxation.unit_costs(near), relaxation.unit_costs(far)

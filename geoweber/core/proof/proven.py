@@ -33,20 +33,22 @@ def with_proof(search: Searcher, problem: Problem, run: Run, may_improve: bool) 
     """What `search` finds, with a bound if `run.prove` wants one. The proof `may_improve` the plan, if it can."""
     if run.prove is None or not _is_provable(problem):
         return search(problem, run)
-    if problem.site_count == 1:
+    if problem.k is not None and problem.site_count == 1:
         found = search(problem, run)  # its own proof is far closer, where it has one
-        return found if found.bound is not None or not run.proof_asked else _proven(problem, found, run, run.prove)
+        is_done = found.bound is not None or not (run.proof_asked or problem.suppliers)
+        return found if is_done else _proven(problem, found, run, run.prove)
     time_share = _SEARCH_SHARE if run.proof_asked else 1.0
     found = search(problem, replace(run, clock=run.clock.part(0.0, _SEARCH_SHARE, time_share)))
-    is_free = problem.is_plain and problem.candidates is None and problem.capacities is None
+    is_free = replace(problem, suppliers=None).is_plain and problem.candidates is None and problem.capacities is None
     rest = replace(run, clock=run.clock.part(_SEARCH_SHARE, 1.0))
     return _proven(problem, found, rest, run.prove, may_improve and is_free)
 
 
 def _is_provable(problem: Problem) -> bool:
-    """A service target only makes plans dearer, so the bound holds with one too."""
-    is_total = isinstance(problem.objective, TotalCost) and problem.suppliers is None and problem.opening_costs is None
-    return isinstance(problem.distances, Space) and is_total and bool(problem.k)
+    """A service target, minimum loads and addresses only make plans dearer, so the bound holds with them too."""
+    if not (isinstance(problem.distances, Space) and isinstance(problem.objective, TotalCost)):
+        return False
+    return bool(problem.k) if problem.opening_costs is None else problem.k is None and problem.candidates is None
 
 
 def _proven(problem: Problem, plan: Solution, run: Run, target: float, may_improve: bool = False) -> Solution:

@@ -22,6 +22,7 @@ _DISTANCES_A_CUSTOMER = 10_000  # in a usual proof
 _FIRST_ROUNDS = 3  # in which any pool is still filling
 _PATIENCE = 8  # rounds
 _SHARE_FOR_CELLS = 0.7  # of the budget, as only a pass over the customers proves anything
+_LEAST_OUTBOUND = 0.02  # of the total
 _SLIGHT = 0.05  # of the gap: a loss or a rise that is not worth more work
 
 
@@ -53,19 +54,22 @@ class Prover:
         """The `plan` only guides the choice of radii. It must cost more than nothing."""
         count = len(problem.weights)
         kernels = choose_proof_kernels(_DISTANCES_A_CUSTOMER * count)
-        self.budget = Budget.for_job(count, problem.site_count, run.proof_asked, kernels.SLOWNESS, run.clock)
-        length = problem.total_cost.mean_distance(plan.value, float(problem.weights.sum()))
-        self.relaxation = relaxation = Relaxation(problem, length, kernels, self.budget)
+        sites = len(plan.sites)
+        outbound = max(problem.cost(plan.distances), _LEAST_OUTBOUND * plan.value)  # the part that sets the scales
+        self.budget = Budget.for_job(count, sites, run.proof_asked, kernels.SLOWNESS, run.clock)
+        length = problem.total_cost.mean_distance(outbound, float(problem.weights.sum()))
+        self.relaxation = relaxation = Relaxation(problem, length, kernels, self.budget, plan)
         self.bound = 0.0  # the best that is proven
 
-        self._first_cost = plan.value / relaxation.cost_unit
-        unit_cost = self._first_cost / float(relaxation.customers.weights.sum())
+        opening = (sites - len(problem.existing)) * float(np.max(problem.opening_costs or 0.0))
+        self._first_cost = (plan.value - opening) / relaxation.cost_unit  # of transport, as that of a level is
+        unit_cost = outbound / relaxation.cost_unit / float(relaxation.customers.weights.sum())
         self._levels = Levels(relaxation, plan, unit_cost)
         self._number, self._level = 0, self._levels[0]
         self._radii = self._level.first_radii()
-        self._search = RadiusSearch(relaxation.supply, self._first_cost / problem.site_count, unit_cost)
+        self._search = RadiusSearch(relaxation.supply, outbound / relaxation.cost_unit / sites, unit_cost)
         self._pool = Pool(relaxation.supply, self._levels.sites, self._levels.spreads(self._level))
-        self._shares = np.ones(problem.new_count)
+        self._shares = np.ones(relaxation.supply.k)
 
     def tighten(self, cost: float, target: float) -> None:
         """Go on until the bound is within a share of this cost, or stalls, or the budget is spent."""
@@ -114,11 +118,11 @@ class Prover:
         """For the customers themselves, this is where a bound is proven."""
         relaxation, supply = self.relaxation, self.relaxation.supply
         gain = Gain(level.demand, radii.clip(0.0, level.caps))
-        tolerance = _SLIGHT * aim.share * abs(aim.cost) / supply.k
+        tolerance = _SLIGHT * aim.share * abs(aim.cost) / supply.most_sites
         gains = self._pool.measure(gain, tolerance)
         before = relaxation.before_new_sites(gain, tolerance)
         pool_bound = before - supply.most(gains)
-        tolerance += _SLIGHT * max(aim.cost - pool_bound, 0.0) / supply.k
+        tolerance += _SLIGHT * max(aim.cost - pool_bound, 0.0) / supply.most_sites
         peak = find_peak(gain, supply, supply.last_chosen(gains), tolerance, share=2 * _SLIGHT)
         if level is self._levels.finest:
             self.bound = max(self.bound, relaxation.proven(gain, before, peak))

@@ -42,11 +42,20 @@ class RadiusSearch:
         """Better radii, and by what share each place of the pool is then open."""
         if len(self._growth) != len(radii):
             self._growth = np.full(len(radii), _GROWTH)
-        sizes = radii + 0.1 * self._unit_cost
+        sizes = np.maximum(radii - demand.lowest, 0.0) + 0.1 * self._unit_cost
         widths, ceiling = _WIDTH * self.smoothing * sizes, np.minimum(radii + self._growth * sizes, caps)
         bound = _SmoothBound(Gain(demand, ceiling + widths), self._supply, pool, widths, self.blur / self._supply.k)
         scales = 0.3 * widths / np.maximum(demand.weights, 1e-200)
-        radii = ascend(bound, radii, ceiling, scales, _STEPS, self.blur / 200, demand.budget.is_over)
+        radii = ascend(
+            bound,
+            radii,
+            np.minimum(demand.lowest, ceiling),
+            ceiling,
+            scales,
+            _STEPS,
+            self.blur / 200,
+            demand.budget.is_over,
+        )
         pressing = (radii >= ceiling) & (ceiling < caps)
         self._growth = np.where(pressing, 2 * self._growth, self._growth / 2).clip(_GROWTH, _MOST_GROWTH)
         self.held_back = weighted_sum(np.maximum(bound.gradient, 0.0) * pressing, self._growth * sizes)
