@@ -6,7 +6,8 @@ import pytest
 from geoweber import InfeasibleError, InputError
 from geoweber.core import multi_weber, weber
 from geoweber.core.assignment import assign_within_capacity, check_capacity
-from geoweber.core.assignment.transport import dual_bound, solve_transport
+from geoweber.core.assignment.packing import Packing
+from geoweber.core.assignment.transport import solve_transport
 from geoweber.core.capacitated.siting import site_within_capacity
 from geoweber.core.clock import Clock
 from geoweber.core.discrete import choose_candidates
@@ -53,7 +54,7 @@ def test_transport_equals_the_linear_program_from_any_prices(layout, metric):
         assert found.flows.sum(axis=0) == pytest.approx(weights)
         assert (found.flows.sum(axis=1) <= capacities + 1e-9).all()
         assert (found.flows.T * table).sum() == pytest.approx(best, rel=1e-7)
-        assert dual_bound(table, weights, capacities, found.prices) == pytest.approx(best, rel=1e-7)
+        assert Packing(table, weights, capacities).bound(found.prices) == pytest.approx(best, rel=1e-7)
 
 
 @pytest.mark.parametrize("seed", range(30))

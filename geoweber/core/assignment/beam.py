@@ -12,7 +12,6 @@ import numpy as np
 from ..arrays import Floats, Ints, weighted_sum
 from ..clock import Clock
 from .packing import Packing
-from .transport import solve_transport
 
 _MOST_SITES = 8
 _MOST_CUSTOMERS = 120
@@ -36,9 +35,8 @@ def refined(
         rows = _movable(weights, labels, regrets, sites, rng)
         if len(rows) == 0:
             continue
-        room = (packing.room(labels) + np.bincount(labels[rows], weights[rows], k))[sites]
-        part = Packing(costs[np.ix_(rows, sites)], weights[rows], room)
-        part_prices = solve_transport(part.costs, part.weights, room, prices[sites], clock).prices
+        part = packing.left_by(labels, rows, sites)
+        part_prices = part.transport(prices[sites], clock).prices
         ceiling = weighted_sum(part.weights, costs[rows, labels[rows]])
         found, exhaustive = _search(part, part_prices, ceiling, caution=2 ** rng.uniform(-1, 1))
         if found is not None:
@@ -56,7 +54,11 @@ def _neighbours(
 ) -> Ints:
     """A site that adds much to the gap, and others that can cheaply trade customers with those already drawn."""
     k, own = len(prices), regrets[np.arange(len(labels)), labels]
-    gaps = np.bincount(labels, packing.weights * own, k) + prices * packing.room(labels)
+    gaps = (
+        np.bincount(labels, packing.weights * own, k)
+        + packing.rents(prices)
+        - prices * np.bincount(labels, packing.weights, k)
+    )
     sites = [int(np.argmax(gaps * rng.exponential(size=k)))]
     apart = np.full(k, np.inf)
     while len(sites) < size:
@@ -87,17 +89,19 @@ def _search(packing: Packing, prices: Floats, ceiling: float, caution: float) ->
     weights, regrets = packing.weights, packing.regrets(prices)
     budget = ceiling * (1 - _ROUNDING) - packing.bound(prices)
     spare = packing.capacities.sum() - weights.sum() * (1 - _ROUNDING)
-    outlook = _Outlook(weights, regrets, prices)
+    most_unused = None if packing.min_loads is None else packing.capacities - packing.min_loads
+    outlook = _Outlook(weights, regrets, prices, most_unused)
     mixer = np.sqrt(np.arange(len(prices)) + np.pi)
     # A column for each partial assignment.
     rooms, spent = packing.capacities[:, None], np.zeros(1)
     steps, exhaustive = [], True
     for row, weight in enumerate(weights):
         after = np.stack([rooms, rooms - weight])
-        unused, estimate = outlook.after(row, after)
-        idle_cost = unused * prices[:, None]
+        unused, idle_cost, estimate = outlook.after(row, after)
         paid = spent + weight * regrets[row, :, None]
         possible = (after[1] >= 0) & (paid + _totals(idle_cost) < budget) & (_totals(unused) <= spare)
+        if most_unused is not None:
+            possible &= _totals((unused > most_unused[:, None]).astype(float)) == 0
         moves = np.flatnonzero(possible)
         if len(moves) == 0:
             return None, exhaustive
@@ -130,19 +134,35 @@ class _Outlook:
     With less room than its own customers need, a site sheds those who lose least. With more, it draws others in.
     """
 
-    def __init__(self, weights: Floats, regrets: Floats, prices: Floats) -> None:
+    def __init__(self, weights: Floats, regrets: Floats, prices: Floats, most_unused: Floats | None) -> None:
         at_home = regrets.argmin(axis=1) == np.arange(len(prices))[:, None]
-        slopes = np.where(at_home, -np.partition(regrets, 1, axis=1)[:, 1], np.minimum(regrets.T, prices[:, None]))
+        drawn = np.minimum(regrets.T, prices[:, None]) if most_unused is None else regrets.T
+        slopes = np.where(at_home, -np.partition(regrets, 1, axis=1)[:, 1], drawn)
+        self._prices, self._most_unused = prices[:, None], most_unused
+        if most_unused is not None:  # the room that may stay unused is like one more customer, who is never placed
+            slopes = np.column_stack([slopes, prices])
         self._weights, self._order = weights, np.argsort(slopes, axis=1, kind="stable")
         self._slopes = np.take_along_axis(slopes, self._order, axis=1)
 
-    def after(self, row: int, rooms: Floats) -> tuple[Floats, Floats]:
-        """The room that surely stays unused, and the estimate. The middle axis of each array is the site."""
-        amounts = np.where(self._order > row, self._weights[self._order], 0)
+    def after(self, row: int, rooms: Floats) -> tuple[Floats, Floats, Floats]:
+        """The room that surely stays unused, what that surely costs, and an estimate of the rest.
+
+        The middle axis of each array is the site.
+        """
+        left = float(self._weights[row + 1 :].sum())
+        unused = np.where(rooms < self._weights[-1], rooms, np.maximum(rooms - left, 0))
+        amounts = np.where(self._order > row, self._weights.take(self._order, mode="clip"), 0)
+        if self._most_unused is None:
+            return unused, unused * self._prices, self._paid(amounts, rooms - unused)
+        most = self._most_unused[:, None]
+        # At a negative price, it is the load above the minimum that costs.
+        idle_cost = self._prices * np.where(self._prices >= 0, unused, np.minimum(rooms - most, 0))
+        paid = self._paid(np.where(self._order == len(self._weights), most, amounts), rooms)
+        return unused, idle_cost, np.maximum(paid - idle_cost, 0)
+
+    def _paid(self, amounts: Floats, rooms: Floats) -> Floats:
         knots, heights = np.zeros((2, len(amounts), amounts.shape[1] + 1))
         np.cumsum(amounts, axis=1, out=knots[:, 1:])
         np.cumsum(amounts * self._slopes, axis=1, out=heights[:, 1:])
         heights -= heights.min(axis=1, keepdims=True)
-        unused = np.where(rooms < self._weights[-1], rooms, np.maximum(rooms - knots[:, -1:], 0))
-        usable = rooms - unused
-        return unused, np.stack([np.interp(usable[:, j], knots[j], heights[j]) for j in range(len(knots))], axis=1)
+        return np.stack([np.interp(rooms[:, j], knots[j], heights[j]) for j in range(len(knots))], axis=1)

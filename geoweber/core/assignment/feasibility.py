@@ -89,6 +89,15 @@ def usable_capacities(weights: Floats, capacities: Floats) -> Floats:
     return limits
 
 
+def usable_min_loads(weights: Floats, min_loads: Floats) -> Floats:
+    """Rounded up, as `usable_capacities` are rounded down."""
+    limits: Floats = min_loads * (1 - TOLERANCE / 2)
+    if unit := _common_unit(weights):
+        whole = np.ceil(limits / unit) * unit
+        limits = whole if unit.is_integer() else np.maximum(limits, whole * (1 - TOLERANCE / 2))
+    return limits
+
+
 def _common_unit(weights: Floats) -> float:
     """The greatest amount that all weights are multiples of, if they are equal or have few decimals. Otherwise 0."""
     if weights.min() == weights.max():

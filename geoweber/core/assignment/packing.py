@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, weighted_sum
+from ..arrays import Bools, Floats, Ints, weighted_sum
 from ..clock import Clock
-from .transport import Transport, dual_bound, solve_transport
+from .transport import Transport, rents, solve_transport
 
 _WHOLE = 1 - 1e-9
 _MOST_ROUNDINGS = 10
@@ -22,6 +22,7 @@ class Packing:
     costs: Floats
     weights: Floats
     capacities: Floats
+    min_loads: Floats | None = None
 
     def cost(self, labels: Ints) -> float:
         return weighted_sum(self.weights, self.costs[np.arange(len(labels)), labels])
@@ -30,10 +31,29 @@ class Packing:
         return self.capacities - np.bincount(labels, self.weights, len(self.capacities))
 
     def fits(self, labels: Ints) -> bool:
-        return bool(self.room(labels).min() >= 0)
+        return bool(self.room(labels).min() >= 0 and self.surplus(labels).min() >= 0)
+
+    def surplus(self, labels: Ints) -> Floats:
+        """By how much each site is above its minimum load."""
+        if self.min_loads is None:
+            return np.full(len(self.capacities), np.inf)
+        return np.bincount(labels, self.weights, len(self.capacities)) - self.min_loads
+
+    def left_by(self, labels: Ints, rows: Ints, sites: Ints | slice = slice(None)) -> Packing:
+        """For these customers and sites, while the other customers stay where the labels say."""
+        own = np.bincount(labels[rows], self.weights[rows], len(self.capacities))
+        min_loads = None if self.min_loads is None else np.maximum(own - self.surplus(labels), 0)[sites]
+        return Packing(self.costs[rows][:, sites], self.weights[rows], (self.room(labels) + own)[sites], min_loads)
+
+    def transport(self, prices: Floats, clock: Clock) -> Transport:
+        return solve_transport(self.costs, self.weights, self.capacities, prices, clock, self.min_loads)
+
+    def rents(self, prices: Floats) -> Floats:
+        return rents(prices, self.capacities, self.min_loads)
 
     def bound(self, prices: Floats) -> float:
-        return dual_bound(self.costs, self.weights, self.capacities, prices)
+        """No assignment costs less, whichever prices are given."""
+        return weighted_sum(self.weights, (self.costs + prices).min(axis=1)) - float(self.rents(prices).sum())
 
     def regrets(self, prices: Floats) -> Floats:
         """How much more than its best site each one costs a customer, for a unit and with prices included."""
@@ -68,7 +88,8 @@ def rounded(packing: Packing, transport: Transport, clock: Clock, rng: np.random
         rows = rows[~settled]
         if len(rows) == 0:
             break
-        transport = solve_transport(costs[rows], weights[rows], np.maximum(room, 0), transport.prices, clock)
+        lacking = None if packing.min_loads is None else np.maximum(packing.min_loads - packing.capacities + room, 0)
+        transport = Packing(costs[rows], weights[rows], np.maximum(room, 0), lacking).transport(transport.prices, clock)
     return labels
 
 
@@ -87,24 +108,25 @@ def largest_first(packing: Packing, labels: Ints, snug: bool) -> Ints:
 
 
 def mended(packing: Packing, labels: Ints, rng: np.random.Generator, patience: int, clock: Clock) -> Ints | None:
-    """Remove all overload by the cheapest exchanges, or give up when stuck more than `patience` times.
+    """Remove all overload and underload by the cheapest exchanges, or give up when stuck more than `patience` times.
 
     An expired clock ends the patience but not the exchanges, since even a run that is cut short needs labels that fit.
     """
-    labels, costs = labels.copy(), packing.costs
+    labels = labels.copy()
     steps_left = 20 * len(packing.capacities) + 3 * patience + _SHORTLIST
-    while (room := packing.room(labels)).min() < 0:
+    while np.minimum(room := packing.room(labels), surplus := packing.surplus(labels)).min() < 0:
         clock.report(0.0)
-        site = int(rng.choice(np.flatnonzero(room < 0)))
-        own, others = np.flatnonzero(labels == site), np.flatnonzero(room[labels] > 0)
-        to_room = costs[np.ix_(own, np.flatnonzero(room > 0))].min(axis=1, initial=np.inf)
-        givers = _cheap_and_varied(own, to_room - costs[own, site], rng)
-        takers = _cheap_and_varied(others, costs[others, site] - costs[others, labels[others]], rng)
+        site = int(rng.choice(np.flatnonzero((room < 0) | (surplus < 0))))
+        is_over = bool(room[site] < 0)
+        own, others = _traders(packing, labels, site, (room if is_over else surplus) > 0, rng)
+        givers, takers = (own, others) if is_over else (others, own)
         extra, shifted, targets = _exchanges(packing, labels, givers, takers)
-        relief = np.minimum(shifted, -room[site]) - np.maximum(shifted - np.maximum(room[targets], 0), 0)
+        sources = labels[givers, None]
+        relief, concerned = _relief(shifted, sources, targets, room, surplus), is_over | (targets == site)
         # A move that only passes the overload on can show a little relief by rounding.
-        useful = (relief > 1e-9 * np.abs(shifted)) & (targets != site)
-        useful |= (shifted > 0) & (shifted <= room[targets])
+        useful = (relief > 1e-9 * np.abs(shifted)) & (targets != sources)
+        useful |= (shifted > 0) & (shifted <= room[targets]) & (shifted <= surplus[sources])
+        useful &= concerned
         steps_left -= 1
         if useful.any() and steps_left > 0:
             # Each exchange has to do a fair part of what the best could, or tiny ones would go on and on.
@@ -114,15 +136,38 @@ def mended(packing: Packing, labels: Ints, rng: np.random.Generator, patience: i
         elif patience > 0 and steps_left > 0 and not clock.expired():
             patience -= 1
             # Stuck: pass the overload on to another site, where other exchanges are open.
-            takers = rng.permutation(np.flatnonzero(labels != site))[:_SHORTLIST]
+            others = rng.permutation(np.flatnonzero(labels != site))[:_SHORTLIST]
+            givers, takers = (own, others) if is_over else (others, own)
             _, shifted, targets = _exchanges(packing, labels, givers, takers)
-            harm = np.maximum(shifted - np.maximum(room[targets], 0), 0) - np.minimum(shifted, -room[site])
-            harm = np.where((shifted != 0) & (targets != site), harm, np.inf).ravel()
-            mildest = np.argsort(harm, kind="stable")[: 2 * len(room)]
+            sources = labels[givers, None]
+            possible = (shifted != 0) & (targets != sources) & (is_over | (targets == site))
+            harm = np.where(possible, -_relief(shifted, sources, targets, room, surplus), np.inf).ravel()
+            if not possible.any():
+                return None
+            mildest = np.argsort(harm, kind="stable")[: min(2 * len(room), np.count_nonzero(possible))]
             _exchange(labels, givers, takers, targets, int(rng.choice(mildest)))
         else:
             return None
     return labels
+
+
+def _traders(packing: Packing, labels: Ints, site: int, partners: Bools, rng: np.random.Generator) -> tuple[Ints, Ints]:
+    """Customers who might leave the site for one of its partners, and customers who might come from those."""
+    costs, own, others = packing.costs, np.flatnonzero(labels == site), np.flatnonzero(partners[labels])
+    to_partner = costs[np.ix_(own, np.flatnonzero(partners))].min(axis=1, initial=np.inf)
+    leaving = _cheap_and_varied(own, to_partner - costs[own, site], rng)
+    return leaving, _cheap_and_varied(others, costs[others, site] - costs[others, labels[others]], rng)
+
+
+def _relief(shifted: Floats, sources: Ints, targets: Ints, room: Floats, surplus: Floats) -> Floats:
+    """By how much overload and underload fall when so much demand is shifted."""
+
+    def eased(trouble: Floats, leeway: Floats) -> Floats:
+        less: Floats = np.minimum(shifted, np.maximum(trouble, 0)) - np.maximum(shifted - np.maximum(leeway, 0), 0)
+        return less
+
+    relief = eased(-room[sources], room[targets])
+    return relief if surplus[0] == np.inf else relief + eased(-surplus[targets], surplus[sources])
 
 
 def _cheap_and_varied(rows: Ints, losses: Floats, rng: np.random.Generator) -> Ints:

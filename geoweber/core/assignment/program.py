@@ -42,15 +42,18 @@ def best_within(
     """Labels on these pairs that fit, keep the `sides` and beat the `ceiling`, if found, and a bound on any."""
     choices = pairs.sum(axis=1)
     labels, rows, sure = pairs.argmax(axis=1), np.flatnonzero(choices > 1), np.flatnonzero(choices == 1)
-    room = packing.capacities - np.bincount(labels[sure], packing.weights[sure], pairs.shape[1])
+    loads = np.bincount(labels[sure], packing.weights[sure], pairs.shape[1])
+    room, lacking = packing.capacities - loads, None if packing.min_loads is None else packing.min_loads - loads
     left = [(amounts[rows], most - amounts[sure, labels[sure]].sum()) for amounts, most in sides]
     if choices.min() == 0 or room.min() < 0 or any(most < 0 for _, most in left):
+        return None, np.inf
+    if lacking is not None and (lacking > (pairs[rows] * packing.weights[rows, None]).sum(axis=0)).any():
         return None, np.inf
     spent = weighted_sum(packing.weights[sure], packing.costs[sure, labels[sure]])
     if len(rows) == 0:
         return labels if spent < ceiling else None, spent
     scale, bound = _LARGEST_COEFFICIENT / ceiling, spent
-    part = Packing(packing.costs[rows] * scale, packing.weights[rows], room)
+    part = Packing(packing.costs[rows] * scale, packing.weights[rows], room, lacking)
     cuts: list[Bools] = []
     while len(cuts) <= _MOST_CUTS and not clock.expired():
         found, least = _solved(part, pairs[rows], clock, cuts, left)
@@ -60,17 +63,20 @@ def best_within(
         labels[rows] = found
         if packing.cost(labels) >= ceiling:
             break
-        if (cut := _broken(found, packing.room(labels), left)) is None:
+        if (cut := _broken(found, packing.room(labels), packing.surplus(labels), left)) is None:
             return labels, bound
         cuts.append(cut)
     return None, bound
 
 
-def _broken(labels: Ints, room: Floats, sides: Sequence[Side]) -> Bools | None:
+def _broken(labels: Ints, room: Floats, surplus: Floats, sides: Sequence[Side]) -> Bools | None:
     """If the rounding of the coefficients let these labels through, pairs that these customers cannot all use."""
     used: Bools = labels[:, None] == np.arange(len(room))
     if room.min() < 0:
         return used & (room < 0)
+    if surplus.min() < 0:
+        elsewhere: Bools = (labels != surplus.argmin())[:, None] & (np.arange(len(room)) != surplus.argmin())
+        return elsewhere
     for amounts, most in sides:
         if amounts[used].sum() > most:
             return (amounts > 0) & (amounts[used] > 0)[:, None]
@@ -92,6 +98,8 @@ def _solved(
     rows, sites = np.nonzero(pairs)
     loads = (sites == np.arange(len(capacities))[:, None]) * weights[rows]
     sums: list[tuple[Floats, Floats | float]] = [(loads, capacities)]
+    if packing.min_loads is not None:
+        sums.append((-loads, -packing.min_loads))
     sums += [(amounts[rows, sites], most) for amounts, most in sides]
     options: dict[str, float] = {"node_limit": _MOST_NODES, "presolve": False, "mip_rel_gap": _NO_GAIN}
     if np.isfinite(clock.seconds_left):
@@ -119,5 +127,5 @@ def _in_whole_numbers(terms: Floats, most: Floats | float) -> tuple[Floats, floa
 
     Rounding them down loses no assignment that fits, so a failure is still a proof.
     """
-    scale = 10 ** np.floor(np.log10(_LARGEST_COEFFICIENT / terms.max()))
+    scale = 10 ** np.floor(np.log10(_LARGEST_COEFFICIENT / np.abs(terms).max()))
     return np.floor(terms * scale + _ROUNDING / terms.shape[-1]), -np.inf, np.floor(most * scale + 2 * _ROUNDING)

@@ -12,7 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Floats, weighted_sum
+from ..arrays import Floats
 from ..clock import Clock
 
 _ROUNDING = 1e-13
@@ -30,34 +30,42 @@ class Transport:
     pushes: int  # of demand from one site to the next
 
 
-def dual_bound(costs: Floats, weights: Floats, capacities: Floats, prices: Floats) -> float:
-    """No assignment costs less, whichever prices of 0 or more are given."""
-    return weighted_sum(weights, (costs + prices).min(axis=1)) - weighted_sum(capacities, prices)
+def rents(prices: Floats, capacities: Floats, min_loads: Floats | None) -> Floats:
+    """The most that each site can earn at its price. A site that is held to its minimum load has a negative one."""
+    return prices * np.where(prices >= 0, capacities, 0.0 if min_loads is None else min_loads)
 
 
-def solve_transport(costs: Floats, weights: Floats, capacities: Floats, prices: Floats, clock: Clock) -> Transport:
+def solve_transport(
+    costs: Floats, weights: Floats, capacities: Floats, prices: Floats, clock: Clock, min_loads: Floats | None = None
+) -> Transport:
     """`costs` are for a unit of demand, with a row for each customer. `prices` are a first guess.
 
+    Minimum loads that the demand or the capacities rule out are lowered.
     After the clock expires the flows still keep to the capacities, but are not the cheapest.
     """
     scale = float(costs.min(axis=1).mean()) or float(costs.mean())
-    network = _Flows(costs, weights, capacities, prices)
+    if min_loads is not None:
+        min_loads = np.minimum(min_loads, capacities)
+        min_loads *= min(weights.sum() / (min_loads.sum() or 1), 1)
+    network = _Flows(costs, weights, capacities, min_loads, prices)
     # While many customers are misplaced, near ties move together, which brings the prices close quickly.
     misplaced, visits, pushes = np.inf, 0, 0
     while _SINGLE_MOVES_A_SITE * len(prices) < network.misplaced < misplaced / 2 and not clock.expired():
         misplaced = network.misplaced
         network.balance(scale * misplaced / len(weights) / 2, clock)
         visits, pushes = visits + network.visits, pushes + network.pushes
-        network = _Flows(costs, weights, capacities, network.prices)
+        network = _Flows(costs, weights, capacities, min_loads, network.prices)
     network.balance(scale * _TIE, clock)
-    prices = network.prices - network.prices.min()
+    prices = network.prices - network.level()
     return Transport(network.flows[:, :-1], prices, visits + network.visits, pushes + network.pushes)
 
 
 class _Flows:
     """An extra, last customer takes up the spare capacity at no cost, so every site is filled exactly."""
 
-    def __init__(self, costs: Floats, weights: Floats, capacities: Floats, prices: Floats) -> None:
+    def __init__(
+        self, costs: Floats, weights: Floats, capacities: Floats, min_loads: Floats | None, prices: Floats
+    ) -> None:
         count, k = costs.shape
         self.costs, self.prices = np.vstack([costs, np.zeros(k)]), prices - prices.min()
         labels = (costs + self.prices).argmin(axis=1)
@@ -65,16 +73,38 @@ class _Flows:
         self.flows[labels, np.arange(count)] = weights
         loads = np.bincount(labels, weights, k)
         self._negligible = _ROUNDING * float(loads.sum()) / k
-        room = np.minimum(capacities, 2 * loads.sum()) - loads
-        spare = max(float(room.sum()), 0.0)
-        unpriced = np.where(self.prices <= _TIE * self.prices.max(), np.maximum(room, 0), 0)
-        self.flows[:, -1] = _first_part(unpriced, spare)
-        self.flows[self.prices.argmin(), -1] += max(spare - float(unpriced.sum()), 0.0)
+        capacities = np.minimum(capacities, 2 * loads.sum())
+        room, self._has_minimum = capacities - loads, min_loads is not None
+        self._spare = max(float(room.sum()), 0.0)
+        self._most_spare = np.full(k, np.inf) if min_loads is None else capacities - min_loads
+        self.flows[:, -1] = self._first_spares(room)
         self.excess = self.flows[:, -1] - room
         self.misplaced = float(np.maximum(self.excess, 0).sum() / weights.mean())
         self._greatest_cost = float(costs.max())
         self.visits = self.pushes = 0
         self._arcs: dict[int, Floats] = {}
+
+    def level(self) -> float:
+        """The price up to which sites are needed for the spare capacity. It counts as 0."""
+        order = np.argsort(self.prices, kind="stable")
+        last = self._most_spare[order].cumsum().searchsorted(self._spare - self._negligible)
+        return float(self.prices[order[min(last, len(order) - 1)]])
+
+    def _first_spares(self, room: Floats) -> Floats:
+        """The cheapest sites take all that they may, and those at the level first what they have room for."""
+        above, tie = self.prices - self.level(), _TIE * self.prices.max()
+        spares = np.where(above < -tie, self._most_spare, 0.0)
+        fitting = np.where(np.abs(above) <= tie, np.clip(room, 0, self._most_spare), 0)
+        rest = max(self._spare - float(spares.sum()), 0.0)
+        spares += _first_part(fitting, rest)
+        order = np.argsort(self.prices, kind="stable")
+        spares[order] += _first_part((self._most_spare - spares)[order], max(rest - float(fitting.sum()), 0.0))
+        return spares
+
+    def _spare_room(self) -> Floats:
+        """How much more of the spare capacity each site may take."""
+        room = self._most_spare - self.flows[:, -1]
+        return np.where(room > self._negligible, room, 0.0)
 
     def balance(self, tie: float, clock: Clock) -> None:
         """Move demand until no site has too much. Costs that differ by less than `tie` count as equal."""
@@ -85,8 +115,10 @@ class _Flows:
     def _arcs_from(self, site: int) -> Floats:
         """The least that a unit of the site's demand costs more at each other site."""
         if site not in self._arcs:
-            costs = self.costs[self.flows[site] > 0]
+            costs = self.costs[:-1][self.flows[site, :-1] > 0]
             self._arcs[site] = (costs - costs[:, site, None]).min(axis=0, initial=np.inf)
+        if self.flows[site, -1] > 0:
+            return np.minimum(self._arcs[site], np.where(self._spare_room() > 0, 0, np.inf) if self._has_minimum else 0)
         return self._arcs[site]
 
     def _shortest_path(self, source: int) -> list[int]:
@@ -114,16 +146,18 @@ class _Flows:
 
     def _push(self, path: list[int], tie: float) -> None:
         amount = min(self.excess[path[0]], -self.excess[path[-1]])
-        moves = []
+        moves, spare_room = [], self._spare_room()
         for giver, taker in pairwise(path):
-            rows = np.flatnonzero(self.flows[giver] > 0)
+            movable = self.flows[giver].copy()
+            movable[-1] = min(movable[-1], spare_room[taker])
+            rows = np.flatnonzero(movable > 0)
             losses = self.costs[rows, taker] - self.costs[rows, giver]
             close = np.flatnonzero(losses <= losses.min() + tie)
             movers = rows[close[np.argsort(losses[close], kind="stable")]]
-            amount = min(amount, self.flows[giver, movers].cumsum()[-1])
-            moves.append((giver, taker, movers))
-        for giver, taker, movers in moves:
-            parts = _first_part(self.flows[giver, movers], amount)
+            amount = min(amount, movable[movers].cumsum()[-1])
+            moves.append((giver, taker, movers, movable[movers]))
+        for giver, taker, movers, amounts in moves:
+            parts = _first_part(amounts, amount)
             self.flows[giver, movers] -= parts
             self.flows[taker, movers] += parts
             self._arcs.pop(giver, None)

@@ -96,17 +96,21 @@ class Branching:
         return contest.standard.rounded(max(least, self._root))
 
     def _expand(self, node: _Node) -> None:
-        contest, fixed, k = self._contest, node.fixed.copy(), self._relaxation.k
-        for decided in (fixed > 0, fixed >= 0):
-            if np.count_nonzero(decided) == k:
-                self._unsettled = min(self._unsettled, max(node.bound, contest.settle(np.flatnonzero(decided))))
-                return
+        fixed, opening = node.fixed.copy(), self._relaxation.opening
+        if opening.addresses is not None:
+            excluded = opening.excluded_by(np.flatnonzero(fixed > 0))
+            fixed[excluded[fixed[excluded] == 0]] = -np.inf
+        if not opening.any_number and len(opening.distinct(np.flatnonzero(fixed >= 0))) < self._relaxation.k:
+            return
+        if (decided := self._decided(fixed)) is not None:
+            self._unsettled = min(self._unsettled, max(node.bound, self._contest.settle(decided)))
+            return
         duals = self._bounded(node, fixed)
         if not duals:
             return
         bound, bids = max(node.bound, duals[0].bound), [dual.bids for dual in duals]
-        free = np.flatnonzero(fixed == 0)
-        if len(free) == 0 or k in (np.count_nonzero(fixed > 0), np.count_nonzero(fixed >= 0)):
+        free = np.setdiff1d(np.flatnonzero(fixed == 0), opening.excluded_by(np.flatnonzero(fixed > 0)), True)
+        if len(free) == 0 or self._decided(fixed) is not None:
             self._add(bound, fixed, bids)
             return
         usage = duals[0].usage[free]
@@ -115,6 +119,14 @@ class Branching:
             fixed = fixed.copy()
             fixed[column] = side
             self._add(bound, fixed, bids)
+
+    def _decided(self, fixed: Floats) -> Ints | None:
+        """The columns that open, if no choice is left."""
+        sure, possible = np.flatnonzero(fixed > 0), np.flatnonzero(fixed >= 0)
+        k = len(possible) if self._relaxation.opening.any_number else self._relaxation.k
+        if len(sure) == k:
+            return sure
+        return possible if len(possible) == k and not self._relaxation.opening.any_number else None
 
     def _add(self, bound: float, fixed: Floats, bids: list[Floats]) -> None:
         self._made += 1
@@ -128,22 +140,24 @@ class Branching:
         if duals[0].bound >= cutoff:
             return []
         contest.offer(duals[0].opened)
-        _fix(duals[0], fixed, cutoff)
+        any_number = self._relaxation.opening.any_number
+        _fix(duals[0], fixed, cutoff, any_number)
         for (other, most), bids in zip(self._conditions, node.bids[1:], strict=True):
             beyond, steps = np.nextafter(most, np.inf), _STEPS if node.number else _FIRST_STEPS
             duals.append(other.ascend(bids, fixed, 1.1 * most, beyond, steps))
             if duals[-1].bound >= beyond:
                 return []
-            _fix(duals[-1], fixed, beyond)
+            _fix(duals[-1], fixed, beyond, any_number)
         return duals
 
 
-def _fix(dual: Dual, fixed: Floats, cutoff: float) -> None:
+def _fix(dual: Dual, fixed: Floats, cutoff: float, any_number: bool) -> None:
     """Decide each column whose change of side would by itself lift the bound to the cutoff."""
     opened = np.zeros(len(fixed), bool)
     opened[dual.opened] = True
     inside, outside = opened & (fixed == 0), ~opened & (fixed == 0)
     takings, gap = dual.takings, cutoff - dual.bound
-    if inside.any() and outside.any():
-        fixed[outside & (takings[inside].min() - takings >= gap)] = -np.inf
-        fixed[inside & (takings - takings[outside].max() >= gap)] = np.inf
+    if any_number or (inside.any() and outside.any()):
+        # With any number, no other column has to give way, or to step in.
+        fixed[outside & (takings[inside].min(initial=0.0 if any_number else np.inf) - takings >= gap)] = -np.inf
+        fixed[inside & (takings - takings[outside].max(initial=0.0 if any_number else -np.inf) >= gap)] = np.inf

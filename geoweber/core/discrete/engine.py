@@ -9,10 +9,11 @@ from enum import IntEnum
 import numpy as np
 
 from ..arrays import Ints
-from ..problem import Run
+from ..problem import Run, of_each
 from .branching import Branching, Standard
 from .budget import SECOND, Budget
 from .goals import Limit, Outcome, Plan, Tariff, all_hold
+from .opening import Opening
 from .pool import Pool
 
 EFFORT = {"quick": 0.2, "normal": 1.0, "thorough": 6.0}
@@ -36,6 +37,22 @@ class Engine(ABC):
         self.pool, self.run = pool, run
         self.gap = CLOSE_ENOUGH if run.prove is None else min(CLOSE_ENOUGH, run.prove / 2)
         self._whole = Budget.for_job(pool.count * pool.width, run.clock, pool.rng)
+        problem = pool.problem
+        fees = None if problem.opening_costs is None else of_each(problem.opening_costs, np.arange(pool.width))
+        self._opening = Opening(fees, problem.addresses, any_number=problem.k is None and fees is not None)
+
+    @property
+    def most_sites(self) -> int:
+        """That can be new."""
+        return self.pool.width
+
+    def is_filled(self, plan: Plan) -> bool:
+        """Whether each new site has its minimum load."""
+        return True
+
+    def opening(self, aim: Tariff) -> Opening:
+        """Only the total cost pays for sites, and so only it may change their number."""
+        return self._opening if aim.weights is not None else Opening(addresses=self._opening.addresses)
 
     @abstractmethod
     def opened(self, plan: Plan, chosen: Ints) -> Plan:

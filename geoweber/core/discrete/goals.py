@@ -20,6 +20,10 @@ class Plan:
     labels: Ints  # positions among the existing sites and the chosen ones
     distances: Floats  # infinite for a customer that is not served
 
+    def loads(self, weights: Floats, site_count: int) -> Floats:
+        served = self.distances < np.inf
+        return np.bincount(self.labels[served], weights[served], site_count).astype(np.float64)
+
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
@@ -124,9 +128,9 @@ class Tariff:
         """From a table of distances."""
         return pairs.with_costs(self.costs(pairs.costs, pairs.spread), self.costs(pairs.fallback))
 
-    def units(self, distances: Floats) -> Floats:
-        """A small cost on each customer's own scale, in a plan with these distances."""
+    def units(self, distances: Floats, rest: float = 0.0) -> Floats:
+        """A small cost on each customer's own scale, in a plan with these distances and a `rest` of other costs."""
         if self.weights is None:
             units: Floats = np.sum([fines for _, fines in self.fines], axis=0)
             return units
-        return self.weights * (0.5 * self.value(distances) / float(self.weights.sum()))
+        return self.weights * (0.5 * (self.value(distances) + rest) / float(self.weights.sum()))

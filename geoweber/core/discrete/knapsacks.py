@@ -1,40 +1,58 @@
-"""The relaxation with capacities: a column takes the bids that pay most for each unit of demand, until it is full."""
+"""The relaxation with capacities: a column takes the bids that pay most for each unit of demand, until it is full.
+
+To reach a minimum load, it also takes those that lose it least.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..assignment.transport import rents
 from ..kernels.table import Table
 from .budget import CALL, Budget
+from .loading import Depots
+from .opening import Opening
 from .relaxation import Relaxation
 
 
 class Knapsacks(Relaxation):
     def __init__(
-        self, table: Table, k: int, units: Floats, budget: Budget, offset: float, weights: Floats, capacities: Floats
+        self, table: Table, k: int, units: Floats, budget: Budget, offset: float, opening: Opening, depots: Depots
     ) -> None:
-        super().__init__(table, k, units, budget, offset)
-        self._weights, self._capacities = weights, capacities
+        super().__init__(table, k, units, budget, offset, opening)
+        self._weights, self._capacities, self._min_loads = depots.weights, depots.capacities, depots.min_loads
+        if depots.min_loads is not None:  # a customer may then be worth more than it costs
+            self.lowest_bids = np.full(len(units), -np.inf)
 
     def _takings(self, bids: Floats) -> Floats:
-        table, capacities = self.table, self._capacities
-        entries = np.flatnonzero(table.costs < table.spread(bids))
+        table = self.table
+        entries, fill = self._wanted(bids)
         rows = table.rows[entries]
         rates = (bids[rows] - table.costs[entries]) / self._weights[rows]
-        order = np.argsort(table.columns[entries] - rates / (2 * rates.max(initial=1e-300)))
+        order = np.argsort(table.columns[entries] - rates / (3 * np.abs(rates).max(initial=1e-300)))
         rows, columns, rates = rows[order], table.columns[entries[order]], rates[order]
         weights = self._weights[rows]
         loads = np.bincount(columns, weights, table.width)
-        room = (capacities + loads.cumsum() - loads)[columns] - (weights.cumsum() - weights)
+        room = (fill + loads.cumsum() - loads)[columns] - (weights.cumsum() - weights)
         self._taken = rows, columns, np.clip(room / weights, 0, 1)
         # Any price of capacity gives a bound, so the rounding in the order and in the running sums does no harm.
         prices, last = np.zeros(table.width), np.flatnonzero(room < weights)[::-1]
+        prices[columns] = np.minimum(rates, 0)  # the last entry sets it, for a column that needs them all
         prices[columns[last]] = rates[last]
         self.budget.spend(3 * len(table.costs) + 50 * len(entries) + 80 * CALL)
         above = np.bincount(columns, weights * np.maximum(rates - prices[columns], 0), table.width)
-        takings: Floats = prices * capacities + above
-        return takings
+        return rents(prices, self._capacities, self._min_loads) + above
+
+    def _wanted(self, bids: Floats) -> tuple[Ints, Floats]:
+        """The entries that the columns might take, and the load that each would stop at."""
+        table = self.table
+        paying = table.costs < table.spread(bids)
+        entries = np.flatnonzero(paying)
+        if self._min_loads is None:
+            return entries, self._capacities
+        short = np.bincount(table.columns[entries], self._weights[table.rows[entries]], table.width) < self._min_loads
+        return np.flatnonzero(paying | short[table.columns]), np.where(short, self._min_loads, self._capacities)
 
     def _times_served(self, bids: Floats, opened: Ints) -> Floats:
         rows, columns, shares = self._taken

@@ -1,4 +1,4 @@
-"""The least of one aim within limits and capacities, on one full array of distances.
+"""The least of one aim within limits, capacities and minimum loads, on one full array of distances.
 
 Sites are searched with customers split, which is quick and gives a bound. Those that may win are then loaded whole.
 """
@@ -10,13 +10,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, weighted_sum
+from ..assignment.transport import rents
 from ..kernels.table import Table
 from .branching import Branching, Contest, Standard
 from .budget import Budget
 from .goals import Limit, Plan, Tariff, all_hold, hard_radii
 from .knapsacks import Knapsacks
-from .loading import Loading, Split, unit_costs
+from .loading import Depots, Loading, Split
+from .opening import Opening
 from .relaxation import Dual
 from .stage import fined, grain_of
 from .swaps import LEAST_GAIN
@@ -32,9 +34,8 @@ _MARKUPS = (1.0, 1.2, 2.0, 10.0, 1e3)  # on the price of the soft limits, until 
 class LoadedStage(Contest):
     def __init__(
         self,
-        distances: Floats,
-        weights: Floats,
-        capacities: Floats,
+        depots: Depots,
+        opening: Opening,
         first_new: int,
         aim: Tariff,
         limits: Sequence[Limit],
@@ -42,20 +43,37 @@ class LoadedStage(Contest):
         standard: Standard,
         budget: Budget,
     ) -> None:
-        """The columns before `first_new` are always open. `start` keeps the limits, and chooses all its columns."""
-        self.distances = np.column_stack([distances, np.full(len(weights), np.inf)])
-        self.weights, self.capacities = weights, np.append(capacities, 2 * weights.sum())
+        """The columns before `first_new` are always open. `start` keeps the limits, and chooses all its columns.
+
+        It may miss the minimum loads if the aim has only fines. Any plan that keeps them then beats it.
+        """
+        self.depots, self.opening, weights = depots.with_nowhere(), opening, depots.weights
+        self.distances, self.weights, self.capacities = self.depots.distances, weights, self.depots.capacities
         self.first_new, self.aim, self.limits, self.budget = first_new, aim, limits, budget
         self.soft = [limit for limit in limits if not limit.is_hard]
-        self.plan, self.value = start, aim.value(start.distances)
-        self.units = aim.units(start.distances)
-        self.base = fined(aim, limits, self.value, float(distances[distances < np.inf].max(initial=0.0)))
-        self.standard = replace(standard, grain=grain_of(aim.costs(self.distances, lambda values: values[:, None])))
+        self.plan, self.value = start, self._value(start) * (1 if self._is_filled(start) else 2)
+        self._ceiling = self.value
+        self.units = aim.units(start.distances, self.value - aim.value(start.distances))
+        longest = float(self.distances[self.distances < np.inf].max(initial=0.0))
+        longest += 0.0 if depots.inbound is None else float(depots.inbound.max())
+        self.base = fined(aim, limits, self.value, longest)
+        self._fees = np.append(opening.of(np.arange(len(depots.capacities))), 0.0)
+        self.standard = replace(standard, grain=grain_of(self.depots.costs(aim), self._fees))
         self.price = 0.0
         self._typical_price = float(self.units.sum() / weights.sum()) / 2
         self._prices = np.zeros(len(self.capacities))
         self._bounds: dict[frozenset[int], float] = {}  # of the choices that have been split at `price`
         self._loaded: set[frozenset[int]] = set()
+
+    def _value(self, plan: Plan) -> float:
+        value = self.aim.value(plan.distances) + self.opening.cost(plan.chosen)
+        if self.depots.inbound is not None and self.aim.weights is not None:
+            value += weighted_sum(plan.loads(self.weights, len(plan.chosen)), self.depots.inbound[plan.chosen])
+        return value
+
+    def _is_filled(self, plan: Plan) -> bool:
+        least = self.depots.min_loads
+        return least is None or bool((plan.loads(self.weights, len(plan.chosen)) >= least[plan.chosen]).all())
 
     def search(self, start: Ints) -> None:
         """Improve the plan by swaps, from these columns."""
@@ -63,7 +81,7 @@ class LoadedStage(Contest):
             self.price = self._load(start, sweeps=0).price
             if self.plan.chosen is not start:
                 self.price = min(self.price, self._load(self.plan.chosen, sweeps=0).price)
-        self._costs = unit_costs(self.base.pricing(self.soft, self.price), self.distances, self.weights)
+        self._costs = self.depots.unit_costs(self.base.pricing(self.soft, self.price), self._ceiling)
         self._load(self._descended(start, self.budget.part(0.4)), sweeps=0)
         self.offer(self.plan.chosen)
 
@@ -79,7 +97,7 @@ class LoadedStage(Contest):
             if dual.bound >= self.cutoff or self.budget.is_over():
                 break
             dual = relaxation.ascend(dual.bids, fixed, self.value, self.cutoff, np.full(_STEPS_A_ROUND, step))
-            favourites = np.sort(np.argsort(-dual.usage - fixed, kind="stable")[: relaxation.k])
+            favourites = np.sort(self.opening.favourites(dual.usage + fixed, relaxation.k))
             if dual.bound < self.cutoff and frozenset(favourites.tolist()) not in self._bounds:
                 self.offer(self._descended(favourites, self.budget.part(0.1)))
         return relaxation, dual
@@ -88,7 +106,7 @@ class LoadedStage(Contest):
         """Load the most promising choices with more care."""
         for key in sorted(self._bounds, key=self._bounds.__getitem__)[: int(np.ceil(effort * _FINALISTS))]:
             if self._bounds[key] < self.cutoff and not self.budget.is_over():
-                self._load(np.array(sorted(key)), sweeps=1)
+                self._load(np.array(sorted(key), np.intp), sweeps=1, exactly=not self._is_filled(self.plan))
         self._load(self.plan.chosen, sweeps=int(np.ceil(effort * _SWEEPS)), exactly=True)
 
     def branching(self, relaxation: Knapsacks, root: Dual) -> Branching:
@@ -107,19 +125,24 @@ class LoadedStage(Contest):
         return self._load(chosen, sweeps=1, exactly=True).bound
 
     def _fixed(self) -> Floats:
-        return np.where(np.arange(len(self.capacities) - 1) < self.first_new, np.inf, 0.0)
+        fixed = np.where(self.depots.each_shortfall()[:-1] > 0, -np.inf, 0.0)
+        fixed[: self.first_new] = np.inf
+        return fixed
 
     def _knapsacks(self, tariff: Tariff, units: Floats) -> Knapsacks:
-        costs = tariff.costs(self.distances, lambda values: values[:, None])
-        table = Table.of(costs[:, :-1])
-        table = table.with_costs(table.costs, costs[:, -1].copy())
-        k, capacities = len(self.plan.chosen), self.capacities[:-1]
-        return Knapsacks(table, k, units, self.budget, tariff.offset, self.weights, capacities)
+        costs, real = self.depots.costs(tariff), self.depots.take(slice(-1))
+        table, fallback = Table.of(np.where(real.distances < np.inf, costs[:, :-1], np.inf)), costs[:, -1].copy()
+        # A minimum load may need a pair that does nothing for the aim.
+        table = table.only(
+            table.costs < (table.spread(fallback) if real.min_loads is None else np.inf), table.costs, fallback
+        )
+        opening = self.opening if tariff.weights is not None else self.opening.for_free
+        return Knapsacks(table, len(self.plan.chosen), units, self.budget, tariff.offset, opening, real)
 
     def _split(self, chosen: Ints) -> tuple[Loading, Split]:
         columns = np.append(chosen, -1)
-        distances, capacities = self.distances[:, columns], self.capacities[columns]
-        loading = Loading(distances, self.weights, capacities, self.base, self.soft, self.budget)
+        fees = self.opening.cost(chosen)
+        loading = Loading(self.depots.take(columns), fees, self.base, self.soft, self._ceiling, self.budget)
         split = loading.split(self.price, self._prices[columns])
         self._prices[columns] = split.transport.prices
         self._bounds[frozenset(chosen.tolist())] = split.bound
@@ -148,50 +171,60 @@ class LoadedStage(Contest):
     def _keep(self, chosen: Ints, labels: Ints) -> bool:
         """Take the plan if it is the best so far, and say whether it keeps the limits."""
         distances = self.distances[np.arange(len(labels)), np.append(chosen, -1)[labels]]
-        if (holds := all_hold(self.limits, distances)) and (value := self.aim.value(distances)) < self.value:
-            self.plan, self.value = Plan(chosen, labels, distances), value
+        plan, holds = Plan(chosen, labels, distances), all_hold(self.limits, distances)
+        if holds and self._is_filled(plan) and (value := self._value(plan)) < self.value:
+            self.plan, self.value = plan, value
         return holds
 
     def _descended(self, chosen: Ints, budget: Budget) -> Ints:
         """Swap while that lowers the cost with customers split."""
         split = self._split(chosen)[1]
-        slots = np.arange(self.first_new, len(chosen))
-        waiting = [-1, *budget.rng.permutation(slots)] if len(slots) else []
+        waiting = self._turns(chosen)
         while waiting and split.bound > 0 and not budget.is_over():
             slot = waiting.pop(0)
             for trial in [self._recentred(chosen, split)] if slot < 0 else self._swaps(chosen, split, slot):
                 if frozenset(trial.tolist()) in self._bounds:
                     continue
-                self._prices[trial] = split.transport.prices[:-1]
+                self._prices[trial if len(trial) == len(chosen) else chosen] = split.transport.prices[:-1]
                 if (tried := self._split(trial)[1]).bound < split.bound * (1 - 1e3 * LEAST_GAIN):
                     chosen, split = trial, tried
-                    waiting = [-1, *budget.rng.permutation(slots)]
+                    waiting = self._turns(chosen)
                     break
         return chosen
+
+    def _turns(self, chosen: Ints) -> list[int]:
+        """The slots to change, in turn. -1 stands for all at once, and the slot after the last for a further site."""
+        slots: list[int] = self.budget.rng.permutation(np.arange(self.first_new, len(chosen))).tolist()
+        return [-1] * bool(slots) + [len(chosen)] * self.opening.any_number + slots
 
     def _recentred(self, chosen: Ints, split: Split) -> Ints:
         """With each new site on the free column that is best for its own customers, and has room for them."""
         chosen = chosen.copy()
         for slot in range(self.first_new, len(chosen)):
             rows = np.flatnonzero(flows := split.transport.flows[slot])
-            totals = np.einsum("i,ij->j", flows[rows], self._costs[rows, :-1])
+            totals = np.einsum("i,ij->j", flows[rows], self._costs[rows, :-1]) + self._fees[:-1]
             totals[self.capacities[:-1] < flows.sum() * (1 - 1e-9)] = np.inf
-            totals[np.delete(chosen, slot)] = np.inf
+            if self.depots.min_loads is not None:
+                totals[self.depots.min_loads[:-1] > flows.sum() * (1 + 1e-9)] = np.inf
+            totals[self.opening.excluded_by(np.delete(chosen, slot))] = np.inf
             if totals.min() < totals[chosen[slot]]:
                 chosen[slot] = totals.argmin()
         self.budget.spend(2 * self._costs.size)
         return chosen
 
     def _swaps(self, chosen: Ints, split: Split, slot: int) -> list[Ints]:
-        """The best replacements for one site, by the bounds that the present prices give them."""
-        prices, own = split.transport.prices, split.transport.prices[slot]
-        others = np.delete(split.packing.costs + prices, slot, axis=1).min(axis=1)[:, None]
-        rent = (split.packing.capacities * prices).sum() - own * split.packing.capacities[slot] + split.tariff.offset
+        """The best replacements for one site, by the bounds that the present prices give them. None may be one."""
+        prices, staying = split.transport.prices, np.arange(len(chosen) + 1) != (slot if slot < len(chosen) else -1)
+        rest = chosen[staying[:-1]]
+        others = (split.packing.costs + prices)[:, staying].min(axis=1)[:, None]
+        settled = self.opening.cost(rest) - split.packing.rents(prices)[staying].sum() - split.tariff.offset
         bounds = np.full(len(self.capacities), -np.inf)
-        for price in sorted({0.0, own, prices[:-1].max(), prices[:-1].mean()}):
+        for price in sorted({0.0, prices[slot], prices.max(), prices.min(), prices[:-1].sum() / max(len(chosen), 1)}):
             paid = np.einsum("i,ij->j", self.weights, np.minimum(self._costs + price, others))
-            bounds = np.maximum(bounds, paid - price * self.capacities - rent)
+            rent = rents(np.full(len(paid), price), self.capacities, self.depots.min_loads)
+            bounds = np.maximum(bounds, paid - rent + self._fees + settled)
             self.budget.spend(2 * self._costs.size)
-        bounds[np.append(chosen, -1)] = np.inf
-        best = np.argsort(bounds, kind="stable")[:_TRIES_A_SITE]
-        return [np.where(np.arange(len(chosen)) == slot, column, chosen) for column in best[bounds[best] < split.bound]]
+        bounds[np.append(chosen, self.opening.excluded_by(rest))] = np.inf
+        trials = [rest] if self.opening.any_number and slot < len(chosen) and bounds[-1] < split.bound else []
+        best = np.argsort(bounds[:-1], kind="stable")[:_TRIES_A_SITE]
+        return trials + [np.insert(rest, slot, column) for column in best[bounds[best] < split.bound]]

@@ -12,6 +12,7 @@ from ..arrays import Floats, Ints
 from ..kernels.table import Table
 from .branching import Standard
 from .budget import Budget
+from .opening import PLAIN, Opening
 from .relaxation import Dual, Relaxation
 from .swaps import Choice
 
@@ -29,11 +30,13 @@ def choose_columns(
     budget: Budget,
     effort: float,
     bids: Floats | None = None,
+    opening: Opening = PLAIN,
 ) -> tuple[Ints, Dual]:
-    """As many columns as `chosen` and no dearer, and bids that bound any. Known `bids` save steps."""
-    best = Choice(table, chosen, budget).descend()
-    best, dual = _relax(best, Relaxation(table, len(chosen), units, budget), standard, budget.part(0.7), bids)
-    failures, most = 0, max(4, len(chosen) // _SITES_A_SHAKE)
+    """Columns that are no dearer than `chosen`, and bids that bound any. Known `bids` save steps."""
+    best = Choice(table, chosen, budget, opening).descend()
+    relaxation = Relaxation(table, len(chosen), units, budget, opening=opening)
+    best, dual = _relax(best, relaxation, standard, budget.part(0.7), bids)
+    failures, most = 0, max(4, len(best.chosen) // _SITES_A_SHAKE)
     while failures < effort * _PATIENCE and dual.bound < standard.cutoff(best.cost) and not budget.is_over():
         trial = best.merged(best.shaken(int(budget.rng.integers(1 + most // 4, most + 1))).descend())
         failures = 0 if trial.cost < best.cost else failures + 1
@@ -48,7 +51,8 @@ def _relax(
     table, free = best.table, np.zeros(best.table.width)
     step, tried = 1.0 if bids is None else 0.5, set()
     # For one site, the highest bids give the exact cost of every column.
-    bids = table.fallback if len(best.chosen) == 1 else best.paid[0] if bids is None else bids
+    is_alone = len(best.chosen) == 1 and not best.opening.any_number
+    bids = table.fallback if is_alone else best.paid[0] if bids is None else bids
     bids = np.clip(bids, table.least, table.fallback)
     dual = latest = relaxation.ascend(bids, free, best.cost, -np.inf, np.zeros(1))
     while step > _SMALLEST_STEP and dual.bound < (cutoff := standard.cutoff(best.cost)) and not budget.is_over():
@@ -56,8 +60,8 @@ def _relax(
         if latest.bound - dual.bound < 0.1 * (best.cost - latest.bound):
             step /= 2
         dual = latest
-        favourites = np.argsort(-latest.usage, kind="stable")[: len(best.chosen)]
+        favourites = best.opening.favourites(latest.usage, len(best.chosen))
         if dual.bound < cutoff and (key := frozenset(favourites.tolist())) not in tried:
             tried.add(key)
-            best = best.merged(Choice(table, favourites, best.budget).descend())
+            best = best.merged(best.of(favourites).descend())
     return best, dual

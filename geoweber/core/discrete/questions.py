@@ -8,13 +8,16 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import InfeasibleError, UnmetTargetError
+from ...units import counted
 from ..assignment.feasibility import ADVICE, amount, check_capacity
 from ..objectives import Coverage, WorstDistance
 from ..problem import Problem, Run, ServiceTarget
 from ..solution import Solution
 from .bisection import Bisection
+from .counting import Counting, CountingInTurn
 from .engine import Care, Engine
 from .goals import ANY_ROUTE, Limit, Outcome, Plan, Tariff
+from .inbound import all_sites, handicapped
 from .limited import Limited
 from .pool import Pool
 from .unlimited import Unlimited
@@ -31,10 +34,13 @@ class _Questions:
         # With capacities, a customer that is not covered is not served.
         turns_away = isinstance(objective, Coverage) and problem.capacities is not None
         reach = objective.distance if isinstance(objective, Coverage) and turns_away else np.inf
+        inbound = None if problem.suppliers is None else problem.suppliers.unit_costs(all_sites(problem))
+        if inbound is not None and (cut_off := inbound == np.inf).any():  # a site without supplies serves nobody
+            problem, inbound = handicapped(problem, np.where(cut_off, np.inf, 0)), np.where(cut_off, 0, inbound)
         self.pool = pool = Pool(problem, run.clock, np.random.default_rng(run.seed), reach)
-        self.engine: Engine = (
-            Unlimited(pool, run) if problem.capacities is None else Limited(pool, run, problem.capacities)
-        )
+        terms = problem.capacities, problem.min_loads, inbound
+        is_limited = problem.addresses is not None or any(term is not None for term in terms)
+        self.engine: Engine = Limited(pool, run, *terms) if is_limited else Unlimited(pool, run)
         self.must_fit = problem.capacities is not None and not turns_away
         self.total = Tariff(problem.weights, problem.power)
         self.served = self._within(ANY_ROUTE)
@@ -44,7 +50,7 @@ class _Questions:
         limits = [] if problem.service is None else [self._target(problem.service)]
         plan, bound = self._first_plan(smaller), None
         if problem.k is None:
-            plan, bound = self._fewest_or_refuse(limits, plan)
+            plan, bound = self._number_or_refuse(limits, plan)
         else:
             self._check_capacity(problem.k)
             plan = self.engine.resized(plan, problem.k, self.total)
@@ -53,6 +59,7 @@ class _Questions:
             plan, left_out = self._most(self._within(objective.distance), limits, plan)
             bound = self._share(limits[-1], left_out) if bound is None else bound
         plan, left_out = self._most(self.served, limits, plan)
+        self._check_filled(plan, proven=True)
         if self.must_fit:
             self._check_all_fit(plan, left_out)
         elif isinstance(objective, Coverage) and bound is None:
@@ -65,11 +72,15 @@ class _Questions:
         return self._solution(plan, least if bound is None else bound)
 
     def _first_plan(self, smaller: Solution | None) -> Plan:
-        if smaller is None:
-            none = np.zeros(0, np.intp)
-            return self.pool.plan(none) if self.problem.capacities is None else self.pool.unserved(none)
+        # A further site may cost more than it saves, or take the customers that another needs.
+        if smaller is None or self.problem.opening_costs is not None or self.problem.min_loads is not None:
+            return self._no_new_sites()
         distances = np.where(smaller.labels < 0, np.inf, smaller.distances)
         return Plan(smaller.ids[len(self.problem.existing) :], smaller.labels, distances)
+
+    def _no_new_sites(self) -> Plan:
+        none = np.zeros(0, np.intp)
+        return self.engine.opened(self.pool.unserved(none), none)
 
     def _within(self, distance: float) -> Limit:
         """Everyone who can be within this distance of a site must be."""
@@ -94,37 +105,43 @@ class _Questions:
                 plan = outcome.plan
             else:
                 plan, bound = self.engine.least(Tariff.beyond(limit), limits, plan, Care.PROVEN)
+                self._check_filled(plan, proven=bound > limit.amounts.sum() * (1 + 1e-9))
         limits.append(limit.as_in(plan.distances))
         return plan, bound
 
     def _meet_or_refuse(self, limits: Sequence[Limit], plan: Plan) -> Plan:
         if not (outcome := self.engine.meet(limits, plan, Care.PROVEN)).met:
+            if not self.engine.is_filled(outcome.plan):  # the minimum loads may fail whatever the target
+                outcome = replace(outcome, plan=self._most(self.served, [], outcome.plan)[0])
             raise self._unmet(outcome, limits[0])
         return outcome.plan
 
-    def _fewest_or_refuse(self, limits: Sequence[Limit], plan: Plan) -> tuple[Plan, float]:
+    def _number_or_refuse(self, limits: Sequence[Limit], plan: Plan) -> tuple[Plan, float | None]:
+        """The fewest sites and a bound on them. For the cheapest number, any plan that serves everyone."""
         self._check_capacity(self.pool.width)
-        outcome, bound = self._fewest(limits, plan, Care.PROVEN)
-        if not outcome.met:
+        counting, is_count = self._counting(limits), self.problem.counts_sites
+        outcome = counting.fewest(plan, Care.PROVEN, Care.PROVEN) if is_count else counting.some(plan, Care.PROVEN)
+        if outcome.met:
+            return outcome.plan, counting.proven + 1 if is_count else None
+        if isinstance(counting, CountingInTurn) and counting.only_min_loads_fail:
+            wanted = "serve everyone" if self.problem.service is None else "meet the service target"
+            raise InfeasibleError(
+                f"{_no_plan_can(outcome.impossible)} {wanted} and give each new facility its min_load, "
+                "with any number of them. Lower min_load."
+            )
+        if self.problem.service is not None:
             raise self._unmet(outcome, None)
-        return outcome.plan, bound
+        room, advice = (" within the capacities", ADVICE) if self.must_fit else ("", "Add candidates.")
+        apart = "" if self.problem.addresses is None else ", with one facility at each address"
+        raise InfeasibleError(f"{_no_plan_can(outcome.impossible)} serve everyone{room}{apart}. {advice}")
 
-    def _fewest(self, limits: Sequence[Limit], plan: Plan, care: Care) -> tuple[Outcome, float]:
-        """Double the number of sites until they keep the limits, and then close in on the fewest."""
-        limits = [*limits, self.served] if self.must_fit else limits
-        guide, k, proven, failed = Tariff.beyond(limits[0]), len(plan.chosen), -1, -1
-
-        def attempt(count: float, start: Plan, care: Care) -> Outcome:
-            return self.engine.meet(limits, self.engine.resized(start, int(count), guide), care)
-
-        while not (outcome := attempt(k, plan, care if k == self.pool.width else Care.HASTY)).met:
-            if k == self.pool.width:
-                return outcome, k
-            proven, failed = k if outcome.impossible else proven, k
-            plan, k = outcome.plan, min(max(2 * k, 1), self.pool.width)
-        search = Bisection(attempt, lambda plan: len(plan.chosen), whole_numbers=True)
-        plan, bound = search.run(outcome.plan, proven, failed, care, self.run)
-        return Outcome(plan, met=True), bound
+    def _counting(self, limits: Sequence[Limit]) -> Counting:
+        problem = self.problem
+        if self.must_fit or self.engine.opening(self.total).any_number:
+            limits = [*limits, self.served]
+        if problem.min_loads is None:
+            return Counting(self.engine, limits)
+        return CountingInTurn(self.engine, limits, Limited(self.pool, self.run, problem.capacities))
 
     def _nearest(self, limit: Limit, limits: Sequence[Limit], plan: Plan, care: Care) -> tuple[Plan, float]:
         """The least distance at which the limit can hold besides the others, and a bound on that."""
@@ -142,7 +159,7 @@ class _Questions:
         if service is None:
             raise TypeError("The problem has no service target.")
         if limit is not None:
-            if (enough := self._fewest([limit], plan, Care.HASTY)[0]).met:
+            if (enough := self._counting([limit]).fewest(plan, Care.HASTY, Care.HASTY)).met:
                 k = len(enough.plan.chosen)
             plan = self.engine.least(Tariff.beyond(limit), [], plan, Care.HASTY)[0]
         return UnmetTargetError(
@@ -155,37 +172,55 @@ class _Questions:
 
     def _distance_that_would_do(self, limit: Limit, plan: Plan) -> float | None:
         k, limits = self.problem.k, [self.served] if self.must_fit else []
-        if not limit.holds(self.pool.least):
+        if not limit.holds(self.pool.least) or (k is None and self.problem.min_loads is not None):
             return None
-        if (k is not None and k != len(plan.chosen)) or self.problem.capacities is not None:
-            nothing = self.engine.opened(self.pool.unserved(plan.chosen[:0]), plan.chosen[:0])
-            plan = self.engine.resized(nothing, self.pool.width if k is None else k, self.total)
+        if (k is not None and k != len(plan.chosen)) or isinstance(self.engine, Limited):
+            plan = self.engine.resized(self._no_new_sites(), self.engine.most_sites if k is None else k, self.total)
         if not (outcome := self.engine.meet([*limits, limit], plan, Care.HASTY)).met:
             return None
         return limit.tightest(self._nearest(limit, limits, outcome.plan, Care.FULL)[0].distances)
 
     def _check_capacity(self, k: int) -> None:
         """Refuse what cannot fit into the existing sites and the k largest candidates."""
-        capacities, reached = self.problem.capacities, self.served.amounts
+        capacities, reached, opening = self.problem.capacities, self.served.amounts, self.engine.opening(self.total)
+        if self.problem.k is not None and k > (count := len(opening.distinct(np.arange(self.pool.width)))):
+            raise InfeasibleError(f"Too few candidates: k is {k:,}, and there are {count:,}.")
         if capacities is not None and self.must_fit and reached.any():
             new = capacities.of_sites(np.arange(self.pool.width))[len(capacities.existing) :]
             # With missing pairs, k sites may reach only some of the customers, and those alone need to fit.
             if self.pool.plan(np.arange(min(k, 1))).distances.max() < np.inf or k == self.pool.width:
-                check_capacity(reached, np.append(capacities.existing, np.sort(new)[::-1][:k]))
+                check_capacity(reached, np.append(capacities.existing, opening.greatest(new)[:k]))
+
+    def _check_filled(self, plan: Plan, proven: bool) -> None:
+        if not self.engine.is_filled(plan):
+            raise InfeasibleError(
+                f"{_no_plan_can(proven)} give {counted(len(plan.chosen), 'new facility its', 'new facilities their')} "
+                f"min_load{'' if self.problem.capacities is None else ' within the capacities'}. "
+                "Each customer goes whole to one facility that it can reach, so lower min_load or k."
+            )
 
     def _check_all_fit(self, plan: Plan, least_left_out: float) -> None:
         turned_away = (plan.distances == np.inf) & (self.pool.plan(plan.chosen).distances < np.inf)
         if turned_away.any():
-            found = "No plan can" if least_left_out > 0 else "The search found no plan, and has no proof that none can,"
             raise InfeasibleError(
-                f"{found} serve everyone within the capacities. In the best one, {np.count_nonzero(turned_away):,} "
-                f"of the customers, with a demand of {amount(float(self.problem.weights[turned_away].sum()))}, "
+                f"{_no_plan_can(least_left_out > 0)} serve everyone within the capacities. In the best one, "
+                f"{np.count_nonzero(turned_away):,} of the customers, with a demand of "
+                f"{amount(float(self.problem.weights[turned_away].sum()))}, "
                 f"find no room at a facility that they can reach. {ADVICE}"
             )
 
     def _solution(self, plan: Plan, bound: float) -> Solution:
         problem = self.problem
-        solution = Solution.at(problem, self.pool.sites(plan.chosen), plan.labels, plan.distances, plan.chosen)
+        sites = (
+            problem.existing
+            if problem.candidates is None
+            else np.concatenate([problem.existing, problem.candidates[plan.chosen]])
+        )
+        solution = Solution.at(problem, sites, plan.labels, plan.distances, plan.chosen)
         is_share = isinstance(problem.objective, Coverage) and problem.k is not None
         bound = max(bound, solution.value) if is_share else min(bound, solution.value)
         return replace(solution, bound=float(bound), converged=not self.run.clock.cut_short)
+
+
+def _no_plan_can(proven: bool) -> str:
+    return "No plan can" if proven else "The search found no plan, and has no proof that none can,"

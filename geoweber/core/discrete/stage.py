@@ -17,6 +17,7 @@ from .branching import Branching, Contest, Standard
 from .budget import Budget
 from .goals import ANY_ROUTE, Limit, Tariff, all_hold
 from .medians import choose_columns
+from .opening import PLAIN, Opening
 from .relaxation import Dual, Relaxation
 from .swaps import LEAST_GAIN, Choice
 
@@ -52,17 +53,26 @@ class _Point:
 
 class Stage(Contest):
     def __init__(
-        self, pairs: Table, aim: Tariff, limits: Sequence[Limit], chosen: Ints, standard: Standard, budget: Budget
+        self,
+        pairs: Table,
+        aim: Tariff,
+        limits: Sequence[Limit],
+        chosen: Ints,
+        standard: Standard,
+        budget: Budget,
+        opening: Opening = PLAIN,
     ) -> None:
         """The `chosen` columns keep the limits."""
-        self.pairs, self.aim, self.limits, self.budget = pairs, aim, limits, budget
+        self.pairs, self.aim, self.limits, self.budget, self.opening = pairs, aim, limits, budget, opening
         self.soft = [limit for limit in limits if not limit.is_hard]
         distances = self._distances(chosen)
-        self.chosen, self.value, self.units = chosen, aim.value(distances), aim.units(distances)
+        self.chosen, self.value = chosen, aim.value(distances) + opening.cost(chosen)
+        self.units = aim.units(distances, opening.cost(chosen))
         self.base = self.tariff = fined(aim, limits, self.value, float(pairs.costs.max(initial=0.0)))
         self.price = 0.0  # of the soft limits in `tariff`
         self.base_table = self.table = self.base.table(pairs)
-        self.standard = replace(standard, grain=grain_of(self.table.costs, aim.costs(pairs.fallback)))
+        fees = opening.of(np.arange(pairs.width))
+        self.standard = replace(standard, grain=grain_of(self.table.costs, aim.costs(pairs.fallback), fees))
 
     def _distances(self, chosen: Ints) -> Floats:
         distances: Floats = Choice(self.pairs, chosen, self.budget).paid[0]
@@ -70,13 +80,16 @@ class Stage(Contest):
 
     def offer(self, chosen: Ints) -> None:
         distances = self._distances(chosen)
-        if (value := self.aim.value(distances)) < self.value and all_hold(self.limits, distances):
+        value = self.aim.value(distances) + self.opening.cost(chosen)
+        if value < self.value and all_hold(self.limits, distances):
             self.chosen, self.value = chosen, value
 
     def search(self, effort: float, bids: Floats | None = None, price: float = 0.0) -> Dual:
         """Improve the choice, from any known bids and their price. The bids that are returned are for `tariff`."""
         if not self.soft:
-            chosen, root = choose_columns(self.table, self.chosen, self.units, self.standard, self.budget, effort, bids)
+            chosen, root = choose_columns(
+                self.table, self.chosen, self.units, self.standard, self.budget, effort, bids, self.opening
+            )
             self.offer(chosen)
             return root
         inside = self._point(self.chosen)
@@ -108,12 +121,12 @@ class Stage(Contest):
         return root
 
     def _relaxation(self) -> Relaxation:
-        return Relaxation(self.table, len(self.chosen), self.units, self.budget, self.tariff.offset)
+        return Relaxation(self.table, len(self.chosen), self.units, self.budget, self.tariff.offset, self.opening)
 
     def branching(self, root: Dual) -> Branching:
-        k, budget = len(self.chosen), self.budget
+        k, budget, free = len(self.chosen), self.budget, self.opening.for_free
         conditions = [
-            (Relaxation(Tariff.beyond(limit).table(self.pairs), k, limit.amounts, budget), limit.allowed)
+            (Relaxation(Tariff.beyond(limit).table(self.pairs), k, limit.amounts, budget, opening=free), limit.allowed)
             for limit in self.soft
         ]
         return Branching(self, self._relaxation(), root, np.zeros(self.table.width), conditions)
@@ -121,7 +134,7 @@ class Stage(Contest):
     def _point(self, chosen: Ints) -> _Point:
         distances = self._distances(chosen)
         excess = sum(limit.beyond(distances) - limit.allowed for limit in self.soft)
-        return _Point(chosen, self.base.value(distances), excess)
+        return _Point(chosen, self.base.value(distances) + self.opening.cost(chosen), excess)
 
     def _priced(
         self, price: float, start: Ints, effort: float, root: Dual | None, bids: Floats | None
@@ -130,7 +143,7 @@ class Stage(Contest):
         tariff = self.base.pricing(self.soft, price)
         table = tariff.table(self.pairs) if price else self.base_table
         chosen, dual = choose_columns(
-            table, start, self.units, Standard(self.standard.gap), self.budget.part(0.15), effort, bids
+            table, start, self.units, Standard(self.standard.gap), self.budget.part(0.15), effort, bids, self.opening
         )
         self.offer(chosen)
         dual = replace(dual, bound=dual.bound - tariff.offset)
@@ -147,16 +160,18 @@ class Stage(Contest):
             before = self.value
             self.offer(self._descended(start, tables, budget))
             failures = 0 if self.value < before else failures + 1
-            start = Choice(self.base_table, self.chosen, budget).shaken(int(budget.rng.integers(1, 4))).chosen
+            start = (
+                Choice(self.base_table, self.chosen, budget, self.opening).shaken(int(budget.rng.integers(1, 4))).chosen
+            )
 
     def _descended(self, chosen: Ints, tables: list[Table], budget: Budget) -> Ints:
         """Swap until the limits hold, at the least cost for each unit of excess, and then while they still do."""
         last = np.inf, np.inf
         while not budget.is_over():
-            choice = Choice(self.base_table, chosen, self.budget)
+            choice = Choice(self.base_table, chosen, self.budget, self.opening)
             profits, excess, after = choice.profits(), 0.0, np.zeros(1)
             for limit, table in zip(self.soft, tables, strict=True):
-                beyond = Choice(table, chosen, self.budget)
+                beyond = Choice(table, chosen, self.budget, self.opening.for_free)
                 excess += max(beyond.cost - limit.allowed, 0)
                 after = after + np.maximum(beyond.cost - beyond.profits() - limit.allowed, 0)
             if (excess, choice.cost) >= last:  # the profit was only rounding
@@ -167,5 +182,5 @@ class Stage(Contest):
                 break
             merits = profits[useful] / (excess - after[useful]) if excess else profits[useful]
             slot, column = divmod(int(np.flatnonzero(useful)[merits.argmax()]), profits.shape[1])
-            chosen = choice.swapped(slot, column).chosen
+            chosen = choice.moved(slot, column).chosen
         return chosen

@@ -1,4 +1,4 @@
-"""Local search by closing one column and opening another.
+"""Local search by closing one column and opening another, or with any number of columns by doing either alone.
 
 The profit of every swap comes from one pass over the entries below each row's second cost, as in Resende and
 Werneck (2007), A fast swap-based local search procedure for location problems, Annals of Operations Research 150.
@@ -12,6 +12,7 @@ from ..arrays import Bools, Floats, Ints
 from ..kernels.table import Table
 from ..multi.moves import draw
 from .budget import CALL, Budget
+from .opening import PLAIN, Opening
 
 LEAST_GAIN = 1e-12
 _MOST_IMBALANCE = 12
@@ -20,26 +21,41 @@ _MOST_IMBALANCE = 12
 class Choice:
     """Open columns of a table. A slot is a position among them, and the slot after the last is the fallback."""
 
-    def __init__(self, table: Table, chosen: Ints, budget: Budget) -> None:
+    def __init__(self, table: Table, chosen: Ints, budget: Budget, opening: Opening = PLAIN) -> None:
+        """It heeds the fees and the number of the `opening`, but knows no addresses."""
         self.table, self.chosen, self.budget = table, np.ascontiguousarray(chosen, np.int64), budget
         self.slots, self.paid = budget.kernels.two_cheapest(table, self.chosen, table.fallback)
-        self.cost = float(self.paid[0].sum())
+        self.opening, self.cost = opening, float(self.paid[0].sum()) + opening.cost(self.chosen)
         budget.spend(10 * CALL + 20 * len(table.fallback))
 
     def swapped(self, slots: Ints | int, columns: Ints | int) -> Choice:
         chosen = self.chosen.copy()
         chosen[slots] = columns
-        return Choice(self.table, chosen, self.budget)
+        return self.of(chosen)
+
+    def of(self, chosen: Ints) -> Choice:
+        return Choice(self.table, chosen, self.budget, self.opening)
+
+    def moved(self, slot: int, column: int) -> Choice:
+        """After the move at this place in `profits`."""
+        if column == self.table.width:
+            return self.of(np.delete(self.chosen, slot))
+        return self.of(np.append(self.chosen, column)) if slot == len(self.chosen) else self.swapped(slot, column)
 
     def losses(self) -> Floats:
         """What it costs to close each slot."""
         k = len(self.chosen)
-        return np.bincount(self.slots[0], self.paid[1] - self.paid[0], k + 1)[:k].astype(np.float64)
+        return np.bincount(self.slots[0], self.paid[1] - self.paid[0], k + 1)[:k] - self.opening.of(self.chosen)
 
     def profits(self) -> Floats:
-        """What each swap saves. A row is the slot that closes, and a column the one that opens."""
-        gains, starts, columns, spared = self._terms()
-        profits = gains - self.losses()[:, None]
+        """What each swap saves. A row is the slot that closes, and a column the one that opens.
+
+        With any number of columns, a last row closes none and a last column opens none.
+        """
+        (gains, starts, columns, spared), losses = self._terms(), self.losses()
+        if self.opening.any_number:
+            gains, losses = np.append(gains, 0.0), np.append(losses, 0.0)
+        profits = gains - losses[:, None]
         profits[np.arange(len(self.chosen)).repeat(np.diff(starts)), columns] += spared
         self.budget.spend(2 * profits.size)
         return profits
@@ -53,7 +69,9 @@ class Choice:
 
     def improved(self) -> Choice | None:
         """After the best swap, and others that do not interfere with it or with each other."""
-        columns, profits = self._best_swaps()
+        gains, columns, profits = self._best_swaps()
+        if self.opening.any_number and (resized := self._resized(gains, profits.max(initial=0.0))) is not None:
+            return resized
         slots = np.flatnonzero(profits > LEAST_GAIN * self.cost)
         if len(slots) == 0:
             return None
@@ -65,6 +83,15 @@ class Choice:
             trial = self.swapped(slots[0], columns[slots[0]])
         return trial if trial.cost < self.cost else None
 
+    def _resized(self, gains: Floats, to_beat: float) -> Choice | None:
+        """With a column more or less, if that saves more than any swap."""
+        savings = np.append(-self.losses(), gains.max())
+        if savings.max() <= max(to_beat, LEAST_GAIN * self.cost):
+            return None
+        slot = int(savings.argmax())
+        trial = self.moved(slot, int(gains.argmax()) if slot == len(self.chosen) else self.table.width)
+        return trial if trial.cost < self.cost else None
+
     def _terms(self) -> tuple[Floats, Ints, Ints, Floats]:
         kernels = self.budget.kernels
         gains, starts, columns, spared, work = kernels.swap_terms(
@@ -72,10 +99,10 @@ class Choice:
         )
         self.budget.spend(2 * work + 4 * len(columns) + 50 * CALL)
         gains[self.chosen] = -np.inf
-        return gains, starts, columns, spared
+        return self.opening.net(gains), starts, columns, spared
 
-    def _best_swaps(self) -> tuple[Ints, Floats]:
-        """For each slot, the best column to open in its place, and the profit."""
+    def _best_swaps(self) -> tuple[Floats, Ints, Floats]:
+        """What each column saves if added. For each slot, the best column to open in its place, and the profit."""
         gains, starts, columns, spared = self._terms()
         k, sizes = len(self.chosen), np.diff(starts)
         best, merits = np.full(k, gains.argmax()), np.full(k, gains.max())
@@ -84,7 +111,7 @@ class Choice:
             merits[filled] = np.maximum(merits[filled], np.maximum.reduceat(local, starts[:-1][filled]))
             winners = np.flatnonzero(local == merits.repeat(sizes))
             best[starts.searchsorted(winners, side="right") - 1] = columns[winners]
-        return best, merits - self.losses()
+        return gains, best, merits - self.losses()
 
     def _apart(self, slots: Ints, columns: Ints) -> Ints:
         """Of these swaps, best first, the slots of those that share no row with a better one."""
@@ -102,7 +129,7 @@ class Choice:
         """With up to so many sites moved to columns near costly rows: a site from nearby, or one from anywhere."""
         table, rng, k = self.table, self.budget.rng, len(self.chosen)
         excess = self.paid[0] - table.least
-        if not excess.any():
+        if not excess.any() or k == 0:
             return self
         rows = draw(rng, excess, count)
         sizes = np.diff(table.starts)[rows]
@@ -115,6 +142,9 @@ class Choice:
         fresh = np.unique(columns, return_index=True)[1]
         fresh = fresh[~np.isin(columns[fresh], self.chosen)]
         self.budget.spend(100 * CALL)
+        if self.opening.any_number and (way := rng.integers(3)):
+            added = np.append(self.chosen, columns[fresh])
+            return self.of(added if way == 1 else np.delete(self.chosen, slots))
         return self.swapped(slots[fresh], columns[fresh])
 
     def merged(self, other: Choice) -> Choice:
@@ -129,13 +159,20 @@ class Choice:
             return better
         left, right = np.append(mine, False)[self.slots[0]], np.append(theirs, False)[other.slots[0]]
         ends = self.slots[0][left & right], k + other.slots[0][left & right]
-        count, regions = connected_components(coo_matrix((np.ones(len(ends[0])), ends), (2 * k, 2 * k)), directed=False)
+        links = coo_matrix((np.ones(len(ends[0])), ends), (k + len(other.chosen),) * 2)
+        count, regions = connected_components(links, directed=False)
         nodes = np.where(left, self.slots[0], k + other.slots[0])[left | right]
         savings = np.bincount(regions[nodes], (self.paid[0] - other.paid[0])[left | right], count)
+        fees = np.append(mine * self.opening.of(self.chosen), theirs * -self.opening.of(other.chosen))
+        gains = (savings + np.bincount(regions, fees, count)).astype(np.float64)
         surplus = np.bincount(regions[k:][theirs], minlength=count) - np.bincount(regions[:k][mine], minlength=count)
-        taken = _balanced(savings.astype(np.float64), surplus)
+        taken = gains >= 0 if self.opening.any_number else _balanced(gains, surplus)
         self.budget.spend(300 * CALL + 20 * len(left))
-        mixed = self.swapped(np.flatnonzero(mine & taken[regions[:k]]), other.chosen[theirs & taken[regions[k:]]])
+        closed, opened = np.flatnonzero(mine & taken[regions[:k]]), other.chosen[theirs & taken[regions[k:]]]
+        if len(closed) == len(opened):
+            mixed = self.swapped(closed, opened)
+        else:
+            mixed = self.of(np.append(np.delete(self.chosen, closed), opened))
         return mixed if mixed.cost < better.cost else better
 
 

@@ -16,6 +16,7 @@ from .budget import SECOND, Budget
 from .covering import Cover
 from .engine import Care, Engine
 from .goals import Limit, Outcome, Plan, Tariff, all_hold, hard_radii
+from .opening import Opening
 from .pool import Pool
 from .relaxation import proven_by
 from .stage import Stage, fined
@@ -41,9 +42,11 @@ class Unlimited(Engine):
     def least(
         self, aim: Tariff, limits: Sequence[Limit], start: Plan, care: Care, enough: float = -np.inf
     ) -> tuple[Plan, float]:
-        pool, value = self.pool, aim.value(start.distances)
+        pool, opening = self.pool, self.opening(aim)
+        start = self._grown_while_cheaper(aim, start) if opening.any_number else start
+        value = self._value(aim, start)
         floor = aim.value(pool.least) if aim.weights is None or np.isfinite(start.distances).all() else 0.0
-        if len(start.chosen) in (0, pool.width) or value <= floor:
+        if (len(start.chosen) in (0, pool.width) and not opening.any_number) or pool.width == 0 or value <= floor:
             return start, value
         radii = useful_radii(aim, limits, pool.count)
         if not pool.fits(radii):
@@ -51,12 +54,29 @@ class Unlimited(Engine):
             return plan, max(bound, floor)
         if (pairs := pool.table(radii)) is None:
             return start, floor
-        stage = Stage(pairs, aim, limits, start.chosen, self.standard(enough), self._search_budget(pairs.costs, care))
+        budget = self._search_budget(pairs.costs, care)
+        stage = Stage(pairs, aim, limits, start.chosen, self.standard(enough), budget, opening)
         root = stage.search(self.effort(care))
         bound = stage.standard.rounded(root.bound)
         if care == Care.PROVEN and bound < stage.cutoff:
             bound = self.proven(stage.branching(root), aim, stage.value, enough)
         return pool.plan(stage.chosen), max(bound, floor)
+
+    def opening(self, aim: Tariff) -> Opening:
+        """Addresses are left to the engine for limited sites."""
+        return replace(super().opening(aim), addresses=None)
+
+    def _value(self, aim: Tariff, plan: Plan) -> float:
+        return aim.value(plan.distances) + self.opening(aim).cost(plan.chosen)
+
+    def _grown_while_cheaper(self, aim: Tariff, plan: Plan) -> Plan:
+        """With about the right number of sites, as the search adds only one at a time."""
+        while len(plan.chosen) < self.pool.width and not self.run.clock.expired():
+            more = self.resized(plan, min(1 + 3 * len(plan.chosen) // 2, self.pool.width), aim)
+            if self._value(aim, more) >= self._value(aim, plan):
+                break
+            plan = more
+        return plan
 
     def _search_budget(self, entries: Floats, care: Care) -> Budget:
         return self.budget(self.effort(care) * max(SECOND, _PASSES * len(entries)))
@@ -65,7 +85,7 @@ class Unlimited(Engine):
         self, aim: Tariff, limits: Sequence[Limit], plan: Plan, care: Care, enough: float
     ) -> tuple[Plan, float]:
         """Solve on a shortlist. Its bids show which other candidates are wanted, and bound the whole problem."""
-        pool, k, value = self.pool, len(plan.chosen), aim.value(plan.distances)
+        pool, opening, value = self.pool, self.opening(aim), self._value(aim, plan)
         useful, served = useful_radii(aim, limits, pool.count), plan.distances[plan.distances < np.inf]
         tariff, bids, bound = fined(aim, limits, value, served.max(initial=0.0)), None, 0.0
         price = 0.0
@@ -81,21 +101,23 @@ class Unlimited(Engine):
             bids = np.minimum(bids, tariff.costs(np.where(radii < useful, radii, pool.to_existing)))
             allowance = self._last_allowance(care) if is_last else _FIRST_PASS if is_first else 1.0
             appraisal = pool.appraise(plan, tariff, bids, np.minimum(radii, tariff.reach(bids)), is_last, allowance)
+            k, net = len(plan.chosen), opening.net(appraisal.takings)
             if appraisal.is_exact:
-                bound = max(bound, proven_by(bids, np.sort(appraisal.takings)[-k:]) - tariff.offset)
+                best = opening.best(net, k)
+                bound = max(bound, proven_by(bids, appraisal.takings[best], opening.cost(best)) - tariff.offset)
             if not rounds_left or bound >= self.standard(enough).cutoff(value) or self.run.clock.expired():
                 break
             if stalled and (not self.run.proof_asked or value - bound <= self.slack(aim, value, enough)):
                 break
-            columns = pool.shortlist(plan.chosen, appraisal, max(pool.room(radii), 2 * k))
+            columns = pool.shortlist(plan.chosen, replace(appraisal, takings=net), max(pool.room(radii), 2 * k))
             if (pairs := pool.table(radii, columns)) is None:
                 break
             budget = self._search_budget(pairs.costs, care).part(0.5)
-            stage = Stage(pairs, aim, limits, np.arange(k), self.standard(enough), budget)
+            stage = Stage(pairs, aim, limits, np.arange(k), self.standard(enough), budget, opening.among(columns))
             bids = stage.search(self.effort(care) / 2, bids, price).bids
             tariff, price = stage.tariff, stage.price
             plan = pool.plan(columns[stage.chosen])
-            before, value = value, aim.value(plan.distances)
+            before, value = value, self._value(aim, plan)
             if value <= enough:
                 break
             stalled = before - value <= _LEAST_GAIN * value / self.effort(care)
