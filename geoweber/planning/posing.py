@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.assignment.feasibility import amount, check_capacity
+from ..core.kernels import Kernels, choose_kernels
 from ..core.objectives import Coverage, Objective, TotalCost, WorstDistance
 from ..core.problem import Capacities, Problem
 from ..core.space import Space
@@ -21,6 +22,8 @@ from .inputs import CheckedInputs
 from .measures import measure_for, with_demand
 from .options import Options
 from .sites import NO_SITES, SiteRows
+
+_MANY_GROUPS = 30
 
 
 class PosedGroup:
@@ -75,9 +78,15 @@ class PosedGroup:
             suppliers=self._suppliers(),
             capacities=self._capacities(),
             min_loads=min_loads if np.any(min_loads) and self.options.k != 0 else None,
+            preferred_kernels=self._kernels_of_all_groups(),
             # The other objectives come as near to the target as any plan can.
             service=self.target if isinstance(goal, TotalCost) else None,
         )
+
+    def _kernels_of_all_groups(self) -> Kernels | None:
+        """Many small searches together are worth the compiled kernels, though none is alone."""
+        many = len(self.inputs.group_names) >= _MANY_GROUPS and self.options.k not in (0, 1)
+        return choose_kernels(np.inf) if many else None
 
     def _objective(self) -> Objective:
         options = self.options

@@ -23,12 +23,13 @@ from .descent import ChartedDemand, descend_whole
 from .inbound import ChartedSuppliers
 from .method import MultiMethod
 from .moves import NEIGHBOURS
-from .seeding import seed_sites, valley_floors
+from .seeding import common_floor, seed_sites, valley_floors
 
 _LEAST_CELLS = 1000
 _CELLS_A_SITE = 40
 _HEAT = 0.1
 _FINE_HEAT = 0.002
+_TRIES_TO_AGREE = 3
 _HINTED_PLANS = 4
 _MOST_SUPPLIERS = 40  # cells that stand for more, or that one site is tried for
 _MOST_WORK = 2_000_000  # at normal effort: moves x the cells of a site
@@ -49,6 +50,10 @@ class Search(MultiMethod):
         rng = np.random.default_rng(run.seed)
         coarse = chart.demand(cells)
         given = problem.existing if run.start is None else np.vstack([problem.existing, run.start])
+        if coarse is chart.whole and _has_few_valleys(problem, run):
+            floors = (common_floor(coarse, chart.of(given), total, rng) for _ in range(_TRIES_TO_AGREE))
+            if (floor := next((floor for floor in floors if floor is not None), None)) is not None:
+                return Alternation(problem, chart.back(floor), run.clock).run()
         first = seed_sites(coarse, chart.of(given), total, rng)
 
         # The finish needs time of its own, the more so the more customers the cells stand for.
@@ -73,6 +78,12 @@ class Search(MultiMethod):
         iterates = np.array([*map(chart.back, [first, *records]), result.sites]) if run.record else None
         converged = result.converged and not run.clock.cut_short
         return replace(result, iterations=tried, converged=converged, iterates=iterates)
+
+
+def _has_few_valleys(problem: Problem, run: Run) -> bool:
+    """Two sites with nothing else in their way, where the caller asks for no more than a good plan."""
+    is_free = problem.site_count == 2 and problem.land is None and problem.suppliers is None
+    return is_free and run.effort != "thorough" and run.start is None and not run.record
 
 
 def _best_of_runs(
@@ -115,7 +126,7 @@ def with_search_kernels(problem: Problem, effort: str) -> Problem:
 
 def _with_kernels(problem: Problem, moves: int) -> Problem:
     share_in_a_move = min(2 * NEIGHBOURS / problem.site_count, 1.0)
-    return replace(problem, preferred_kernels=choose_kernels(moves * share_in_a_move * len(problem.weights) * 8))
+    return replace(problem, preferred_kernels=problem.preferred_kernels or choose_kernels(moves * share_in_a_move * len(problem.weights) * 8))
 
 
 def _cell_count(problem: Problem) -> int:

@@ -14,6 +14,8 @@ _ONE_BY_ONE = 64
 _SPREAD_STARTS = 48
 _HEAVY_STARTS = 16
 _MOST_VALLEYS = 4
+_STARTS_AT_ONCE, _ENOUGH_AGREE = 40, 3
+_SETTLED = 1e-5  # of the cost
 
 
 def seed_sites(demand: ChartedDemand, given: Floats, total: int, rng: np.random.Generator) -> Floats:
@@ -40,6 +42,30 @@ def seed_sites(demand: ChartedDemand, given: Floats, total: int, rng: np.random.
         sites.append(places[choice])
         costs = options[choice]
     return np.array(sites)
+
+
+def common_floor(demand: ChartedDemand, given: Floats, total: int, rng: np.random.Generator) -> Floats | None:
+    """With so few sites there are few valleys. The lowest that many starts descend to, if enough of them agree on it."""
+    count, starts = len(demand.weights), np.repeat(given.T[None], _STARTS_AT_ONCE, axis=0)
+    costs = np.ones((_STARTS_AT_ONCE, count))
+    for _ in range(len(given), total):
+        if starts.shape[2]:
+            apart = demand.metric.lengths(demand.coords[:, None, None, :] - starts.transpose(1, 0, 2)[..., None])
+            costs = demand.unit_costs(apart.min(axis=1))
+        # Half of the starts heed the weights less, as a light but remote district may deserve a site.
+        odds = np.cumsum(costs * demand.weights ** np.resize([1.0, 0.3], _STARTS_AT_ONCE)[:, None], axis=1)
+        drawn = (odds[:, :-1] <= rng.random((_STARTS_AT_ONCE, 1)) * odds[:, -1:]).sum(axis=1)
+        starts = np.concatenate([starts, demand.coords.T[drawn, :, None]], axis=2)
+    tiles = Tiles.pack(demand.coords, demand.weights, np.arange(count), np.array([0, count]), 32, demand.metric)
+
+    def sums_of(plans: Ints, sites: Floats) -> Floats:
+        return demand.sums(tiles, np.zeros((len(plans), 1), int), sites)
+
+    movable = np.tile(np.arange(total) >= demand.fixed, (_STARTS_AT_ONCE, 1))
+    least_gain = np.full(_STARTS_AT_ONCE, _SETTLED * sums_of(np.arange(_STARTS_AT_ONCE), starts)[:, 0].sum(axis=1).min())
+    ends, found = descend(demand, sums_of, starts, movable, least_gain, 25)
+    agreeing = np.count_nonzero(found <= found.min() * (1 + 100 * _SETTLED))
+    return ends[found.argmin()].T.copy() if agreeing >= _ENOUGH_AGREE else None
 
 
 def valley_floors(demand: ChartedDemand) -> list[Floats]:
