@@ -14,6 +14,7 @@ from .arrays import Ints, lengths
 from .assignment.assigner import assign_within_capacity
 from .capacitated.siting import site_within_capacity
 from .counting import cheapest_count
+from .corners import best_of_corners
 from .discrete.choice import choose_candidates
 from .discrete.questions import answer
 from .methods import Method
@@ -75,7 +76,11 @@ def _without_capacity(problem: Problem, method: Method, run: Run) -> Solution:
     if isinstance(method, SingleMethod):
         return site_alone(problem, method, run)
     if method.ends_exact:
-        return method.solve(problem, run)
+        found = method.solve(problem, run)
+        has_corners = method == Search() and not problem.space.metric.is_round and problem.suppliers is None
+        if has_corners and problem.land is not None and problem.site_count > 1:
+            return best_of_corners(problem, problem.land, found, replace(run, clock=run.clock.part(1.0, 1.0)))
+        return found
     rough = method.solve(problem, replace(run, clock=run.clock.part(0.0, 0.9, time_share=0.9)))
     finished = Alternation(problem, rough.sites, run.clock.part(0.9, 1.0)).run()
     return replace(finished, converged=rough.converged and finished.converged)
