@@ -114,7 +114,8 @@ CustomerFile = Annotated[
     str,
     typer.Argument(
         metavar="FILE",
-        help="Customers: CSV, XLSX, XLS, ODS, GeoPackage, GeoJSON, Shapefile, KML, GPX, Parquet, or a Parquet folder.",
+        help="Customers: CSV, XLSX, XLS, ODS, GeoPackage, GeoJSON, Shapefile, KML, GPX, Parquet, or a Parquet folder. "
+        "Any other file takes reading options after its name: 'depots.csv|decimal=,'.",
         show_default=False,
     ),
 ]
@@ -129,6 +130,10 @@ class ReadingFlags:
     encoding: Annotated[str | None, flag(_READING, "Of a text file, such as cp1250.", "NAME")] = None
     delimiter: Annotated[str | None, flag(_READING, "One character, or 'tab'.", "CHAR")] = None
     decimal: Annotated[str | None, flag(_READING, "The decimal mark: '.' or ','.", "CHAR")] = None
+    locations: Annotated[
+        str | None, flag(_READING, "For rows with ids or postcodes: the file or sheet that has their places.", "FILE")
+    ] = None
+    key: Annotated[str | None, flag(_READING, "The column to match the locations on, or ours=theirs.", "COLUMN")] = None
     scheduler: Annotated[str | None, flag(_READING, "A Dask scheduler, for a folder of Parquet.", "ADDRESS")] = None
 
 

@@ -23,6 +23,7 @@ from ..frames.roads import roads_from
 from ..frames.text import describe
 from ..geo.roads.settings import speed_from_text
 from ..io import all_or_none, is_workbook, placed_if_possible, read_customers, read_sites
+from ..io.source import options_of
 from ..parameters import LAYER_PARAMETERS, ROAD_PARAMETERS, SITE_TERMS, parameters_of
 from ..planning.sweep import parse_ks
 from .flags import MatrixFlags, PlanFlags, ReadingFlags, WritingFlags
@@ -45,7 +46,7 @@ class Job:
 
     def outputs(self, extras: PlanFlags | None) -> Outputs:
         layers = [self.options.get(name) for name in (*LAYER_PARAMETERS, "facilities", "matrix", "roads")]
-        inputs = [self.file, extras and extras.baseline, *layers]
+        inputs = [self.file, self.reading.locations, extras and extras.baseline, *layers]
         if self.options["roads"] is not None or self.options["matrix"] is not None:
             drawn = {"cost_contours": extras and extras.cost_contours, "contours": extras and extras.contours}
             asked = drawn | {
@@ -70,12 +71,16 @@ class Job:
 
     def sites(self, name: str, customers: Any) -> Any:
         crs = getattr(customers, "crs", None)
-        path = self.options[name]
-        return read_sites(path, crs) if self.options["matrix"] is None else sites_of_matrix(path, name, crs)
+        path, usual = self.options[name], options_of(customers)
+        if self.options["matrix"] is None:
+            return read_sites(path, crs, usual=usual)
+        return sites_of_matrix(path, name, crs, usual=usual)
 
     def _read(self, options: dict[str, Any]) -> Any:
         read = partial(read_customers, self.file, weight=self.options["weight"], **options)
-        if self.options["matrix"] is None or any(options.pop(name) for name in ("x", "y", "input_crs")):
+        if self.options["matrix"] is None or any(
+            options.pop(name) for name in ("x", "y", "input_crs", "locations", "key")
+        ):
             return read()
         return placed_if_possible(self.file, read, **options)
 
@@ -90,7 +95,7 @@ class Job:
             return
         from ..partitioned import open_folder, scheduler
 
-        for name in ("layer", "encoding", "delimiter", "decimal"):
+        for name in ("layer", "encoding", "delimiter", "decimal", "locations", "key"):
             if options.pop(name) is not None:
                 raise InputError(f"--{name} does not apply to a folder of Parquet files.")
         with scheduler(address):

@@ -20,7 +20,8 @@ from ..errors import InputError, warn
 from ..io import find_column, placed_if_possible, read_customers, read_polygons, read_sites
 from ..io.numbers import looks_like_amounts, unit_key
 from ..io.paths import as_path
-from ..io.source import unit_of, warnings_of
+from ..io.source import files_of, options_of, unit_of, warnings_of
+from ..io.table import ReadOptions
 from ..limits import MAX_CUSTOMERS
 from ..parameters import COLUMN_PARAMETERS, LAYER_PARAMETERS, SITE_TERMS, Points, Polygons
 from ..planning.inputs import Inputs
@@ -61,11 +62,11 @@ def read_arguments(given: Mapping[str, Any], options: Options) -> tuple[Inputs, 
     matrix = matrix if matrix is None or isinstance(matrix, MatrixTable) else read_matrix(matrix)
     frames = {"customers": _customers(given["customers"], given.get("weight"), matrix is not None)}
     crs = frames["customers"].crs if is_placed(frames["customers"]) else None
-    codes = _column_of_codes(frames["customers"], given.get("by"))
+    codes, usual = _column_of_codes(frames["customers"], given.get("by")), options_of(frames["customers"])
     for name in LAYER_PARAMETERS:
         if given.get(name) is not None:
             by_id = matrix is not None and isinstance(LAYER_PARAMETERS[name], Points)
-            frames[name] = (sites_of_matrix if by_id else _frame)(given[name], name, crs, codes)
+            frames[name] = (sites_of_matrix if by_id else _frame)(given[name], name, crs, codes, usual)
     if (
         matrix is not None
         and "candidates" not in frames
@@ -79,7 +80,7 @@ def read_arguments(given: Mapping[str, Any], options: Options) -> tuple[Inputs, 
     if given.get("weight") is None:
         mention_unused_weights(frames["customers"], labels.values())
     points = {name: frame for name, frame in frames.items() if not isinstance(LAYER_PARAMETERS.get(name), Polygons)}
-    files = [str(path) for frame in frames.values() if isinstance(path := frame.attrs.get("source"), str)]
+    files = [file for frame in frames.values() for file in files_of(frame)]
     roads = given.get("roads")
     files += [one.source for one in (matrix, roads) if one is not None and one.source is not None]
     inputs = Inputs({name: layer_of(frame) for name, frame in frames.items()}, columns, matrix, roads, options.units)
@@ -95,10 +96,13 @@ def _customers(given: Any, weight: Any, beside_matrix: bool) -> pd.DataFrame:
     return _as_frame(given, "customers")
 
 
-def sites_of_matrix(given: Any, role: str, crs: CRS | None, codes: str | None = None) -> pd.DataFrame:
+def sites_of_matrix(
+    given: Any, role: str, crs: CRS | None, codes: str | None = None, usual: ReadOptions | None = None
+) -> pd.DataFrame:
     """They may also be a table without coordinates, or a list of ids."""
     if isinstance(given, str | os.PathLike):
-        return placed_if_possible(given, partial(read_sites, given, crs, codes), ids=[codes] if codes else ())
+        read = partial(read_sites, given, crs, codes, usual)
+        return placed_if_possible(given, read, ids=[codes] if codes else (), usual=usual)
     if isinstance(given, pd.DataFrame) and not is_placed(given):
         return pd.DataFrame(given, copy=True)
     listed = pd.api.types.is_list_like(given) and not isinstance(given, pd.DataFrame | gpd.GeoSeries)
@@ -191,11 +195,13 @@ def _site_terms(
     return columns
 
 
-def _frame(given: Any, role: str, crs: CRS | None, codes: str | None = None) -> gpd.GeoDataFrame:
+def _frame(
+    given: Any, role: str, crs: CRS | None, codes: str | None = None, usual: ReadOptions | None = None
+) -> gpd.GeoDataFrame:
     """A geometry argument other than the customers, whose CRS is `crs`."""
     of_points = isinstance(LAYER_PARAMETERS[role], Points)
     if isinstance(given, str | os.PathLike):
-        return read_sites(given, crs, codes) if of_points else read_polygons(given)
+        return read_sites(given, crs, codes, usual) if of_points else read_polygons(given)
     if isinstance(given, shapely.Geometry):
         # One facility for each point of a multipoint.
         given = list(given.geoms) if of_points and isinstance(given, shapely.MultiPoint) else [given]

@@ -37,6 +37,7 @@ class Places:
     axes: Axes
     shapes: Callable[[], GeometryArray]
     column: Hashable | None  # the one that the shapes replace
+    made_from: list[Hashable]
 
 
 def find_places(table: Table, options: ReadOptions) -> Places:
@@ -47,7 +48,7 @@ def find_places(table: Table, options: ReadOptions) -> Places:
     if isinstance(columns, Pair):
         crs = pair_crs(columns, options.crs)
         axes = read_axes(table, columns, crs, options.decimal)
-        return Places(axes, partial(_checked_points, axes, columns, crs, table), replaced)
+        return Places(axes, partial(_checked_points, axes, columns, crs, table), replaced, [columns.x, columns.y])
     if stored is None:
         shapes = _shapes_from_wkt(table, columns, options.crs)
     else:
@@ -55,7 +56,9 @@ def find_places(table: Table, options: ReadOptions) -> Places:
     # Other shapes are judged by their middle.
     west, south, east, north = shapes.bounds.T
     axes = Axes(west / 2 + east / 2, south / 2 + north / 2, unread={}, plain={}, marks=set())
-    return Places(axes, partial(_checked_shapes, shapes, axes.x, axes.y, table), replaced)
+    return Places(
+        axes, partial(_checked_shapes, shapes, axes.x, axes.y, table), replaced, [] if columns is None else [columns]
+    )
 
 
 def geometry_columns(table: Table, options: ReadOptions) -> Pair | Hashable:
@@ -79,7 +82,8 @@ def geometry_columns(table: Table, options: ReadOptions) -> Pair | Hashable:
     hint = " If the header was split wrongly, give delimiter (--delimiter)." if table.delimiter else ""
     raise NoCoordinatesError(
         f"Found no coordinates among the columns {quoted(labels)}. Name them in a header row as 'longitude' "
-        f"and 'latitude', or choose them with x (--x) and y (--y).{hint}"
+        "and 'latitude', or choose them with x (--x) and y (--y). If the rows have postcodes or ids instead, give the "
+        f"file or sheet that has their places as locations (--locations).{hint}"
     )
 
 

@@ -18,8 +18,8 @@ _ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
 _ESCAPED_TO_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
-def to_utf8(data: bytes, encoding: str | None, name: str) -> bytes:
-    """`data` as valid UTF-8 without a byte-order mark. A mark outranks `encoding`."""
+def to_utf8(data: bytes, encoding: str | None, name: str, usual: str | None = None) -> bytes:
+    """`data` as valid UTF-8 without a byte-order mark. A mark outranks `encoding`, and UTF-8 the `usual` code page."""
     if data.startswith(codecs.BOM_UTF8):
         data, encoding = data[len(codecs.BOM_UTF8) :], None
     marked = next((codec for mark, codec in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
@@ -36,10 +36,12 @@ def to_utf8(data: bytes, encoding: str | None, name: str) -> bytes:
         if not data.isascii():
             data.decode()
     except UnicodeDecodeError as error:
+        if usual is not None and not codecs.lookup(usual).name.startswith("utf"):
+            return to_utf8(data, usual, name)
         line = len(data[: error.start + 1].splitlines())
         warn(
             f"'{name}' has text that is not UTF-8 (first on line {line}), which was read as Windows-1252. "
-            "If names look wrong, save it as UTF-8, or for customers give encoding (--encoding)."
+            "If names look wrong, save it as UTF-8, give encoding (--encoding), or add |encoding=... to its name."
         )
         return _as_windows_1252(data).encode()
     return data

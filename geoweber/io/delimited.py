@@ -8,6 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -19,6 +20,7 @@ import pyarrow.csv
 
 from .. import limits
 from ..errors import InputError, listing, warn
+from . import postal
 from .columns import distinct_names
 from .decoding import to_utf8
 from .header import SEARCHED_ROWS, header_names, likely_header, recognised_header
@@ -43,12 +45,18 @@ def read_delimited(path: Path, options: ReadOptions) -> Table:
     data = path.read_bytes()
     if data.startswith(_BINARY_STARTS):
         raise InputError(f"'{path.name}' is not a text file. Give it the extension of its real format.")
-    data = to_utf8(data, options.encoding, path.name)
+    data = to_utf8(data, options.encoding, path.name, (options.usual or options).encoding)
+    if postal.is_postal_file(data):
+        # It quotes nothing, so a quote is part of a name.
+        table = _table(data.replace(b'"', b"'"), "\t", _Record(0, 0, list(postal.COLUMNS)), path)
+        return replace(table, frame=table.frame[list(postal.KEPT)])
     delimiter, header = _find_header(data[:_HEAD_BYTES], options, path.name)
     line_end = next(islice(_LINE_END.finditer(data), header.last_line - 1, None), None)
-    body = data[line_end.end() :] if line_end else b""
-    records = partial(_records, body, delimiter, header.last_line)
+    return _table(data[line_end.end() :] if line_end else b"", delimiter, header, path)
 
+
+def _table(body: bytes, delimiter: str, header: _Record, path: Path) -> Table:
+    records = partial(_records, body, delimiter, header.last_line)
     with _long_cells():
         columns = _regular_columns(body, delimiter, len(header.cells))
         if columns is None:

@@ -31,7 +31,11 @@ def load_table(file: Path, options: ReadOptions) -> Table:
         table = _load(file, options)
     if len(table.frame) == 0:
         raise InputError(f"'{file.name}' has no rows of data.")
-    return replace(table, name=file.name, takes_options=options.role not in ("sites", "polygons"))
+    takes_options, decimal = (
+        options.role not in ("sites", "polygons", "locations"),
+        options.usual and options.usual.decimal,
+    )
+    return replace(table, name=file.name, takes_options=takes_options, usual_decimal=decimal or None)
 
 
 def _load(path: Path, options: ReadOptions) -> Table:
@@ -57,7 +61,10 @@ def _load(path: Path, options: ReadOptions) -> Table:
 
 def _load_zipped(path: Path, options: ReadOptions) -> Table:
     suffixes = (".kml",) if path.suffix.lower() == ".kmz" else (".csv", ".tsv", *_WORKBOOKS, *_PARQUET, *_VECTORS)
-    with unpacked(path, suffixes) as files:
+    with unpacked(path, (*suffixes, *[".txt"] * (options.role == "locations"))) as found:
+        # GeoNames zips its postal codes as a text file, beside a readme.
+        files = {name: file for name, file in found.items() if file.suffix != ".txt"}
+        files = files or {name: file for name, file in found.items() if name.casefold() != "readme"}
         if len(files) == 1 and options.layer not in files:
             return _load(next(iter(files.values())), options)
 

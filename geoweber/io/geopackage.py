@@ -172,7 +172,7 @@ def _records(path: Path) -> dict[str, Record]:
 
 def read_saved(path: AnyPath) -> tuple[dict[str, gpd.GeoDataFrame], dict[str, Any]]:
     """The layers that `write_layers` put in a GeoPackage, as they were given, and its metadata."""
-    file, _ = existing_source(path)
+    file = existing_source(path)
     with reading(file), reachable(file) as source:
         records = _records(source) if _is_database(source) else {}
         firsts = [record for record in records.values() if "layers" in record]

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from ..errors import InputError, warn
 from .columns import find_column, quoted
 from .names import names_role
+from .table import ReadOptions
 
 
 class LayerChoiceError(InputError):
@@ -39,16 +40,18 @@ def choose_layer(
     return choices[0]
 
 
-def warn_of_rivals(chosen: str, rivals: Mapping[str, bool], role: str, file: str, kind: str) -> None:
+def warn_of_rivals(chosen: str, rivals: Mapping[str, bool], options: ReadOptions, file: str, kind: str) -> None:
     """Name the layer that was taken for its coordinates, if another table may be the one that was meant.
 
     `rivals` are the other tables, each with whether its content could be places.
     """
-    if role not in ("customers", "sites") or names_role(chosen, role):
+    role = options.role
+    if role not in ("customers", "sites") or options.locations is not None or names_role(chosen, role):
         return
     misnamed = names_role(chosen, "sites" if role == "customers" else "customers")
     if likely := [name for name, places in rivals.items() if places or misnamed or names_role(name, role)]:
         warn(
             f"The {role} are read from the {kind} {chosen!r} of '{file}', since no coordinates were recognised in "
-            f"{quoted(likely)}. To confirm or change that, name a {kind}, as in '{file}|layername={chosen}'."
+            f"{quoted(likely)}. To confirm or change that, name a {kind}, as in '{file}|layername={chosen}'. "
+            "A table of demand gets its places from locations (--locations)."
         )

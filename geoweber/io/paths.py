@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +14,8 @@ AnyPath = str | os.PathLike[str]
 
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _SHAPEFILE_EXTRAS = (".qix", ".sbn", ".sbx", ".qpj")
+_OPTION = re.compile(r"\|([a-z_-]+)=")
+_OPTIONS = ("layer", "x", "y", "input_crs", "encoding", "delimiter", "decimal", "locations", "key")
 
 
 def as_path(path: AnyPath) -> Path:
@@ -22,21 +25,45 @@ def as_path(path: AnyPath) -> Path:
     return Path(os.path.expanduser(path))
 
 
-def split_layer(path: AnyPath) -> tuple[Path, str | None]:
-    """The file and the layer in QGIS's spelling, ``file.gpkg|layername=name``."""
+def split_options(path: AnyPath) -> tuple[Path, dict[str, str]]:
+    """The file, and the options after its name in QGIS's spelling: ``file.gpkg|layername=name``.
+
+    What follows `locations` belongs to that file, except for `key`.
+    """
     as_path(path)
-    file, marker, layer = os.fspath(path).partition("|layername=")
-    return as_path(file), layer if marker else None
+    file, *parts = [os.fspath(path)] if os.path.exists(path) else _OPTION.split(os.fspath(path))
+    options: dict[str, str] = {}
+    for name, value in zip(parts[::2], parts[1::2], strict=True):
+        if "locations" in options and (name != "key" or "key" in options):
+            options["locations"] += f"|{name}={value}"
+        elif (option := name.replace("-", "_").replace("layername", "layer")) in _OPTIONS:
+            options[option] = value
+        else:
+            raise InputError(
+                f"'{path}' has the unknown option {name!r}. Those are layername, {', '.join(_OPTIONS[1:])}."
+            )
+    return as_path(file), options
 
 
-def existing_source(path: AnyPath, layer: str | None = None) -> tuple[Path, str | None]:
-    """The file to read, which exists, and the layer asked for in either way."""
-    file, named = split_layer(path)
+def split_layer(path: AnyPath) -> tuple[Path, str | None]:
+    file, options = split_options(path)
+    return file, options.get("layer")
+
+
+def files_named(path: AnyPath) -> list[Path]:
+    """The file, and any that has its locations."""
+    file, options = split_options(path)
+    return [file, *(files_named(options["locations"]) if "locations" in options else ())]
+
+
+def existing_source(path: AnyPath) -> Path:
+    """The file to read, which exists."""
+    file, options = split_options(path)
+    for name in options.keys() - {"layer"}:
+        raise InputError(f"The option {name!r} does not apply to '{file}'.")
     if not os.path.exists(file):
         raise InputError(f"There is no file '{file}'.")
-    if None not in (named, layer) and named != layer:
-        raise InputError(f"The path names the layer {named!r}, but layer (--layer) is {layer!r}. Give one.")
-    return file, layer if named is None else named
+    return file
 
 
 def dataset_files(path: Path) -> list[Path]:

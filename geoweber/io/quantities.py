@@ -50,7 +50,7 @@ class Quantities:
 
     def required(self, label: Hashable, numbers: Numbers) -> tuple[Floats, str]:
         """The values and decimal mark of a column that must be numbers. Other cells are NaN."""
-        mark = self._mark(numbers)
+        mark = self._mark(numbers) or self._table.usual_decimal
         if mark is None:
             mark = self._mark_of_file(numbers)
             if mark is None or _grouping(numbers, mark) == "likely":
@@ -110,8 +110,7 @@ class Quantities:
         cell = table.frame[label].iloc[numbers.ambiguous.argmax()]
         return (
             f"In '{table.name}', {table.rows_with(f'a {label!r}', numbers.ambiguous)} such as {cell!r}, which can be "
-            "read in two ways. Write it without thousands separators, or read the file with geoweber.read_customers "
-            "and its decimal: --decimal applies only to the customers."
+            f"read in two ways. Add the decimal mark to the file's name, as in '{table.name}|decimal=,'."
         )
 
     def _optional(self, label: Hashable) -> pd.Series:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator
+import re
+from collections.abc import Callable, Collection, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
@@ -12,18 +14,23 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from ..errors import InputError, warn, warnings_kept, warnings_to
-from .columns import find_column, folded, quoted
-from .coordinates import NoCoordinatesError, Places, find_places
+from ..errors import InputError, warn, warnings_kept
+from .columns import folded, quoted
+from .coordinates import NoCoordinatesError
+from .fields import index_as_columns
 from .formats import load_table
-from .gdal import with_geometry
+from .keys import KeyArgument
 from .layers import LayerChoiceError
-from .paths import AnyPath, existing_source, split_layer
+from .locations import Locations
+from .options import checked_options
+from .paths import AnyPath, split_layer
+from .placed import placed_frame
 from .quantities import Quantities, as_ids
-from .reference import INPUT_CRS, parse_crs
+from .reference import INPUT_CRS
 from .source import Source
-from .table import Mask, ReadOptions, Table
-from .totals import total_rows
+from .table import ReadOptions, Table
+
+_FLAG = re.compile(r" \(--([a-z]+)\)")
 
 
 def read_customers(
@@ -37,6 +44,8 @@ def read_customers(
     delimiter: str | None = None,
     decimal: str | None = None,
     weight: str | None = None,
+    locations: AnyPath | pd.DataFrame | None = None,
+    key: KeyArgument | None = None,
 ) -> gpd.GeoDataFrame:
     """Read points from a table or a vector file.
 
@@ -44,7 +53,7 @@ def read_customers(
     ----------
     path
         A CSV, TSV, XLSX, XLS, ODS, GeoPackage, GeoJSON, Shapefile, zip, FlatGeobuf, KML, GPX or GeoParquet file.
-        ``file.gpkg|layername=name`` names a layer too.
+        ``file.gpkg|layername=name`` names a layer too, and ``file.csv|decimal=,`` any option but `weight`.
     layer
         The layer or sheet, where more than one fits.
     x, y
@@ -55,6 +64,12 @@ def read_customers(
         How text is written, where the file does not settle it. `decimal` is ``"."`` or ``","``.
     weight
         A column that must be numbers, which may all carry one unit. Other cells are left as they are.
+    locations
+        For a table without coordinates: a file, frame or other sheet with the points or polygons of its ids or
+        postcodes. A postal-code file of GeoNames works as it is. `x`, `y` and `input_crs` then apply to this.
+    key
+        The column to match on: ``"zip"``, ``"zip=postal_code"`` for two names, or ``"zip,country"`` for several.
+        By default, the one pair of columns that matches.
 
     Returns
     -------
@@ -67,43 +82,35 @@ def read_customers(
     InputError
         If the file is unreadable or ambiguous. The message names the option that settles it.
     """
-    if (x is None) != (y is None):
-        raise InputError("Give both x (--x) and y (--y), or neither.")
-    options = ReadOptions(
-        layer=layer,
-        x=x,
-        y=y,
-        crs=None if input_crs is None else parse_crs(input_crs),
-        encoding=_checked_encoding(encoding),
-        delimiter=_checked_delimiter(delimiter),
-        decimal=_checked_decimal(decimal),
-        weight=weight,
-    )
+    arguments = {name: value for name, value in locals().items() if name != "path"}
     with warnings_kept() as warnings:
-        frame = _read(path, options)
+        frame = _read(*checked_options(path, "customers", **arguments))
     frame.attrs["source"].warnings = warnings
     return frame
 
 
-def read_sites(path: AnyPath, crs: CRS | None, codes: str | None = None) -> gpd.GeoDataFrame:
+def read_sites(
+    path: AnyPath, crs: CRS | None, codes: str | None = None, usual: ReadOptions | None = None
+) -> gpd.GeoDataFrame:
     """Read facilities or candidates, for customers in `crs`. Of a saved plan, those are its facilities.
 
-    The column `codes`, if there is one, stays as it was written.
+    The column `codes`, if there is one, stays as it was written. `usual` is how the customers were read.
     """
-    options = ReadOptions(role="sites", codes=codes)
     with _beside_the_customers(path):
+        file, options = checked_options(path, "sites")
+        options = replace(options, codes=codes, usual=usual)
         try:
-            return _read_sites(path, options, crs)
+            return _read_sites(file, options, crs)
         except LayerChoiceError as error:
             if set(error.choices) != {"facilities", "customers"}:
                 raise
-        return _read_sites(path, replace(options, layer="facilities"), crs)
+        return _read_sites(file, replace(options, layer="facilities"), crs)
 
 
 def read_polygons(path: AnyPath, *, layer: str | None = None) -> gpd.GeoDataFrame:
     """Read a layer that has polygons. In a file with several layers, that is the only one that does."""
     with _beside_the_customers(path):
-        frame = _read(path, ReadOptions(layer=layer, role="polygons"))
+        frame = _read(*checked_options(path, "polygons", layer=layer))
     if not (shapely.get_dimensions(frame.geometry.to_numpy()) == 2).any():
         kinds = ", ".join(frame.geom_type.dropna().unique()) or "rows without geometry"
         raise InputError(f"'{path}' has no polygons, only {kinds}.")
@@ -113,7 +120,7 @@ def read_polygons(path: AnyPath, *, layer: str | None = None) -> gpd.GeoDataFram
 def read_lines(path: AnyPath) -> gpd.GeoDataFrame:
     """Read a layer that has lines. In a file with several layers, that is the only one that does."""
     with _beside_the_customers(path):
-        return _read(path, ReadOptions(role="lines"))
+        return _read(*checked_options(path, "lines"))
 
 
 def read_table(
@@ -125,6 +132,7 @@ def read_table(
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
+    usual: ReadOptions | None = None,
 ) -> pd.DataFrame:
     """Read a table, sheet or layer that need have no coordinates. The options are those of `read_customers`.
 
@@ -132,23 +140,17 @@ def read_table(
     where that is certain. `amounts_in` reads one that must be numbers, and `row_names` gives the rows' places.
     `as_written` leaves all text as it is, for a caller that knows better which columns are numbers.
     """
-    file, layer = existing_source(path, layer)
-    options = ReadOptions(
-        layer=layer,
-        encoding=_checked_encoding(encoding),
-        delimiter=_checked_delimiter(delimiter),
-        decimal=_checked_decimal(decimal),
-        role="rows",
-    )
+    file, options = checked_options(path, "rows", layer=layer, encoding=encoding, delimiter=delimiter, decimal=decimal)
+    options = replace(options, usual=usual)
     table = load_table(file, options)
     wanted = {folded(each) if isinstance(each, str) else each for each in ids}
     labels = [label for position, label in enumerate(table.frame.columns) if {position, folded(label)} & wanted]
-    quantities = Quantities(table, decimal)
+    quantities = Quantities(table, options.decimal)
     frame = quantities.frame(unchanged=set(table.frame.columns) if as_written else labels)
     for label in labels:
         frame[label] = as_ids(frame[label])
     table.warn_of_unsaved()
-    frame.attrs["source"] = Source.of(file, table, frame, quantities)
+    frame.attrs["source"] = Source.of(file, table, frame, quantities, options)
     return frame
 
 
@@ -163,20 +165,49 @@ def placed_if_possible(path: AnyPath, read: Callable[[], gpd.GeoDataFrame], **op
         return table
 
 
-def _read_sites(path: AnyPath, options: ReadOptions, crs: CRS | None) -> gpd.GeoDataFrame:
+def _read_sites(file: Path, options: ReadOptions, crs: CRS | None) -> gpd.GeoDataFrame:
+    """A file that cannot be read by itself is tried with the options that the customers needed."""
     try:
-        return _read(path, options)
+        return _in_any_crs(file, options, crs)
+    except LayerChoiceError:
+        raise
     except InputError as error:
-        if crs is None or INPUT_CRS not in str(error):
+        failure = error
+    for borrowed in _borrowed(options, lacks_places=isinstance(failure, NoCoordinatesError)):
+        try:
+            return _in_any_crs(file, borrowed, crs)
+        except InputError as error:
+            failure = failure if borrowed.locations is options.locations else error
+    raise failure
+
+
+def _borrowed(own: ReadOptions, *, lacks_places: bool) -> Iterator[ReadOptions]:
+    usual = own.usual or ReadOptions()
+    splittings = [own, *[replace(own, delimiter=usual.delimiter)] * (bool(usual.delimiter) and not own.delimiter)]
+    yield from splittings[1:]
+    if own.x is None and own.locations is None:
+        axes = [replace(one, x=usual.x, y=usual.y, crs=own.crs or usual.crs) for one in splittings]
+        yield from axes if usual.x is not None else ()
+        if usual.locations is not None and lacks_places:
+            keys = [None] if usual.key is None else [usual.key, None]
+            yield from (replace(one, locations=usual.locations, key=key) for one in axes[::-1] for key in keys)
+
+
+def _in_any_crs(file: Path, options: ReadOptions, crs: CRS | None) -> gpd.GeoDataFrame:
+    try:
+        return _read(file, options)
+    except InputError as error:
+        if crs is None or options.crs is not None or INPUT_CRS not in str(error):
             raise
-    frame = _read(path, replace(options, crs=crs))
-    warn(f"'{path}' does not say what its coordinates are in. They are taken to be in the customers' CRS, {crs.name}.")
+    frame = _read(file, replace(options, crs=crs))
+    warn(f"'{file}' does not say what its coordinates are in. They are taken to be in the customers' CRS, {crs.name}.")
     return frame
 
 
 @contextmanager
 def _beside_the_customers(path: AnyPath) -> Iterator[None]:
-    """Errors name this file, and do not send the user to options that only the customers' file has."""
+    """Errors name this file, and say how to give it options of its own."""
+    file = split_layer(path)[0]
     try:
         yield
     except LayerChoiceError as error:
@@ -188,81 +219,39 @@ def _beside_the_customers(path: AnyPath) -> Iterator[None]:
         message = str(error)
         if INPUT_CRS in message:
             message = (
-                f"'{path}' must declare the CRS of its coordinates, and has none or a wrong one. "
-                "Save it as a GeoPackage with its CRS."
+                f"'{file}' must declare the CRS of its coordinates, and has none or a wrong one. "
+                f"Save it as a GeoPackage with its CRS, or add that to its name, as in '{file}|input_crs=EPSG:25832'."
             )
-        elif split_layer(path)[0].name not in message:
-            message = f"In '{path}': {message}"
-        if "(--" in message:
-            message += " The reading options apply only to the customers, so change this file instead."
+        elif file.name not in message:
+            message = f"In '{file}': {message}"
+        if flags := _FLAG.findall(message):
+            example = {"x": "x=...|y=...", "layer": "layername=..."}.get(flags[0], f"{flags[0]}=...")
+            message = f"{_FLAG.sub('', message)} Add this file's options to its name, as in '{path}|{example}'."
         raise InputError(message) from error
 
 
-def _checked_decimal(decimal: str | None) -> str | None:
-    if decimal not in (None, ".", ","):
-        raise InputError(f"decimal (--decimal) must be '.' or ',', not {decimal!r}.")
-    return decimal
+def _read(file: Path, options: ReadOptions) -> gpd.GeoDataFrame:
+    return _placed(file, options)[0]
 
 
-def _checked_encoding(encoding: str | None) -> str | None:
-    try:
-        "".encode("utf-8" if encoding is None else encoding)
-    except (LookupError, TypeError, ValueError):
-        raise InputError(
-            f"encoding (--encoding) is {encoding!r}, which is unknown. Give a name such as utf-8 or cp1250."
-        ) from None
-    return encoding
+def _placed(file: Path, options: ReadOptions) -> tuple[gpd.GeoDataFrame, list[Hashable]]:
+    if options.locations is None:
+        return placed_frame(file, load_table(file, options), options)
+    locations = _locations(options)
+    in_one_file = file.resolve() in (other.resolve() for other in options.location_files[:1])
+    table = load_table(file, replace(options, x=None, y=None, crs=None, unplaced=in_one_file))
+    return placed_frame(file, table, options, locations)
 
 
-def _checked_delimiter(delimiter: str | None) -> str | None:
-    if delimiter in ("tab", "\\t"):  # a real tab is hard to type in a shell
-        return "\t"
-    usable = isinstance(delimiter, str) and len(delimiter) == 1 and delimiter.isascii()
-    if delimiter is not None and (not usable or delimiter in '"\r\n\0'):
-        raise InputError(f"delimiter (--delimiter) must be one character such as ';', or 'tab', not {delimiter!r}.")
-    return delimiter
-
-
-def _read(path: AnyPath, options: ReadOptions) -> gpd.GeoDataFrame:
-    file, layer = existing_source(path, options.layer)
-    table = load_table(file, replace(options, layer=layer))
-    places, quantities, frame = _interpreted(table, options)
-    if options.wanted == "point" and (totals := _totals(places, quantities, frame, options)).any():
-        warn(
-            f"In '{file.name}', {table.rows_with('the totals of other rows', totals)}. "
-            "Totals are left out, since they would count twice."
-        )
-        table = table.without(totals)
-        with warnings_to(lambda _: None):  # they have been given
-            places, quantities, frame = _interpreted(table, options)  # a label may have kept a column as text
-    table.warn_of_unsaved()
-    if places.column is None:
-        frame = with_geometry(frame, gpd.GeoSeries(places.shapes()))
-    else:
-        frame[places.column] = places.shapes()
-        frame = gpd.GeoDataFrame(frame, geometry=places.column)
-    frame.attrs["source"] = Source.of(file, table, frame, quantities)
-    return frame
-
-
-def _interpreted(table: Table, options: ReadOptions) -> tuple[Places, Quantities, pd.DataFrame]:
-    """The rows' coordinates, and their numbers where those are text."""
-    places = find_places(table, options)
-    quantities = Quantities(table, options.decimal, places.axes.marks)
-    labels = table.frame.columns
-    weight = [] if options.weight is None else [find_column(labels, options.weight, "weight")]
-    codes = [label for label in labels if options.codes is not None and folded(label) == folded(options.codes)]
-    frame = quantities.frame(amounts=weight, unchanged=[*places.axes.unread, *codes])
-    for label, values in places.axes.plain.items():
-        frame[label] = values
-    return places, quantities, frame
-
-
-def _totals(places: Places, quantities: Quantities, frame: pd.DataFrame, options: ReadOptions) -> Mask:
-    """The rows that total the weight, or any column that could be it."""
-    axes = places.axes
-    labels = [label for label in frame.columns if label not in axes.unread]
-    if options.weight is not None:
-        labels = [find_column(frame.columns, options.weight, "weight")]
-    weights = (values for label in labels for values in quantities.readings(frame[label]))
-    return total_rows(frame, axes.x, axes.y, weights)
+def _locations(options: ReadOptions) -> Locations:
+    """They have the coordinates, so `x`, `y` and the CRS are meant for them."""
+    given = options.locations
+    if isinstance(given, pd.DataFrame):
+        table = Table(index_as_columns(given).rename(columns=str), "row", name="locations")
+        frame, columns = placed_frame(Path(), table, replace(options, weight=None, role="locations"))
+        return Locations(frame, "the locations", columns)
+    with _beside_the_customers(given):
+        file, own = checked_options(given, "locations")
+        own = replace(own, x=own.x or options.x, y=own.y or options.y, crs=own.crs or options.crs, usual=options)
+        frame, columns = _placed(file, own)
+    return Locations(frame, repr(own.layer or file.name), columns)

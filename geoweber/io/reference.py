@@ -81,5 +81,5 @@ def warn_of_degrees(x: Floats, y: Floats, crs: CRS | None, name: str) -> None:
     warn(
         f"The coordinates in '{name}', such as ({x[0]:g}, {y[0]:g}), look like degrees, but are read as "
         f"{crs.axis_info[0].unit_name}s in '{crs.name}'. If they are longitude and latitude, their CRS is EPSG:4326: "
-        f"declare that in the file, or for customers give it as {INPUT_CRS}."
+        f"declare that in the file, give it as {INPUT_CRS}, or add |input_crs=4326 to its name."
     )

@@ -25,7 +25,7 @@ from .source import row_names
 
 def read_road_layer(path: AnyPath, settings: RoadSettings, report: Callable[[float], object] = bool) -> RoadLayer:
     """`report` is called now and then, with how far it seems to be."""
-    file, _ = existing_source(path)
+    file = existing_source(path)
     if not checked_osm_file(file):
         return road_layer(read_lines(path))
     with reading(file), reachable(file) as source, GdalWarnings(file.name):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -20,7 +21,7 @@ from .workbooks import Row, Sheet, read_workbook, unsaved_formulas
 def read_sheet(path: Path, options: ReadOptions) -> Table:
     """The rows under the header. Cells keep their types, and formulas give their last result."""
     name, rows, rivals = read_workbook(path, lambda sheets: _chosen(sheets, options, path.name))
-    warn_of_rivals(name, rivals, options.role, path.name, "sheet")
+    warn_of_rivals(name, rivals, options, path.name, "sheet")
     unsaved = unsaved_formulas(path, name)
     if unsaved:
         kept = ((n, {at: cell for at, cell in cells.items() if at not in unsaved.get(n, ())}) for n, cells in rows)
@@ -31,7 +32,7 @@ def read_sheet(path: Path, options: ReadOptions) -> Table:
             )
     if not rows:
         raise InputError(f"The sheet {name!r} of '{path.name}' is empty.")
-    return _table(rows, unsaved, options, path.name)
+    return replace(_table(rows, unsaved, options, path.name), other_tables=list(rivals))
 
 
 def _chosen(sheets: dict[str, Sheet], options: ReadOptions, file: str) -> tuple[str, list[Row], dict[str, bool]]:
@@ -54,7 +55,11 @@ def _fit(head: list[list[str]], options: ReadOptions) -> tuple[bool, bool, bool]
     """How much a sheet looks like what is wanted."""
     shapes = [found[0].lower() for row in head for cell in row if (found := WKT_START.match(cell))]
     wanted = any(options.wanted in shape for shape in shapes) if shapes else options.wanted == "point"
-    return recognised_header(head, options) is not None, len(head) > 1, wanted
+    return (
+        (recognised_header(head, options) is None) == options.unplaced,
+        len(head) > 1,
+        wanted or options.role == "locations",
+    )
 
 
 def _table(rows: list[Row], unsaved: dict[int, set[int]], options: ReadOptions, file: str) -> Table:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from .numbers import read_amounts
 from .quantities import Notation, Quantities
-from .table import Numbering, Table, numbered
+from .table import Numbering, ReadOptions, Table, numbered
 
 
 class Source(str):
@@ -22,14 +22,15 @@ class Source(str):
     index_as_read: pd.Index
     blank: Table  # what was known of the table, without its rows
     notation: Notation
+    options: ReadOptions
     warnings: Sequence[str] = ()  # that were given as it was read
 
     @classmethod
-    def of(cls, file: Path, table: Table, frame: pd.DataFrame, quantities: Quantities) -> Source:
+    def of(cls, file: Path, table: Table, frame: pd.DataFrame, quantities: Quantities, options: ReadOptions) -> Source:
         source, index = cls(file.resolve()), frame.index
         source.blank, source.notation = replace(table, frame=pd.DataFrame()), quantities.notation(frame)
         source.rows = FileRows("file row" if table.unit == "row" else table.unit, table.numbering, len(index))
-        source.index_as_read = index
+        source.index_as_read, source.options = index, options
         return source
 
     def __deepcopy__(self, memo: object) -> Source:
@@ -73,6 +74,18 @@ def row_names(frame: pd.DataFrame) -> Sequence[Any]:
     source = frame.attrs.get("source")
     names: Sequence[Any] = frame.index
     return source.rows if isinstance(source, Source) and frame.index.is_(source.index_as_read) else names
+
+
+def options_of(frame: Any) -> ReadOptions | None:
+    """Those that it was read with."""
+    source = getattr(frame, "attrs", {}).get("source")
+    return source.options if isinstance(source, Source) else None
+
+
+def files_of(frame: pd.DataFrame) -> list[str]:
+    """Those that it was read from."""
+    source, options = frame.attrs.get("source"), options_of(frame) or ReadOptions()
+    return [str(source), *(str(file.resolve()) for file in options.location_files)] if isinstance(source, str) else []
 
 
 def warnings_of(frame: pd.DataFrame) -> Sequence[str]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 from .. import limits
 from ..errors import InputError, listing, warn
 from .columns import quoted
+from .paths import files_named
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -34,8 +36,16 @@ class ReadOptions:
     delimiter: str | None = None
     decimal: str | None = None
     weight: str | None = None
-    role: str = "customers"  # or "sites", "polygons", "lines", or "rows" that need have no coordinates
+    role: str = "customers"  # or "sites", "polygons", "lines", "locations", or "rows" that need no coordinates
     codes: str | None = None  # a column that stays text, if there is one of that name
+    locations: Any = None  # a path or a frame
+    key: Any = None
+    unplaced: bool = False  # of several sheets, one without coordinates is wanted, as another has the locations
+    usual: ReadOptions | None = None  # those of the customers, for what this file leaves open
+
+    @property
+    def location_files(self) -> list[Path]:
+        return [] if self.locations is None or isinstance(self.locations, pd.DataFrame) else files_named(self.locations)
 
     @property
     def wanted(self) -> str:
@@ -61,7 +71,10 @@ class Table:
     numbering: Numbering = field(default_factory=lambda: partial(numbered, range(1, 2**31 - 1)))
     delimiter: str | None = None  # set for text files, whose cells have no types
     name: str = ""  # of the file
-    takes_options: bool = True  # False for the files of sites and polygons, for which `decimal` is no remedy
+    takes_options: bool = True  # False beside the customers, where a file has its options in its name
+    usual_decimal: str | None = None  # the customers', for numbers that this file leaves open
+    other_tables: Sequence[str] = ()  # the sheets or layers beside it that have no coordinates
+    finished: Sequence[Hashable] = ()  # the columns that were read from another file
     unsaved: Sequence[Hashable] = ()  # the columns with formulas that were never calculated
 
     def without(self, rows: Mask) -> Table:

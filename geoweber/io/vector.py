@@ -22,9 +22,7 @@ def read_vector(path: Path, options: ReadOptions) -> Table:
     encoding, assumed = options.encoding, False
     with reachable(path) as source, GdalWarnings(path.name):
         kinds = {str(name): kind for name, kind in pyogrio.list_layers(source)}
-        layer = choose_layer(
-            list(kinds), lambda: layers_with(source, options.wanted), options.layer, path.name, "layer"
-        )
+        layer = choose_layer(list(kinds), lambda: _fitting(source, kinds, options), options.layer, path.name, "layer")
         about = pyogrio.read_info(source, layer=layer, encoding="latin-1" if _is_shapefile(path) else None)
         check_row_count(about["features"], path.name)
         if options.role == "lines":
@@ -37,15 +35,22 @@ def read_vector(path: Path, options: ReadOptions) -> Table:
             if encoding or not _is_shapefile(path):
                 raise
             frame, assumed = read_layer(source, layer, "cp1252"), True
+    tables = {name: False for name, kind in kinds.items() if kind is None and name not in (layer, "layer_styles")}
     if options.layer is None:
-        tables = {name: False for name, kind in kinds.items() if kind is None and name not in (layer, "layer_styles")}
-        warn_of_rivals(layer, tables, options.role, path.name, "layer")
+        warn_of_rivals(layer, tables, options, path.name, "layer")
     if assumed:
         warn(
             f"'{path.name}' was read as Windows-1252. "
-            "If names look wrong, save it as UTF-8, or for customers give encoding (--encoding)."
+            "If names look wrong, save it as UTF-8, give encoding (--encoding), or add |encoding=... to its name."
         )
-    return Table(frame)
+    return Table(frame, other_tables=list(tables))
+
+
+def _fitting(source: Path, kinds: dict[str, str | None], options: ReadOptions) -> list[str]:
+    if options.unplaced:
+        return [name for name, kind in kinds.items() if kind is None and name != "layer_styles"]
+    wanted = ("point", "polygon") if options.role == "locations" else (options.wanted,)
+    return list(dict.fromkeys(name for kind in wanted for name in layers_with(source, kind)))
 
 
 def holds(path: Path, wanted: str) -> bool:

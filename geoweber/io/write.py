@@ -18,7 +18,7 @@ from ..replacing import check_changeable, check_creatable
 from . import geopackage, single_layer, spreadsheets, workbook_parts
 from .atomic import draft_folder, move_into_place
 from .gdal import is_misread
-from .paths import AnyPath, as_path, dataset_files, split_layer
+from .paths import AnyPath, as_path, dataset_files, files_named
 from .sheet_design import WorkbookDesign
 
 _ONE_LAYER_WRITERS = {
@@ -141,7 +141,7 @@ def _existing_files(paths: Iterable[Path]) -> list[Path]:
 
 
 def _check_targets(targets: list[Path], layers: Iterable[str], inputs: Iterable[AnyPath], *, overwrite: bool) -> None:
-    given = [split_layer(source)[0] for source in inputs]
+    given = [file for source in inputs for file in files_named(source)]
     sources = _existing_files([*given, *(Path(os.path.realpath(source)) for source in given)])
     existing = _existing_files(targets)
     for file in existing:

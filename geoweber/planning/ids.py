@@ -47,14 +47,17 @@ class IdList:
         counts = Counter(loose.values())
         self._loose = {key: position for position, key in loose.items() if counts[key] == 1}
 
-    def find(self, values: NDArray[Any]) -> tuple[Ints, int]:
-        """The position of each value or -1, and how many ids were found as they are written. Those come first."""
+    def find(self, values: NDArray[Any], shared: bool = False) -> tuple[Ints, int]:
+        """The position of each value or -1, and how many ids were found as they are written.
+
+        Such an id is not given to another spelling too, unless ids may be `shared`.
+        """
         texts = [id_text(value) for value in values.tolist()]
         found = {text: self._exact.get(text, -1) for text in set(texts) if text is not None}
         taken = set(found.values()) - {-1}
         for text in (text for text, position in found.items() if position < 0):
             position = self._loose.get(_likeness(text), -1)
-            found[text] = -1 if position in taken else position
+            found[text] = -1 if position in taken and not shared else position
         return np.array([-1 if text is None else found[text] for text in texts], np.intp), len(taken)
 
 

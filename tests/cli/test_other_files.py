@@ -36,7 +36,7 @@ def test_faults_in_other_files_name_the_file_and_no_flag_that_cannot_help(comman
     assert "'grid.csv' must declare" in grid
     assert "--" not in layers + grid
     assert "In 'odd.csv'" in odd
-    assert "only to the customers" in odd
+    assert "'odd.csv|x=...|y=...'" in odd
 
 
 def test_numbers_that_could_be_either_are_not_guessed_later(command, shops):
