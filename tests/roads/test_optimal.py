@@ -7,6 +7,7 @@ import pytest
 import shapely
 
 import geoweber
+from geoweber.core.discrete import pool
 from tests.roads.networks import CORNER, least_total, metres, town
 
 
@@ -109,3 +110,16 @@ def test_what_roads_cannot_serve_is_refused_by_name(options):
     case = town(0)
     with pytest.raises(geoweber.InputError, match=f"{next(iter(options))}.*roads"):
         geoweber.locate(case.customers, 2, roads=_roads(case), **options)
+
+
+@pytest.mark.parametrize("sampled", [False, True])
+def test_the_bound_holds_over_all_junctions_when_no_table_holds_them(sampled, monkeypatch):
+    monkeypatch.setattr(pool, "MOST_PAIRS", 1500)
+    if sampled:
+        monkeypatch.setattr(pool, "_MOST_READ", 1200)
+    case, steps = town(6, side=8, customers=40), []
+    plan = geoweber.locate(case.customers, 3, roads=_roads(case), progress=steps.append)
+    best = least_total(case.minutes(), np.ones(40), 3)
+    assert 0.8 * best < plan.bound <= best * (1 + 1e-6)
+    assert plan.cost < 1.03 * best
+    assert steps == sorted(steps)

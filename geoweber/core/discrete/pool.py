@@ -21,6 +21,7 @@ from .swaps import Choice
 MOST_PAIRS = 4_000_000  # in one table
 _MOST_READ = 60_000_000  # pairs of a matrix in one pass over all the candidates
 _OWNER_ROUNDS = 6
+_LAST_PROGRESS = 0.7, 0.97  # what a long last pass reports: the searches before it end near the first
 _PROBES = 40  # customers from which the size of a table is estimated
 
 
@@ -219,7 +220,8 @@ class Pool:
         It samples the customers if it would take longer than its `allowance` of usual passes. The `last` one is only
         for a bound, so it is left out instead.
         """
-        share = allowance * _MOST_READ / self.source.pair_work / max(self.pair_count(radii), 1)
+        count, read = max(self.pair_count(radii), 1), 0
+        share = allowance * _MOST_READ / self.source.pair_work / count
         is_exact = share >= 1
         if last and not is_exact:
             radii = np.full(self.count, -1.0)
@@ -229,7 +231,8 @@ class Pool:
             radii = np.where(self.rng.random(self.count) < odds, radii, -1)
         takings, near, nearest = np.zeros(self.width), np.zeros(self.width, np.intp), np.full(self.width, np.inf)
         for rows, columns, distances in self._within(self.candidates, radii):
-            if self.clock.expired():
+            read += len(rows)
+            if self.clock.expired(np.interp(read, [0, count], _LAST_PROGRESS) if last and count > _MOST_READ else 0.0):
                 return Appraisal(takings, plan.labels[near], near, is_exact=False)
             gains = np.maximum(bids[rows] - tariff.costs(distances, lambda values: values[rows]), 0)  # noqa: B023
             takings += np.bincount(columns, gains if is_exact else gains / odds[rows], self.width)

@@ -99,7 +99,7 @@ class Unlimited(Engine):
                 bids = bids + 0.3 * np.clip(tariff.costs(near[:, 1]) - bids, 0, 2 * (bids + aim.units(plan.distances)))
             bids = np.minimum(bids, tariff.costs(pool.to_existing))
             bids = np.minimum(bids, tariff.costs(np.where(radii < useful, radii, pool.to_existing)))
-            allowance = self._last_allowance(care) if is_last else _FIRST_PASS if is_first else 1.0
+            allowance = self._last_allowance(care) if is_last else _FIRST_PASS if is_first and rounds > 2 else 1.0
             appraisal = pool.appraise(plan, tariff, bids, np.minimum(radii, tariff.reach(bids)), is_last, allowance)
             k, net = len(plan.chosen), opening.net(appraisal.takings)
             if appraisal.is_exact:
@@ -120,7 +120,7 @@ class Unlimited(Engine):
             before, value = value, self._value(aim, plan)
             if value <= enough:
                 break
-            stalled = before - value <= _LEAST_GAIN * value / self.effort(care)
+            stalled = allowance >= 1 and before - value <= _LEAST_GAIN * value / self.effort(care)
         return plan, bound
 
     def _last_allowance(self, care: Care) -> float:
