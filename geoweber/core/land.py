@@ -46,6 +46,7 @@ class Outline:
 
 class Land(ABC):
     is_outlined = True  # False if a part of the outline is missing, as the space cannot show it
+    error = 0.0  # how far the outline may be from the true one
 
     def __init__(self, space: Space, outline: Outline) -> None:
         self.space, self.outline = space, outline

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from ..errors import InfeasibleError
-from .anywhere.questions import answer_anywhere
+from .anywhere.solve import solve_anywhere
 from .arrays import Ints, lengths
 from .assignment.assigner import assign_within_capacity
 from .capacitated.siting import site_within_capacity
@@ -40,7 +40,7 @@ def _search(method: Method, smaller: Solution | None, problem: Problem, run: Run
     bare = replace(problem, suppliers=None, min_loads=None) if is_anywhere else problem
     if not (bare.is_plain and isinstance(problem.distances, Space)):
         if is_anywhere:
-            return answer_anywhere(problem, run, smaller, partial(_search, method, None))
+            return solve_anywhere(problem, run, smaller, partial(_search, method, None))
         return answer(problem, run, smaller)
     if problem.k == 0:
         return _only_assigned(problem, run)

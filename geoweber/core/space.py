@@ -26,6 +26,7 @@ class Space(DistanceSource):
     resolution = 0.0  # lengths below this are rounding noise
     spherical = False  # whether the chart consists of unit vectors
     accuracy = 0.0  # a computed distance may be this far from the true one, beyond rounding
+    clearance = 0.0  # a site may move this far when it is converted to the user's coordinates
     semi_axes: tuple[float, float] | None = None  # equatorial and polar, if the space is an ellipsoid's surface
 
     def __init__(self, points: Floats, metric: Metric = EUCLIDEAN) -> None:

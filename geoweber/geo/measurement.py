@@ -21,6 +21,7 @@ from .reproject import Canvas
 NO_COORDINATES = "A site lies where the customers' CRS has no coordinates. Convert them to EPSG:4326 first."
 
 _GRID_REACH = 60.0  # degrees from the centre within which a working plane can carry a grid metric
+_ROUND_TRIP = 0.01  # metres; with a change of datum, a point can come back from another CRS some millimetres off
 _PLANE_LIMIT = 1.2e7  # metres from its centre to where a working plane ends: nearly a hemisphere
 
 
@@ -92,4 +93,6 @@ class Measurement:
         return shapely.transform(world, self.base_to_space.forward)
 
     def space(self, points: Floats, weights: Floats) -> Space:
-        return Ellipsoid(points, weights) if self.curved else Space(points, self.metric)
+        space = Ellipsoid(points, weights) if self.curved else Space(points, self.metric)
+        space.clearance = _ROUND_TRIP if is_on_earth(self.base) else 0.0
+        return space

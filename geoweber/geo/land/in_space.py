@@ -12,6 +12,7 @@ from pyproj import CRS
 
 from ...core.arrays import Bools, Floats, lengths
 from ...core.land import Land, Outline
+from ...core.objectives import TotalCost
 from ...core.problem import Problem
 from ...core.solution import Solution, bound_if_closer
 from ...core.space import Space
@@ -54,8 +55,8 @@ class LandSolver:
 
 
 def _allowing_for(error: float, problem: Problem, solution: Solution) -> Solution:
-    """With a bound that holds although the outline may be off by so many metres."""
-    if solution.bound is None or error == 0:
+    """With a bound on cost that holds although the outline may be off by so many metres. Others allow for it."""
+    if solution.bound is None or error == 0 or problem.k is None or not isinstance(problem.objective, TotalCost):
         return solution
     demand = float(problem.weights.sum())
     error *= 1 if problem.suppliers is None else 1 + problem.suppliers.factor
@@ -104,6 +105,7 @@ class LandInSpace(Land):
         # Room for rounding, as when a site is written to a text file and read again.
         self._margin = max(1e-7 if is_on_earth(converted.crs) else 0.0, 1e-5 * self._area.tolerance)
         self.met_sliver, self.is_outlined = False, converted.is_outlined
+        self.error = self._area.error
 
     def to_space(self, points: Floats) -> Floats:
         return self._own.forward(points)
