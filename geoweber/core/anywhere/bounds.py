@@ -70,7 +70,7 @@ def _least(real: Customers, distance: float, new: Floats, figure: Figure, enough
     customers, spreads = _stand_ins(real)
     chords, weights, sites = customers.chords, customers.weights, setting.cover.embed(new)
     groups, shares = _groups(customers, distance, sites)
-    totals = np.bincount(groups, weights)
+    totals = np.bincount(groups, weights).astype(float)
     around = setting.scattered(sites.repeat(10, axis=0), distance / 3)
     places = np.vstack(
         [sites, setting.cover.embed(np.vstack([around, customers.places(distance, 600 + 6 * len(new))]))]
@@ -108,7 +108,7 @@ def _stand_ins(customers: Customers) -> tuple[Customers, Floats]:
         return customers, np.zeros(len(customers))
     labels, spreads = customers.chords.nearest(cells.chords.rows), np.zeros(len(cells))
     np.maximum.at(spreads, labels, customers.chords.to_assigned(cells.chords.rows, labels))
-    weights = np.bincount(labels, customers.weights, len(cells))
+    weights = np.bincount(labels, customers.weights, len(cells)).astype(float)
     return Customers(customers.setting, cells.points[weights > 0], weights[weights > 0]), spreads[weights > 0]
 
 
@@ -127,8 +127,7 @@ def _with_places(pool: Any, customers: Customers, places: Floats, radii: Floats,
 
     if len(places) == 0:
         return pool
-    pairs = list(customers.chords.within(places, radii))
-    rows, columns = (np.concatenate([batch[part] for batch in pairs]) for part in (0, 1))
+    rows, columns = customers.chords.pairs(places, radii)
     customers.setting.spend(15 * CHORD * len(rows))
     added = csr_matrix((customers.weights[rows], (columns, groups[rows])), (len(places), groups.max() + 1))
     return added if pool is None else vstack([pool, added], format="csr")

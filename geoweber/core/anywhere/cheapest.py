@@ -4,26 +4,26 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats
 from ..discrete.budget import Budget
 from ..discrete.engine import Care
 from ..discrete.goals import Limit
 from .choices import cheapest_by_places
 from .discs import all_discs
-from .polish import cheapened, recentred, traded
+from .everyone import Everyone
+from .polish import cheapened, traded
 from .setting import Customers, Placement
 
 _CELLS, _PLACES = 600, 300  # at least
 _MOST_FOR_DISCS = 200  # customers
 _PATIENCE = 4  # rounds without a gain
-_CENTRING_ROUNDS = 8
 
 
 class Cheapest:
-    def __init__(self, customers: Customers, limit: Limit, telling: Ints, budget: Budget) -> None:
-        """The `telling` customers are known to be hard to keep within a hard limit."""
-        self._customers, self._limit, self._telling, self._budget = customers, limit, telling, budget
-        self._setting = customers.setting
+    def __init__(self, customers: Customers, limit: Limit, everyone: Everyone, budget: Budget) -> None:
+        self._customers, self._limit, self._everyone, self._budget = customers, limit, everyone, budget
+        self._setting, self._telling = customers.setting, everyone.telling
+        self._is_small = len(customers) <= _CELLS
 
     def search(self, start: Floats, free: Floats) -> Placement:
         """The sites of the `start` keep the limit. The `free` ones are the cheapest without it."""
@@ -31,6 +31,7 @@ class Cheapest:
         best, unlimited = customers.served_by(start), customers.served_by(free)
         if self._limit.holds(unlimited.distances):
             return min(unlimited, best, key=customers.cost)
+        best = self._polished(best)
         best = self._better(self._better(best, best), unlimited)
         known, failures = np.vstack([free, best.new, self._disc_places()]), 0
         while failures < _PATIENCE and not budget.is_over():
@@ -42,19 +43,26 @@ class Cheapest:
             if not np.array_equal(proposed, best.new):
                 known, best = np.vstack([known, best.new]), self._better(best, customers.served_by(proposed))
             failures = 0 if customers.cost(best) < cost * (1 - 1e-4) else failures + 1
-        return best
+        return self._polished(best)
 
     def _better(self, best: Placement, other: Placement) -> Placement:
-        """The `other` mended and polished, if it then keeps the limit and is cheaper."""
-        customers, limit, budget = self._customers, self._limit, self._budget.part(0.3)
+        """The `other` mended, if it then keeps the limit and is cheaper."""
+        customers, limit = self._customers, self._limit
         if limit.is_hard:
             self._learn(other)
-            other = recentred(customers, other, limit.distance, _CENTRING_ROUNDS)
+            mended = customers.served_by(self._everyone.mended(other.new, limit.distance, self._cells(best)).new)
         else:
-            other = traded(customers, other, limit, budget)
-        if not limit.holds(other.distances):
-            return best
-        return min(best, cheapened(customers, other, limit.distance, budget), key=customers.cost)
+            mended = traded(customers, other, limit, self._budget.part(0.3))
+        kept = [one for one in (other, mended) if limit.holds(one.distances)]
+        if self._is_small:  # then a polish costs little, and gains much
+            kept = [self._polished(one) for one in kept]
+        return min([best, *kept], key=customers.cost)
+
+    def _polished(self, placement: Placement) -> Placement:
+        return cheapened(self._customers, placement, self._limit.distance, self._budget.part(0.5))
+
+    def _cells(self, best: Placement) -> Customers:
+        return self._customers.cells(max(_CELLS, 8 * len(best.new)))
 
     def _learn(self, placement: Placement) -> None:
         """Add customers that are near the limit or beyond it, and far from each other."""
@@ -70,15 +78,15 @@ class Cheapest:
         customers, setting, distance = self._customers, self._setting, self._limit.distance
         rows = np.arange(len(customers)) if len(customers) <= _MOST_FOR_DISCS else self._telling
         rows = rows[customers.to_existing[rows] > distance]
-        if not 0 < len(rows) <= _MOST_FOR_DISCS or self._budget.is_over():
+        if not 0 < len(rows) <= _MOST_FOR_DISCS or not self._is_small or self._budget.is_over():
             return customers.points[:0]
         discs = all_discs(customers.take(rows), distance, 1e-3 * distance)
         return setting.from_boxes(discs.places[discs.is_sure])
 
     def _stand_ins(self, best: Placement) -> tuple[Customers, Limit]:
-        """Cells for the cost. A hard limit is for the telling customers, and a share leaves the cells as much to spare."""
+        """Cells for the cost. A hard limit is for the telling customers, and a share has as much to spare."""
         customers, limit = self._customers, self._limit
-        if (cells := customers.cells(max(_CELLS, 8 * len(best.new)))) is customers:
+        if (cells := self._cells(best)) is customers:
             return customers, limit
         if limit.is_hard:
             rows = self._telling

@@ -47,12 +47,6 @@ def most_by_discs(
     return _sites(customers, discs, new, plan.chosen), bound
 
 
-def cover_by_places(customers: Customers, places: Floats, distance: float, new: Floats, care: Care) -> Floats:
-    engine, start = _on_places(customers, places, new)
-    limit = Limit(customers.setting.sure_chord(distance), np.ones(len(customers)))
-    return _picked(customers.setting, new, places, engine.meet([limit], start, care).plan.chosen, care)
-
-
 def most_by_places(customers: Customers, places: Floats, distance: float, new: Floats, care: Care) -> Floats:
     engine, start = _on_places(customers, places, new)
     aim = Tariff.beyond(Limit(customers.setting.sure_chord(distance), customers.weights))

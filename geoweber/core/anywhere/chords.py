@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -39,8 +39,8 @@ class Chords(Space):
         # Added in the order in which `table` adds them, so that a pair has one distance to the last digit.
         x, y, z = np.abs(self.points - sites[labels]).T
         if self.metric.is_round:
-            return np.sqrt(x * x + y * y + z * z)
-        return x + y + z if self.metric.is_sum_over_axes else np.maximum(np.maximum(x, y), z)
+            return cast(Floats, np.sqrt(x * x + y * y + z * z))
+        return cast(Floats, x + y + z if self.metric.is_sum_over_axes else np.maximum(np.maximum(x, y), z))
 
     def nearest(self, sites: Floats, kernels: Kernels | None = None) -> Ints:
         if len(sites) > _FEW_SITES:
@@ -75,12 +75,19 @@ class Chords(Space):
             row, column = np.nonzero(block <= radii[rows, None])
             yield Pairs(rows[row], near[column], block[row, column])
 
+    def pairs(self, sites: Floats, radii: Floats) -> tuple[Ints, Ints]:
+        """The rows and the columns of all the pairs `within` the radii."""
+        none, batches = np.zeros(0, np.intp), list(self.within(sites, radii))
+        rows = np.concatenate([none, *(batch.rows for batch in batches)])
+        return rows, np.concatenate([none, *(batch.columns for batch in batches)])
+
     def far_apart(self, first: Floats, count: int, apart: float = 0.0) -> tuple[Ints, Floats]:
         """Up to `count` customers, each the furthest from those before it, while that is more than `apart`.
 
         `first` is how far each counts as being to begin with. Also returns how far each was when it was taken.
         """
-        rows, gaps, distances = [], [], first
+        rows: list[int] = []
+        gaps, distances = [], first
         while len(rows) < count and distances[row := int(distances.argmax())] > apart:
             rows.append(row)
             gaps.append(distances[row])

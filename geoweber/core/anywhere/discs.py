@@ -72,7 +72,7 @@ def _with_greatest(known: Discs, new: Discs) -> Discs:
 
 def _is_contained(sets: Bools, others: Bools, besides: int = 0) -> Bools:
     """Whether each set is empty, or part of more than `besides` of the others."""
-    contained, lacking = ~sets.any(axis=1), np.ascontiguousarray(~others.T)
+    contained, lacking = np.asarray(~sets.any(axis=1)), np.ascontiguousarray(~others.T)
     for start in range(0, len(sets) if len(others) else 0, _BLOCK):
         block = sets[start : start + _BLOCK]
         in_all = block.all(axis=0)

@@ -5,68 +5,124 @@ What is impossible for some of the customers is impossible for all, so the proof
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..arrays import Floats, Ints
 from ..cells import z_order_keys
 from ..discrete.budget import Budget
 from ..discrete.engine import Care
-from .choices import Attempt, cover_by_discs, cover_by_places
+from .choices import Attempt, cover_by_discs
 from .discs import Discs, all_discs
 from .polish import recentred
-from .setting import MOST_SEARCHED, Customers, Placement
+from .reach import without_least_needed
+from .setting import Customers, Placement
+from .squeeze import FOR_COST, FOR_ROOM, LAST_STAGE, squeezed
 
-_MOST_TELLING = 450  # for whom all discs are found
+_SAMPLE = 2000  # of more customers, a sample is served first, and it grows by those whom that leaves out
+_SAMPLE_A_SITE = 40
+_MOST_TELLING = 300  # for whom all discs are found
 _MOST_SITES = 60  # with more, the telling customers would soon be too many
 _SUPPORT = 3  # customers fix a circle
-_CENTRING_ROUNDS = 4
-_TRIES = 3  # among places, where no proof can end them
+_DETAIL = 2e-3  # of the distance; smaller boxes are only looked into if a disc has promised too much
+_PROMISES = 3  # that may be broken
+_HOPS = 3  # between two choices among discs
 
 
 class Everyone:
     def __init__(self, customers: Customers) -> None:
         self._all, self._setting = customers, customers.setting
-        self._rows = _thinned(customers.chords.rows, MOST_SEARCHED)
+        self._rows = _thinned(customers.chords.rows, _SAMPLE)
         self._some = customers if len(self._rows) == len(customers) else customers.take(self._rows)
         self._telling: Ints = np.zeros(0, np.intp)  # rows of `_some`
-        self._known: tuple[tuple[float, int], Discs] | None = None
+        self._known: tuple[tuple[float, float, int], Discs] | None = None
 
     @property
     def telling(self) -> Ints:
         """The rows of the customers who have been hard to cover."""
         return self._rows[self._telling]
 
-    def attempt(self, new: Floats, distance: float, budget: Budget, detail: float = 0.0) -> Attempt:
+    def attempt(self, new: Floats, distance: float, budget: Budget, detail: float = np.inf) -> Attempt:
         """With as many sites as these. Places closer together than `detail` need not be told apart."""
-        while (attempt := self._for_some(new, distance, budget, detail)).met and self._some is not self._all:
-            new, placement = attempt.new, self._all.served_by(attempt.new)
-            if len(left_out := np.flatnonzero(placement.distances > distance)) == 0:
+        detail = min(detail, _DETAIL * distance)
+        return self._for_all(lambda new: self._for_some(new, distance, budget, detail), new, distance)
+
+    def mended(self, new: Floats, distance: float, paying: Customers) -> Attempt:
+        """Bring everyone within the distance from these sites, at the least cost to the `paying` customers."""
+
+        def mend(start: Floats) -> Attempt:
+            for stages in (LAST_STAGE, FOR_ROOM[1:]):
+                placement = self._tightened(squeezed(self._some, start, distance, stages), distance)
+                if placement.distances.max() <= distance:
+                    return Attempt(placement.new, met=True)
+            return Attempt(placement.new, met=False)
+
+        # A strong pull finds cheaper plans, but may draw the sites to where they cannot keep a tight limit.
+        for stages in (FOR_COST, FOR_COST[2:]):
+            if (attempt := self._for_all(mend, squeezed(self._some, new, distance, stages, paying), distance)).met:
                 break
-            if len(added := np.setdiff1d(left_out, self._rows)) == 0:
+        return attempt
+
+    def is_impossible(self, new: Floats, distance: float, detail: float = np.inf) -> bool:
+        """Whether the customers who are known to be telling prove it, for as many sites as these."""
+        if len(new) > _MOST_SITES:
+            return False
+        return self._among_discs(new, distance, min(detail, _DETAIL * distance), sure_only=False).impossible
+
+    def _for_all(self, for_some: Callable[[Floats], Attempt], new: Floats, distance: float) -> Attempt:
+        while (attempt := for_some(new)).met and self._some is not self._all:
+            new, distances = attempt.new, self._all.served_by(attempt.new).distances
+            if len(left_out := np.flatnonzero(distances > distance)) == 0:
+                break
+            if len(added := np.setdiff1d(left_out, self._rows)) == 0 or self._setting.run.clock.expired():
                 return Attempt(new, met=False)
-            self._rows = np.append(self._rows, added[_thinned(self._all.chords.rows[added], MOST_SEARCHED // 4)])
+            # The furthest in each place comes first, and is the one that stays.
+            added = added[np.argsort(-distances[added], kind="stable")]
+            added = added[_thinned(self._all.chords.rows[added], _SAMPLE // 4 + _SAMPLE_A_SITE * len(new))]
+            self._rows = np.append(self._rows, added)
             self._some = self._all.take(self._rows)
         return attempt
 
     def _for_some(self, new: Floats, distance: float, budget: Budget, detail: float) -> Attempt:
-        some, sure_only, tries = self._some, False, 0
-        best = chosen = some.served_by(new)
-        while True:
-            centred = recentred(some, chosen, distance, _CENTRING_ROUNDS)
-            best = min(best, centred, key=lambda placement: placement.distances.max())
-            if (met := best.distances.max() <= distance) or len(new) == 0:
-                return Attempt(best.new, bool(met), impossible=not met)
-            if budget.is_over() or tries == _TRIES:
-                return Attempt(best.new, met=False)
+        some, broken = self._some, 0
+        best = chosen = first = some.served_by(new)
+        while best.distances.max() > distance and len(new) and broken < _PROMISES:
+            tried = self._hopped(chosen, distance, budget)
+            best = min(best, tried, key=lambda placement: placement.distances.max())
+            if best.distances.max() <= distance or budget.is_over():
+                break
             if len(self._telling) > _MOST_TELLING or len(new) > _MOST_SITES:
-                chosen, tries = some.served_by(self._among_places(centred, distance)), tries + 1
+                chosen = tried
                 continue
-            if not (self._learn(centred, distance) or self._learn(chosen, distance)):
-                tries, sure_only = tries + 1, tries > 0  # a disc may have promised more than it has
-            attempt = self._among_discs(centred.new, distance, detail, sure_only)
-            if not attempt.met:
-                return Attempt(best.new, met=False, impossible=attempt.impossible and not sure_only)
+            if not (self._learn(tried, distance) | self._learn(chosen, distance)) and chosen is not first:
+                broken, detail = broken + 1, 0.0  # a disc has promised more than it has
+            if not (attempt := self._among_discs(tried.new, distance, detail, sure_only=broken > 1)).met:
+                return Attempt(best.new, met=False, impossible=attempt.impossible and broken <= 1)
             chosen = some.served_by(attempt.new)
+        met = bool(best.distances.max() <= distance)
+        return Attempt(best.new, met, impossible=not met and len(new) == 0)
+
+    def _hopped(self, start: Placement, distance: float, budget: Budget) -> Placement:
+        """Squeeze. In a large job, also move the least needed of a few sites to a customer who is left out."""
+        some, rng = self._some, self._setting.rng
+
+        def penalty(placement: Placement) -> float:
+            return float((np.maximum(placement.distances - distance, 0) ** 2).sum())
+
+        best = min(start, some.served_by(squeezed(some, start.new, distance, FOR_ROOM)), key=penalty)
+        for _ in range(_HOPS if len(some) > _MOST_TELLING else 0):
+            if penalty(best) == 0 or budget.is_over():
+                break
+            fewer = without_least_needed(some, best.new, distance, 1, rng.random(len(some)) ** 8)
+            place = some.points[rng.choice(np.flatnonzero(best.distances > distance))]
+            best = min(best, some.served_by(squeezed(some, np.vstack([fewer, place]), distance, FOR_ROOM)), key=penalty)
+        return min(
+            best, self._tightened(best.new, distance), key=lambda one: (one.distances.max() > distance, penalty(one))
+        )
+
+    def _tightened(self, new: Floats, distance: float) -> Placement:
+        return recentred(self._some, self._some.served_by(new), distance, rounds=2)
 
     def _learn(self, placement: Placement, distance: float) -> bool:
         """Add the furthest customers that each site leaves out, and say whether there were any."""
@@ -78,27 +134,21 @@ class Everyone:
         return len(left_out) > 0
 
     def _among_discs(self, new: Floats, distance: float, detail: float, sure_only: bool) -> Attempt:
-        telling = self._some.take(self._telling[self._some.to_existing[self._telling] > distance])
-        if self._known is None or self._known[0] != (distance, len(telling)):
-            self._known = (distance, len(telling)), all_discs(telling, distance, detail)
+        if len(rows := self._telling[self._some.to_existing[self._telling] > distance]) == 0:
+            return Attempt(new, met=True)
+        telling, key = self._some.take(rows), (distance, detail, len(rows))
+        if self._known is None or self._known[0] != key:
+            self._known = key, all_discs(telling, distance, detail)
         discs = self._known[1]
         return cover_by_discs(telling, discs.take(discs.is_sure) if sure_only else discs, distance, new, Care.FULL)
 
-    def _among_places(self, placement: Placement, distance: float) -> Floats:
-        setting, some, new = self._setting, self._some, placement.new
-        rows = some.take(np.flatnonzero(some.to_existing > distance))
-        around = setting.scattered(setting.cover.embed(new).repeat(12, axis=0), distance / 4)
-        left_out = setting.permitted(some.points[placement.distances > setting.sure_chord(distance)][: 20 * len(new)])
-        places = np.vstack([around, left_out, rows.places(distance, 1500 + 20 * len(new))])
-        return cover_by_places(rows, places, distance, new, Care.FULL)
-
 
 def _thinned(points: Floats, count: int) -> Ints:
-    """All the rows, or if they are more than `count`, one from each square of a grid. Remote points all stay."""
+    """All the rows, or if they are more than `count`, the first in each square of a grid. Remote points all stay."""
     if len(points) <= count:
         return np.arange(len(points))
     keys = z_order_keys(points.T)
     order = np.argsort(keys, kind="stable")
     differing_bits = np.frexp(keys[order][1:] ^ keys[order][:-1])[1]
-    rank = len(differing_bits) - count // 2
-    return np.sort(order[np.append(True, differing_bits > np.partition(differing_bits, rank)[rank])])
+    is_border = differing_bits > np.partition(differing_bits, -count)[-count]
+    return np.sort(np.minimum.reduceat(order, np.flatnonzero(np.append(True, is_border))))

@@ -62,7 +62,7 @@ def heaviest(
             owners, amounts[listed] * (chords <= sure), count
         )
         places.append(generation.places[gain > floor])
-        gains.append(gain[gain > floor])
+        gains.append(gain[gain > floor].astype(float))
         best, sizes = max(best, gain.max()), np.bincount(owners, minlength=count)
         rows = np.flatnonzero((limits > best * (1 + tolerance + 1e-12)) & (boxes.radii > (reach - sure) / 2))
         rows = rows[np.argsort(-limits[rows], kind="stable")]

@@ -17,7 +17,7 @@ from .setting import CHORD, Setting
 
 _MOST_VIEWS = 8
 _PIECES = 12  # of the outline, that are looked into further
-_OUTLINE_ROUNDS = 18
+_OUTLINE_ROUNDS, _ROUGH_ROUNDS = 16, 8
 
 # From offsets of places, shape (2, m): by how much each is too far from a customer, and what it costs.
 Judge = Callable[[Floats], tuple[Floats, Floats]]
@@ -56,9 +56,9 @@ def cheapest_place(
     if setting.land is not None and not setting.land.holds(moved):
         # Settling moves a site off the outline, and a view from afar is not quite true.
         for room in (2 * margin, 100 * margin + 1e-6 * limit + 2 * setting.land.error):
-            moved = _on_outline(
-                setting, moved, site, _cost_judge(weber(space.offsets(moved, points)), kept, limit - room)
-            )
+            view = weber(space.offsets(moved, points))
+            slope = view.power * view.total_weight * (lengths(view.coords).max() or 1.0) ** (view.power - 1)
+            moved = _on_outline(setting, moved, site, _cost_judge(view, kept, limit - room), slope)
             if not kept.any() or _furthest(setting, setting.settled(moved[None])[0], points[kept]) <= limit - margin:
                 break
     moved = setting.settled(moved[None])[0]
@@ -66,6 +66,13 @@ def cheapest_place(
     holds = ((after <= limit - margin) | (after <= before))[kept].all()
     cost = setting.problem.total_cost.value
     return moved if holds and cost(weights, after) < cost(weights, before) else site
+
+
+def onto_land(setting: Setting, site: Floats) -> Floats:
+    """About the nearest point of the outline."""
+    return _on_outline(
+        setting, site, site, lambda places: (np.zeros(places.shape[1]), lengths(places)), rounds=_ROUGH_ROUNDS
+    )
 
 
 def _furthest(setting: Setting, site: Floats, points: Floats) -> float:
@@ -158,13 +165,18 @@ def _cost_judge(weber: WeberProblem, kept: Bools, limit: float) -> Judge:
     return judge
 
 
-def _on_outline(setting: Setting, origin: Floats, known: Floats, judge: Judge) -> Floats:
-    """The best point of the outline, by looking ever closer at its best pieces. `known`, if none will do."""
+def _on_outline(
+    setting: Setting, origin: Floats, known: Floats, judge: Judge, slope: float = 1.0, rounds: int = _OUTLINE_ROUNDS
+) -> Floats:
+    """The best point of the outline, by looking ever closer at its best pieces. `known`, if none will do.
+
+    The judge's values change by up to about `slope` for each unit of distance.
+    """
     shore, space = setting.shore, setting.space
     if shore is None:
         return known
     pieces, best, least = shore.whole, known, np.inf
-    for _ in range(_OUTLINE_ROUNDS):
+    for _ in range(rounds):
         places = setting.cover.restore(pieces.centres)
         excess, values = judge(space.offsets(origin, places))
         setting.spend(1000 * CALL)
@@ -174,7 +186,7 @@ def _on_outline(setting: Setting, origin: Floats, known: Floats, judge: Judge) -
         if len(hopeful) == 0:
             break
         # A long piece may hold a good point although its middle is poor, and the best may lie between good and far.
-        by_size = hopeful[np.argsort(excess[hopeful] - pieces.radii[hopeful], kind="stable")]
+        by_size = hopeful[np.argsort((np.maximum(excess, 0) + values / slope - pieces.radii)[hopeful], kind="stable")]
         by_value = hopeful[np.argsort(values[hopeful], kind="stable")]
         chosen = np.zeros(len(places), bool)
         chosen[by_size[: _PIECES // 2]] = chosen[by_value[:_PIECES]] = chosen[allowed.argmin()] = True

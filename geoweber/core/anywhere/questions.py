@@ -19,7 +19,7 @@ from .bounds import count_apart, fewest_needed, most_covered, worst_at_least
 from .cheapest import Cheapest
 from .choices import Attempt
 from .everyone import Everyone
-from .most import Most
+from .most import MOST_FOR_DISCS, Most
 from .polish import recentred
 from .reach import Reach, greedy_sites, without_least_needed
 from .setting import MOST_SEARCHED, Customers, Setting
@@ -44,7 +44,8 @@ class Questions:
 
     def answer(self, smaller: Solution | None) -> Solution:
         """The result is no worse than the `smaller` solution."""
-        problem, objective, bound = self.problem, self.problem.objective, None
+        problem, objective = self.problem, self.problem.objective
+        bound: float | None = None
         limit = None if problem.service is None else self._limit(problem.service)
         if limit is not None and problem.k is None:
             new, bound = self._fewest_or_refuse(limit)
@@ -59,7 +60,7 @@ class Questions:
         if limit is None:
             raise TypeError("The problem has no service goal.")
         if len(new):
-            cheapest = Cheapest(self._customers, limit, self._everyone.telling, self.setting.budget(_TIES))
+            cheapest = Cheapest(self._customers, limit, self._everyone, self.setting.budget(_TIES))
             new = cheapest.search(new, self._free(len(new))).new
         solution = Solution.at(problem, np.vstack([problem.existing, new]))
         if bound is not None:
@@ -110,14 +111,14 @@ class Questions:
         enough = self._fewest(limit, enough, len(start), budget)[0]
         if len(enough) <= len(start):
             return np.vstack([enough, start[len(enough) :]])
-        best = self._most(limit.distance).best(attempt.new, budget.part(0.5))[0] if limit.is_hard else attempt.new
+        best = self._most(limit.distance).best(attempt.new, budget.part(0.5))[0]
         if limit.holds(distances := self._distances(best)):
             return best
         raise UnmetTargetError(
             proven=attempt.impossible,
             rows=np.flatnonzero(distances > limit.distance).tolist(),
             share=Coverage(limit.distance).value(limit.amounts, distances),
-            distance=self._distance_that_would_do(limit, attempt.new),
+            distance=self._distance_that_would_do(limit, attempt.new if limit.is_hard else best),
             k=len(enough),
         )
 
@@ -152,7 +153,15 @@ class Questions:
         new, is_proven = self._fewest(limit, new, bound - 1, self.setting.budget(_SEARCH))
         if is_proven:
             return new, len(new)
-        if bound < len(new) and not (budget := self.setting.proof_budget(_PROOF)).is_over():
+        budget, packed = self.setting.proof_budget(_PROOF), bound
+        while (
+            limit.is_hard
+            and bound < len(new)
+            and not budget.is_over()
+            and self._everyone.is_impossible(new[:bound], distance)
+        ):
+            bound += 1
+        if bound == packed < len(new) and not budget.is_over():
             wanting = self._most(distance).wanting
             if limit.is_hard:  # then weights do not matter
                 wanting = Customers(self.setting, wanting.points, np.ones(len(wanting)))
@@ -164,7 +173,9 @@ class Questions:
         step, cells = max(len(new) // 8, 1), self._customers.cells(MOST_SEARCHED)
         while len(new) - 1 > too_few and not budget.is_over():
             step = min(step, len(new) - 1 - too_few)
-            fewer = without_least_needed(cells, new, limit.distance, step, by_weight=not limit.is_hard)
+            fewer = without_least_needed(
+                cells, new, limit.distance, step, np.ones(len(cells)) if limit.is_hard else cells.weights
+            )
             if (attempt := self._attempt(limit, fewer, budget.part(0.6 if step == 1 else 0.25))).met:
                 new = attempt.new
             elif step == 1:
@@ -180,9 +191,10 @@ class Questions:
             return starts[0], 1.0
         most = self._most(distance)
         new, least_left = most.best(min(starts, key=most.beyond), self.setting.budget(_SEARCH / 2))
-        if least_left == 0 < (left := most.beyond(new)) < _NEARLY_ALL * total:
-            if (attempt := self._attempt(everyone, new, self.setting.budget(_SEARCH / 4))).met:
-                return attempt.new, 1.0
+        left = most.beyond(new)
+        may_have_all = least_left == 0 < left < _NEARLY_ALL * total
+        if may_have_all and (attempt := self._attempt(everyone, new, self.setting.budget(_SEARCH / 4))).met:
+            return attempt.new, 1.0
         is_close = left - least_left <= self.setting.gap * (total - least_left)
         if not is_close and not (budget := self.setting.proof_budget(_PROOF)).is_over():
             wanted = float(most.wanting.weights.sum())
@@ -195,7 +207,7 @@ class Questions:
 
         def centred(new: Floats) -> tuple[float, Floats]:
             placement = recentred(
-                customers, customers.served_by(new), 0.0, 10 if len(customers) <= MOST_SEARCHED else 2
+                customers, customers.served_by(new), 0.0, 10 if len(customers) <= MOST_FOR_DISCS else 1
             )
             return float(placement.distances.max()), placement.new
 
@@ -203,7 +215,7 @@ class Questions:
         bound = failed = worst_at_least(customers, len(new))
         while failed < worst * (1 - gap) and not budget.is_over():
             level = min(max(worst * (1 - _FIRST_STEP), (failed + worst) / 2), worst * (1 - gap))
-            attempt = self._everyone.attempt(new, level, budget.part(0.35), detail=(worst - level) / 8)
+            attempt = self._everyone.attempt(new, level, budget.part(0.25), detail=(worst - level) / 8)
             if attempt.met or self._worst(attempt.new) < worst:
                 worst, new = centred(attempt.new)
             if not attempt.met:
@@ -213,8 +225,6 @@ class Questions:
         proof, level = self.setting.proof_budget(_PROOF), worst
         while level - bound > 2 * gap * worst and not proof.is_over():
             middle = (bound + level) / 2
-            attempt = self._everyone.attempt(new, middle, proof.part(0.3), detail=(worst - middle) / 8)
-            if attempt.met:
-                worst, new = centred(attempt.new)
-            bound, level = (middle, level) if attempt.impossible else (bound, min(middle, worst))
+            is_impossible = self._everyone.is_impossible(new, middle, detail=(worst - middle) / 8)
+            bound, level = (middle, level) if is_impossible else (bound, middle)
         return new, bound

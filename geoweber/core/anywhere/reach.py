@@ -93,8 +93,7 @@ def greedy_sites(customers: Customers, limit: Limit, reach: Reach) -> Floats:
 def _greedy(cells: Customers, places: Floats, distance: float, wanted: float) -> Ints:
     """The place that adds most, again and again, until they have the `wanted` amount."""
     setting, left = cells.setting, cells.weights.copy()
-    pairs = list(cells.chords.within(setting.cover.embed(places), np.full(len(cells), setting.sure_chord(distance))))
-    rows, columns = (np.concatenate([batch[part] for batch in pairs]) for part in (0, 1))
+    rows, columns = cells.chords.pairs(setting.cover.embed(places), np.full(len(cells), setting.sure_chord(distance)))
     order, starts = group_rows(columns, len(places))
     waiting = sorted(zip(-np.bincount(columns, left[rows], len(places)), range(len(places)), strict=True))
     chosen = []
@@ -109,16 +108,15 @@ def _greedy(cells: Customers, places: Floats, distance: float, wanted: float) ->
     return np.array(chosen, np.intp)
 
 
-def without_least_needed(customers: Customers, new: Floats, distance: float, count: int, by_weight: bool) -> Floats:
-    """Close so many sites, one by one, each time the one that alone has least within the distance."""
+def without_least_needed(customers: Customers, new: Floats, distance: float, count: int, amounts: Floats) -> Floats:
+    """Close so many sites, one by one, each time the one that alone has the least amount within the distance."""
     from scipy.sparse import csr_matrix
 
     setting = customers.setting
     radii = np.where(customers.to_existing > distance, setting.longest_chord(distance), -1.0)
-    pairs = list(customers.chords.within(setting.cover.embed(new), radii))
-    rows, columns = (np.concatenate([np.zeros(0, np.intp), *(batch[part] for batch in pairs)]) for part in (0, 1))
+    rows, columns = customers.chords.pairs(setting.cover.embed(new), radii)
     members, is_open = csr_matrix((np.ones(len(rows)), (columns, rows)), (len(new), len(customers))), np.ones(len(new))
     for _ in range(count):
-        losses = members @ ((members.T @ is_open == 1) * (customers.weights if by_weight else 1.0))
+        losses = members @ ((members.T @ is_open == 1) * amounts)
         is_open[np.where(is_open > 0, losses, np.inf).argmin()] = 0
     return new[is_open > 0]

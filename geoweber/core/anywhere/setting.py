@@ -10,7 +10,6 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..discrete.budget import SECOND, Budget
 from ..discrete.engine import EFFORT
-from ..kernels import table_kernels
 from ..multi.moves import draw
 from ..places import merged
 from ..problem import Problem, Run
@@ -22,6 +21,7 @@ from .chords import Chords
 CHORD = 3  # the work of one, in the unit of a `Budget`
 _GEODESIC = 100
 MOST_SEARCHED = 30_000  # customers; a search over more works on stand-ins
+_FEW = 100  # customers
 _USUAL_GAP = 1e-3
 _DEEPEST = 30  # generations of boxes
 
@@ -42,7 +42,7 @@ class Setting:
         self.tree = SiteTree(self.cover, self.land)
         self.customers = Customers(self, self.space.points, problem.weights)
         self.gap = min(run.prove or _USUAL_GAP, _USUAL_GAP)  # at which a search may end
-        self._whole = Budget(np.inf, run.clock, self.rng, table_kernels(0))
+        self._whole = Budget.for_job(0, run.clock, self.rng)
         self._spacing = float(np.spacing(np.abs(self.space.points).max()))
 
     @cached_property
@@ -52,7 +52,8 @@ class Setting:
     def budget(self, seconds: float) -> Budget:
         """About so many seconds' work at normal effort, and more for very many customers."""
         size = max(len(self.customers) / MOST_SEARCHED, 1) ** 0.5
-        return self._whole.fresh(seconds * SECOND * EFFORT[self.run.effort] * size)
+        least = 1.0 if len(self.customers) <= _FEW else 0.0  # such a job mostly ends early, with a proof
+        return self._whole.fresh(seconds * SECOND * max(EFFORT[self.run.effort], least) * size)
 
     def proof_budget(self, seconds: float) -> Budget:
         return self._whole.fresh(
@@ -85,7 +86,7 @@ class Setting:
 
     @cached_property
     def _furthest(self) -> Floats:
-        return np.abs(self.customers.chords.rows).max(axis=0, keepdims=True)
+        return np.full((1, 3), np.abs(self.customers.chords.rows).max())
 
     def permitted(self, places: Floats) -> Floats:
         return places if self.land is None else places[self.land.covers(places)]

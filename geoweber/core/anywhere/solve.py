@@ -89,8 +89,8 @@ class _Loaded:
         problem, setting, first_new = self._problem, self._setting, self._first_new
         if self._fits(free):
             turned_away = (free.distances > self._distance) & (problem.service is None)
-            best = Solution.at(problem, free.sites, np.where(turned_away, -1, free.labels))
-            return replace(self._polished(best) if turned_away.any() else best, converged=free.converged)
+            plan = Solution.at(problem, free.sites, np.where(turned_away, -1, free.labels))
+            return replace(self._polished(plan) if turned_away.any() else plan, converged=free.converged)
         best, known = smaller, np.vstack([*others, self._repeated(free)])
         for _ in range(_ROUNDS[self._run.effort]):
             present = known[:0] if best is None else best.sites[first_new:]
