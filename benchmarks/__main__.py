@@ -15,6 +15,7 @@ from .common import ROOT
 _SCRIPTS = (
     "proof",
     "tables",
+    "goals",
     "land",
     "capacity",
     "maps",

@@ -56,7 +56,7 @@ class LandSolver:
 
 def _allowing_for(error: float, problem: Problem, solution: Solution) -> Solution:
     """With a bound on cost that holds although the outline may be off by so many metres. Others allow for it."""
-    if solution.bound is None or error == 0 or problem.k is None or not isinstance(problem.objective, TotalCost):
+    if solution.bound is None or error == 0 or problem.counts_sites or not isinstance(problem.objective, TotalCost):
         return solution
     demand = float(problem.weights.sum())
     error *= 1 if problem.suppliers is None else 1 + problem.suppliers.factor
