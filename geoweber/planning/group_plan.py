@@ -45,7 +45,7 @@ def plan_group(
     # Where a site can cost more than it saves, a plan is not to be held to the cost of a smaller one.
     can_rise = posed.problem.opening_costs is not None or posed.problem.min_loads is not None
     solution, new = _solved(posed, run, None if can_rise else smaller)
-    if options.k == 0 and options.objective == "total":
+    if options.k == 0:
         solution = replace(solution, bound=_bound_if_moved(posed, solution, run) if options.prove else None)
     labels, distances = _assignment(posed, solution)
     served, facilities = labels >= 0, _facilities(posed, solution, new)

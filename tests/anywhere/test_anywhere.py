@@ -71,7 +71,8 @@ def test_count_coverage_and_worst_distance_are_exact_and_proven(metric, seed):
     assert [solution.value, solution.bound] == pytest.approx([discs.most(reached, weights, 3)] * 2, rel=1e-3)
     solution = solved(posed(points, weights, 4, metric, objective=WorstDistance()))
     low, high = discs.least_worst(points, 4, metric, 0.99 * solution.bound, 1.001 * solution.value, 1e-4)
-    assert 0.998 * low <= solution.bound <= high and low <= solution.value <= 1.001 * high
+    assert 0.998 * low <= solution.bound <= high
+    assert low <= solution.value <= 1.001 * high
 
 
 @pytest.mark.parametrize("metric", METRICS)
@@ -158,7 +159,8 @@ def test_the_advice_for_an_unmet_target_works(share):
     with pytest.raises(UnmetTargetError) as raised:
         solved(posed(points, weights, 2, service=ServiceTarget(25.0, share)))
     error, reached = raised.value, discs.reached(points, 25.0)
-    assert error.proven and error.k == discs.fewest(reached, weights, share)
+    assert error.proven
+    assert error.k == discs.fewest(reached, weights, share)
     assert error.share == pytest.approx(discs.most(reached, weights, 2), rel=1e-3)
     assert 1 - weights[error.rows].sum() / weights.sum() == pytest.approx(error.share)
     solved(posed(points, weights, 2, service=ServiceTarget(error.distance * 1.0001, share)))
@@ -182,7 +184,8 @@ def test_a_run_that_is_stopped_at_once_keeps_its_word(stop):
     points, weights = scattered(7)
     reached = discs.reached(points, 24.0)
     solution = solved(posed(points, weights, None, service=ServiceTarget(24.0)), clock=Clock(**stop))
-    assert solution.bound <= discs.fewest(reached, weights) and not solution.converged
+    assert solution.bound <= discs.fewest(reached, weights)
+    assert not solution.converged
     solution = solved(posed(points, weights, 3, objective=Coverage(24.0)), clock=Clock(**stop))
     assert solution.bound >= discs.most(reached, weights, 3)
     solution = solved(posed(points, weights, 3, objective=WorstDistance()), clock=Clock(**stop))

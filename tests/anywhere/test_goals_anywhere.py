@@ -120,7 +120,8 @@ def test_a_sweep_with_capacities_suggests_a_plan_that_meets_the_target():
     result = geoweber.sweep(customers, [3, 4], **options)
     plan = result.plans[result.suggested]
     distances = table(customers, plan.facilities)[np.arange(16), plan.customers.facility - 1]
-    assert (distances <= 1.2e5).mean() >= 0.9 and plan.facilities.demand.max() <= 6
+    assert (distances <= 1.2e5).mean() >= 0.9
+    assert plan.facilities.demand.max() <= 6
 
 
 def test_seven_depots_have_four_fifths_of_germany_within_100_km():
@@ -139,3 +140,13 @@ def test_a_hard_limit_holds_for_every_customer_of_a_large_job():
     # Three discs cover a disc from 0.866 of its radius on, and two do no better than one.
     assert len(plan.facilities) == 3
     assert table(customers, plan.facilities).min(axis=1).max() <= 1.76e5
+
+
+@pytest.mark.parametrize("objective", ["coverage", "worst"])
+def test_a_proof_for_given_sites_bounds_the_best_as_many(objective):
+    customers = around((10, 50), 2e5)
+    options = {"weight": "w", "objective": objective, "service_distance": 1e5}
+    within, worst = best_pairs(customers, around((10, 50), 2e5, 600, seed=1), 1e5)
+    bound = geoweber.evaluate(customers, customers.head(2), prove=True, **options).bound
+    assert within - 1e-9 <= bound <= 1.1 * within if objective == "coverage" else 0.9 * worst <= bound <= worst
+    assert geoweber.evaluate(customers, customers.head(2), **options).bound is None
