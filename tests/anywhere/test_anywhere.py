@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 
 from benchmarks import discs
-from geoweber.core.anywhere import bounds, everyone, most
+from geoweber.core.anywhere import bounds, everyone, most, setting
 from geoweber.core.anywhere.discs import all_discs
 from geoweber.core.anywhere.heaviest import heaviest
 from geoweber.core.anywhere.setting import Setting
@@ -55,8 +55,8 @@ def test_the_boxes_find_the_very_discs_that_geometry_does(metric, seed):
 @EACH_METRIC
 def test_the_heaviest_disc(metric, seed):
     points, weights = scattered(seed, 60)
-    setting = Setting(posed(points, weights, 1, metric), Run())
-    found = heaviest(setting, setting.customers.chords.rows, weights, 23.0, setting.budget(10))
+    job = Setting(posed(points, weights, 1, metric), Run())
+    found = heaviest(job, job.customers.chords.rows, weights, 23.0, job.budget(10))
     assert [found.most, found.amounts[0]] == pytest.approx([(discs.reached(points, 23.0, metric) @ weights).max()] * 2)
 
 
@@ -89,6 +89,7 @@ def test_existing_sites_count(metric):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_methods_for_large_jobs_give_true_bounds(seed, monkeypatch):
     """They are made to work on a job that has an exact answer, and through cells."""
+    monkeypatch.setattr(setting, "_FEW", 0)
     monkeypatch.setattr(most, "MOST_FOR_DISCS", 0)
     monkeypatch.setattr(bounds, "MOST_SEARCHED", (1000, 1000, 30)[seed])
     monkeypatch.setattr(everyone, "_SAMPLE", 20)
