@@ -59,6 +59,7 @@ class PermittedArea:
         edges = _short_edges(self.outline)
         if self.allowed is None and in_degrees(self.outline.crs):
             # Where an excluded polygon is only cut by the edge of the map, there is no land beside it.
+            edges = _split_on_seam(edges, shapely.get_coordinates(self.outline.geometry))
             x, y = edges.mean(axis=1).T
             continues = (np.abs(x) >= 180) & shapely.intersects_xy(self.outline.geometry, -180 * np.sign(x), y)
             edges = edges[~(continues | (np.abs(y) >= 90))]
@@ -116,6 +117,17 @@ def _short_edges(area: Area) -> Floats:
         return edges
     counts = np.ceil(lengths((edges[:, 1] - edges[:, 0]).T) * metres_per_unit(area.crs) / _LONGEST_EDGE)
     return divided(edges, counts.clip(1, _MOST_PARTS).astype(np.intp))
+
+
+def _split_on_seam(edges: Floats, vertices: Floats) -> Floats:
+    """With each edge along the 180th meridian cut wherever a polygon on its other side begins or ends."""
+    for latitude in np.unique(vertices[np.abs(vertices[:, 0]) == 180, 1]):
+        along, (start, end) = (np.abs(edges[:, :, 0]) == 180).all(axis=1), edges[:, :, 1].T
+        rows = np.flatnonzero(along & ((start - latitude) * (end - latitude) < 0))
+        firsts = rows + np.arange(len(rows))
+        edges = np.insert(edges, rows, edges[rows], axis=0)
+        edges[firsts, 1, 1] = edges[firsts + 1, 0, 1] = latitude
+    return edges
 
 
 def _near(excluded: Area, allowed: Area) -> Area:
