@@ -63,9 +63,12 @@ def proof_sentences(summary: Mapping[str, Any]) -> list[str]:
     if gap is None:
         return []
     if figure == "new_sites":
+        # Where routes are missing, fewer may meet the target alone, by leaving customers out.
+        limited = any(terms["capacity"] is not None for terms in (summary["options"], *summary["facilities"]))
+        goal = "meet the target" + " and serve everyone who can reach a site" * limited
         if gap == 0:
-            return ["Proven: no fewer new facilities meet the target."]
-        return [f"Proven: the target needs at least {counted(math.ceil(bound), 'new facility', 'new facilities')}."]
+            return [f"Proven: no fewer new facilities {goal}."]
+        return [f"Proven: it takes at least {counted(math.ceil(bound), 'new facility', 'new facilities')} to {goal}."]
     if figure in ("cost", "total_cost"):
         return [proof_text(gap, sites_given=summary["options"]["k"] == 0) + "."]
     return [f"{proof_text(gap)} {'coverage' if figure == 'within' else 'worst distance'}."]

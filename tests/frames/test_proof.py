@@ -1,6 +1,7 @@
 """`prove` as users meet it. `test_proof_cases` holds the bounds to brute force."""
 
 import json
+from itertools import combinations
 
 import dask_geopandas
 import geopandas as gpd
@@ -11,6 +12,7 @@ import shapely
 
 import geoweber
 from geoweber import InputError, evaluate, locate, sweep
+from geoweber.planning.sentences import proof_sentences
 from tests.frames.brute import least_cost
 from tests.frames.rules import coordinates, places, points, scatter
 
@@ -167,6 +169,39 @@ def test_evaluate_on_a_matrix_compares_with_the_best_of_its_columns(capacity):
     plan = evaluate(customers, given, prove=True, **options)
     assert least * 0.999 < plan.bound <= least * (1 + 1e-12) < plan.cost
     assert evaluate(customers, given, **options).bound is None
+
+
+@pytest.mark.parametrize("objective", ["coverage", "worst"])
+def test_given_sites_are_not_called_the_best_for_a_service_goal(objective):
+    table = np.random.default_rng(0).uniform(1, 9, (12, 6))
+    nearest = np.array([table[:, pair].min(axis=1) for pair in combinations(range(6), 2)])
+    best = (nearest <= 4).mean(axis=1).max() if objective == "coverage" else nearest.max(axis=1).min()
+    customers, given = pd.DataFrame({"w": np.ones(12)}), pd.DataFrame({"site": ["c", "f"]})
+    options = {"matrix": pd.DataFrame(table, columns=list("abcdef")), "objective": objective, "service_distance": 4}
+    plan = evaluate(customers, given, prove=True, **options)
+    assert plan.bound == pytest.approx(best)
+    assert plan.gap > 0.01
+    assert evaluate(customers, given, **options).bound is None
+
+
+@pytest.mark.filterwarnings("ignore::geoweber.GeoweberWarning")
+def test_the_fewest_sites_with_capacities_say_that_everyone_is_served():
+    customers, table = pd.DataFrame({"w": [1, 1]}), np.array([[1, np.inf], [np.inf, 1]])
+    options = {"matrix": table, "service_distance": 2, "service_share": 0.5}
+    assert locate(customers, 1, capacity=2, **options).within == 0.5
+    limited, free = (locate(customers, "auto", capacity=capacity, **options) for capacity in (2, None))
+    assert (limited.bound, free.bound) == (2, 1)
+    assert "and serve everyone" in proof_sentences(limited.summary())[0]
+    assert proof_sentences(free.summary()) == ["Proven: no fewer new facilities meet the target."]
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_land_that_begins_on_the_180th_meridian_is_not_missed(side):
+    boxes = [shapely.box(170 * side, 0, 180 * side, 10), shapely.box(-180 * side, 0, -170 * side, 5.05)]
+    customers = points([[179.95 * side, 5.13], [179.96 * side, 5.14], [179.95 * side, 5.15]])
+    plan = locate(customers, excluded=gpd.GeoSeries(boxes, crs=4326))
+    beside = evaluate(customers, points([[-179.999999 * side, 5.14]]))
+    assert 0.999 * beside.cost < plan.bound <= plan.cost <= beside.cost
 
 
 def test_a_stray_candidate_far_away_hides_none_of_the_others():
