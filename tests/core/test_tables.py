@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from geoweber.core.discrete import limited, pool, unlimited
+from geoweber.core.discrete.relaxation import proven_by
 from geoweber.core.kernels import table_kernels
 from geoweber.core.kernels.table import Table
 from geoweber.core.matrix import Matrix
@@ -120,3 +121,11 @@ def test_a_pair_on_the_ellipsoid_is_within_its_own_distance_however_it_is_asked_
     table = source.columns(sites, np.arange(4))
     assert (table.diagonal() == radii[:4]).all()
     assert (pairs == [*np.nonzero(table <= radii[:4, None]), table[table <= radii[:4, None]]]).all()
+
+
+@pytest.mark.parametrize("cost", [0.1, 0.3, 0.7, 1.1])
+def test_rounding_over_many_equal_customers_lifts_no_bound_above_the_cost(cost):
+    count = 200_000
+    bids = np.full(count, 2 * count * cost)  # a fine above the cost of the whole plan
+    takings = table_kernels(0).takings(Table.of(np.full((count, 1), cost)), bids)[0]
+    assert 0.999 * count * cost < proven_by(bids, takings) <= count * cost

@@ -176,7 +176,7 @@ def test_given_sites_are_not_called_the_best_for_a_service_goal(objective):
     table = np.random.default_rng(0).uniform(1, 9, (12, 6))
     nearest = np.array([table[:, pair].min(axis=1) for pair in combinations(range(6), 2)])
     best = (nearest <= 4).mean(axis=1).max() if objective == "coverage" else nearest.max(axis=1).min()
-    customers, given = pd.DataFrame({"w": np.ones(12)}), pd.DataFrame({"site": ["c", "f"]})
+    customers, given = pd.DataFrame({"w": np.ones(12)}), pd.DataFrame({"site": ["a", "e"]})
     options = {"matrix": pd.DataFrame(table, columns=list("abcdef")), "objective": objective, "service_distance": 4}
     plan = evaluate(customers, given, prove=True, **options)
     assert plan.bound == pytest.approx(best)

@@ -22,7 +22,8 @@ _DEFLECTION = 0.7
 
 def proven_by(bids: Floats, takings: Floats, fees: float = 0.0) -> float:
     """The bound from the takings and fees of the columns that open, less what rounding may have added."""
-    return float(bids.sum() - takings.sum() + fees - _ROUNDING * (np.abs(bids).sum() + np.abs(takings).sum() + fees))
+    margin = max(_ROUNDING, len(bids) * 2.0**-53)  # a taking is a running sum, whose errors may all lean one way
+    return float(bids.sum() - takings.sum() + fees - margin * (np.abs(bids).sum() + np.abs(takings).sum() + fees))
 
 
 @dataclass(frozen=True, eq=False)
