@@ -41,7 +41,7 @@ def count_range(problem: Problem) -> tuple[int, int]:
 def cheapest_count(problem: Problem, run: Run, search: Searcher) -> Solution:
     """The best number without limits comes first. It may keep them, and otherwise it says where to look."""
     fewest, most = _checked_range(problem)
-    if problem.service is None and problem.capacities is None and problem.min_loads is None:
+    if problem.service is None and not problem.has_load_limits:
         return _Counts(problem, run, search, fewest, most).best()
     unlimited = replace(problem, service=None, capacities=None, min_loads=None)
     early = replace(run, clock=run.clock.part(0.0, 0.2, time_share=0.2))

@@ -133,6 +133,17 @@ class Problem:
         """One for each site, where `k` is given and the new sites are alike."""
         return None if self.capacities is None else self.capacities.of_sites(np.full(self.new_count, -1))
 
+    @property
+    def site_min_loads(self) -> Floats | None:
+        """As `site_capacities`. Existing sites have none."""
+        if self.min_loads is None:
+            return None
+        return np.append(np.zeros(len(self.existing)), of_each(self.min_loads, np.full(self.new_count, -1)))
+
+    @property
+    def has_load_limits(self) -> bool:
+        return self.capacities is not None or self.min_loads is not None
+
     @cached_property
     def kernels(self) -> Kernels:
         return self.preferred_kernels or kernels_for(len(self.weights))

@@ -66,7 +66,7 @@ def _only_assigned(problem: Problem, run: Run) -> Solution:
 
 
 def _afresh(problem: Problem, method: Method, run: Run) -> Solution:
-    first_stage = run if problem.capacities is None else replace(run, clock=run.clock.part(0.0, 0.15, time_share=0.25))
+    first_stage = replace(run, clock=run.clock.part(0.0, 0.15, time_share=0.25)) if problem.has_load_limits else run
     return _within_capacity(problem, _without_capacity(problem, method, first_stage), run)
 
 

@@ -13,7 +13,7 @@ from ..places import merged
 from ..problem import Problem
 from .beam import refined
 from .bins import pack_bins
-from .feasibility import TOLERANCE, check_capacity, check_site_count, fits, usable_capacities
+from .feasibility import TOLERANCE, check_capacity, check_site_count, fits, usable_capacities, usable_min_loads
 from .packing import Packing, mended, rounded
 from .program import cheapest
 from .transport import Transport, solve_transport
@@ -52,6 +52,8 @@ class Assigner:
         self.problem, self.space = problem, problem.space
         self.capacities, self.clock = capacities, clock
         self.limits = usable_capacities(problem.weights, capacities)
+        self.min_loads = problem.site_min_loads
+        self.floors = None if self.min_loads is None else usable_min_loads(problem.weights, self.min_loads)
         self.prices = np.zeros(len(capacities))
         self._rng = np.random.default_rng(0)
 
@@ -61,7 +63,7 @@ class Assigner:
         if known is not None and self.must_stop():
             return known
         nearest = problem.cheapest(sites)
-        if fits(nearest, problem.weights, self.capacities):
+        if self._fits(nearest):
             return nearest
         check_site_count(len(sites))
         labels = self._whole(sites, known, sweeps, everyone=len(nearest) <= max(_ALL_AT_ONCE, 40 * len(sites)))
@@ -83,6 +85,9 @@ class Assigner:
         """A hurried assignment is worth its moment even after the clock expires, unless the problem is large."""
         return len(self.problem.weights) * len(self.limits) > _AFFORDABLE_TABLE and self.clock.expired()
 
+    def _fits(self, labels: Ints) -> bool:
+        return fits(labels, self.problem.weights, self.capacities, self.min_loads)
+
     def _cost(self, sites: Floats, labels: Ints) -> float:
         return self.problem.cost(self.space.to_assigned(sites, labels) + self.problem.handicaps(sites)[labels])
 
@@ -100,7 +105,7 @@ class Assigner:
         if everyone:
             return labels
         # A heavy customer can displace more than those near the borders.
-        if found is None or not fits(labels, self.problem.weights, self.capacities):
+        if found is None or not self._fits(labels):
             return self._whole(sites, None, sweeps, everyone=True) if known is None else known
         if sweeps and len(labels) * len(sites) <= _AFFORDABLE_TABLE:
             gap = packing.cost(found) - packing.bound(prices)
@@ -128,17 +133,20 @@ class Assigner:
         rows, options, savings = self._nearer_sites(sites, labels, displaced)
         # Short of the tolerance, so that rounding in the running loads cannot add up to an overload.
         limits = self.capacities * (1 + TOLERANCE / 2)
+        floors = np.full(len(sites), -np.inf) if self.floors is None else self.floors
         moved, saved = labels.copy(), np.zeros(len(labels))
         while True:
-            room = limits - np.bincount(moved, weights, len(sites))
-            possible = np.flatnonzero((weights[rows] <= room[options]) & (savings > saved[rows]))
+            loads = np.bincount(moved, weights, len(sites))
+            room, surplus = limits - loads, loads - floors
+            most = np.minimum(room[options], surplus[moved[rows]])
+            possible = np.flatnonzero((weights[rows] <= most) & (savings > saved[rows]))
             if len(possible) == 0:
-                return moved if fits(moved, weights, self.capacities) else labels
+                return moved if self._fits(moved) else labels
             for move in possible[np.argsort(-savings[possible], kind="stable")].tolist():
                 row, site = rows[move], options[move]
-                if weights[row] <= room[site] and savings[move] > saved[row]:
-                    room[moved[row]] += weights[row]
-                    room[site] -= weights[row]
+                if weights[row] <= min(room[site], surplus[moved[row]]) and savings[move] > saved[row]:
+                    room[[moved[row], site]] += weights[row], -weights[row]
+                    surplus[[moved[row], site]] += -weights[row], weights[row]
                     moved[row], saved[row] = site, savings[move]
 
     def _nearer_sites(self, sites: Floats, labels: Ints, rows: Ints) -> tuple[Ints, Ints, Floats]:
@@ -173,17 +181,19 @@ class Assigner:
         if not everyone and not self.prices.any():
             points, weights = merged(space, space.points, problem.weights, max(1000, 30 * k))
             costs = self._costs(points, sites, rough=True)
-            self.prices = solve_transport(costs, weights, self.limits, self.prices, clock).prices
+            self.prices = solve_transport(costs, weights, self.limits, self.prices, clock, self.floors).prices
         for attempt in range(_MOST_BORDERS):
-            room, safe_change = self.limits, np.full((k, k), np.inf)
+            room, lacking, safe_change = self.limits, self.floors, np.full((k, k), np.inf)
             if not everyone:
                 rows, labels, safe_change = self._borders(sites, self.prices, _BORDER_SHARE * (1 + attempt / 2))
                 inner = problem.weights.copy()
                 inner[rows] = 0
-                room = np.maximum(self.limits - np.bincount(labels, inner, k), 0)
+                loads = np.bincount(labels, inner, k)
+                room = np.maximum(self.limits - loads, 0)
+                lacking = None if self.floors is None else np.maximum(self.floors - loads, 0)
             costs = self._costs(space.points[rows], sites, rough=not everyone or len(rows) * k > _BLOCK)
-            packing = Packing(costs, problem.weights[rows], room)
-            transport = solve_transport(packing.costs, packing.weights, room, self.prices, clock)
+            packing = Packing(costs, problem.weights[rows], room, lacking)
+            transport = packing.transport(self.prices, clock)
             change, self.prices = transport.prices - self.prices, transport.prices
             if (change[:, None] - change <= safe_change).all() or clock.expired():
                 break

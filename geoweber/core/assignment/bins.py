@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,6 @@ from ..clock import Clock
 from .feasibility import ADVICE, amount, describe
 from .packing import Packing, largest_first, mended, rounded
 from .program import solve_program
-from .transport import solve_transport
 
 _PATIENCE = 300
 _FEW = 300  # customers; among more, exchanges are so many that a new start rarely helps
@@ -30,6 +30,14 @@ def pack_bins(packing: Packing, prices: Floats, capacities: Floats, rng: np.rand
         if clock.expired():
             break
     ended = "was stopped before it found an" if clock.cut_short else "found no"
+    if packing.min_loads is not None:
+        most = "" if np.isinf(capacities).all() else f", and {describe(capacities)}"
+        raise InfeasibleError(
+            f"The search {ended} assignment that gives each new facility its min_load, but has no proof that none "
+            f"exists. The demand is {amount(float(packing.weights.sum()))}, of which the largest customer has "
+            f"{amount(float(packing.weights.max()))}{most}. "
+            "Each customer goes whole to one facility, so widen the limits."
+        )
     raise InfeasibleError(
         f"The search {ended} assignment within the capacities, but has no proof that none exists. "
         f"The demand is {amount(float(packing.weights.sum()))} and {describe(capacities)}. {ADVICE}"
@@ -39,8 +47,9 @@ def pack_bins(packing: Packing, prices: Floats, capacities: Floats, rng: np.rand
 def _starts(packing: Packing, prices: Floats, capacities: Floats, clock: Clock) -> Iterator[Ints]:
     nowhere = np.full(len(packing.weights), -1)
     if len(nowhere) > _FEW and not clock.expired():
-        transport = solve_transport(packing.costs, packing.weights, packing.capacities, prices, clock)
-        yield rounded(packing, transport, clock)
+        yield rounded(packing, packing.transport(prices, clock), clock)
+    if packing.min_loads is not None:  # each to the site that lacks most
+        yield largest_first(replace(packing, capacities=packing.min_loads), nowhere, snug=False)
     yield largest_first(packing, nowhere, snug=True)
     labels, too_many = _pack_heaviest(packing, clock)
     if too_many:
@@ -62,10 +71,11 @@ def _light_ones_anew(packing: Packing, labels: Ints, prices: Floats, rng: np.ran
         heavy, light = np.split(by_weight, [each * k])
         if len(light) == 0:
             break
-        room = np.maximum(packing.capacities - np.bincount(labels[heavy], packing.weights[heavy], k), 0)
-        part = Packing(packing.costs[light], packing.weights[light], room)
+        loads = np.bincount(labels[heavy], packing.weights[heavy], k)
+        lacking = None if packing.min_loads is None else np.maximum(packing.min_loads - loads, 0)
+        part = Packing(packing.costs[light], packing.weights[light], np.maximum(packing.capacities - loads, 0), lacking)
         start = labels.copy()
-        start[light] = rounded(part, solve_transport(part.costs, part.weights, room, prices, clock), clock)
+        start[light] = rounded(part, part.transport(prices, clock), clock)
         if (found := mended(packing, start, rng, _PATIENCE // 4, clock)) is not None:
             return min(labels, found, key=packing.cost)
     return labels

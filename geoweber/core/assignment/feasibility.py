@@ -70,8 +70,10 @@ def describe(capacities: Floats) -> str:
     return f"{holders} a total capacity of {amount(float(capacities.sum()))}"
 
 
-def fits(labels: Ints, weights: Floats, capacities: Floats) -> bool:
-    return bool((np.bincount(labels, weights, len(capacities)) <= capacities * (1 + TOLERANCE)).all())
+def fits(labels: Ints, weights: Floats, capacities: Floats, min_loads: Floats | None = None) -> bool:
+    loads = np.bincount(labels, weights, len(capacities))
+    has_enough = min_loads is None or (loads >= min_loads * (1 - TOLERANCE)).all()
+    return bool(has_enough and (loads <= capacities * (1 + TOLERANCE)).all())
 
 
 def usable_capacities(weights: Floats, capacities: Floats) -> Floats:

@@ -33,9 +33,12 @@ _LEAST_GAIN = 2e-5
 
 
 def site_within_capacity(problem: Problem, free: Solution, run: Run) -> Solution:
-    """A plan that overloads no site. `free` is the best one without capacities, whose bound still holds."""
-    capacities = problem.site_capacities
-    if capacities is None or fits(free.labels, problem.weights, capacities):
+    """A plan that keeps the limits on the loads. `free` is the best one without them, whose bound still holds."""
+    if not problem.has_load_limits:
+        return free
+    if (capacities := problem.site_capacities) is None:
+        capacities = np.full(problem.site_count, np.inf)
+    if fits(free.labels, problem.weights, capacities, problem.site_min_loads):
         return free
     check_capacity(problem.weights, capacities)
     space, sites, clock, effort = problem.space, free.sites, run.clock, _EFFORT[run.effort]
@@ -47,7 +50,7 @@ def site_within_capacity(problem: Problem, free: Solution, run: Run) -> Solution
         return replace(best, bound=free.bound, converged=not clock.cut_short)
 
     rng = np.random.default_rng(run.seed)
-    relaxation = Relaxation(problem, assigner.limits, sites, finisher.candidates)
+    relaxation = Relaxation(problem, assigner.limits, assigner.floors, sites, finisher.candidates)
     trials, search_clock = int(effort * _TRIALS_A_SITE * (problem.new_count + 2)), clock.part(0.1, 0.6, time_share=0.6)
     split_plans = relaxation.search(sites, assigner.prices, trials, effort * _WORK, rng, search_clock)
     affordable = effort * _FINISHING_WORK / (len(problem.weights) * len(sites))

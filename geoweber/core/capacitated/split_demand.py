@@ -2,6 +2,7 @@
 
 Each cell spreads its demand over the sites by a softmax of cost plus price. That stands for the cell's width,
 and makes the loads smooth in the prices, so Newton's method finds prices at which no site is overloaded.
+A site that must be brought up to its minimum load has a negative price.
 """
 
 from __future__ import annotations
@@ -36,11 +37,14 @@ class SplitPlan:
 
 
 class Relaxation:
-    def __init__(self, problem: Problem, limits: Floats, sites: Floats, candidates: CandidateIndex | None) -> None:
+    def __init__(
+        self, problem: Problem, limits: Floats, floors: Floats | None, sites: Floats, candidates: CandidateIndex | None
+    ) -> None:
+        """`limits` and `floors` are the most and the least load of each site."""
         from scipy.spatial import cKDTree
 
         self.problem, self.space, self.limits, self.candidates = problem, problem.space, limits, candidates
-        space = self.space
+        self.floors, space = floors, self.space
         self.points, self.weights = merged(
             space, space.points, problem.weights, min(600 + 25 * len(sites), 3000 + 5 * len(sites))
         )
@@ -93,17 +97,20 @@ class Relaxation:
         costs += self.problem.handicaps(sites)[:, None]
         plan, damping = self._priced(sites, costs, prices), 1e-3
         for _ in range(_MAX_PRICE_STEPS):
-            overload = np.einsum("ji,i->j", plan.shares, self.weights) - self.limits
-            free = np.flatnonzero((plan.prices > 0) | (overload > 0))
+            overload = self._overload(plan)
+            sides = np.sign(
+                np.where(plan.prices == 0, overload * ((overload > 0) | (self.floors is not None)), plan.prices)
+            )
+            free = np.flatnonzero(sides)
             if len(free) == 0 or clock.expired():
                 break
             step = self._price_step(plan.shares, free, overload[free], damping)
             prices = plan.prices.copy()
-            prices[free] = np.maximum(prices[free] + step, 0)
+            prices[free] = sides[free] * np.maximum(sides[free] * (prices[free] + step), 0)  # each stops at 0
             hope = weighted_sum(np.abs(overload), np.abs(prices - plan.prices))
             if hope <= _LEAST_GAIN * abs(plan.cost) and damping <= 1e-3:
                 break
-            trial = self._priced(sites, costs, prices - prices.min())
+            trial = self._priced(sites, costs, prices - self._level(prices))
             if trial.cost > plan.cost:
                 plan, damping = trial, max(damping / 5, 1e-5)
             elif hope <= _LEAST_GAIN * abs(plan.cost):
@@ -111,6 +118,22 @@ class Relaxation:
             else:
                 damping *= 10
         return plan
+
+    def _overload(self, plan: SplitPlan) -> Floats:
+        """By how much each load is above what the site's price calls for."""
+        loads: Floats = np.einsum("ji,i->j", plan.shares, self.weights)
+        if self.floors is None:
+            return loads - self.limits
+        least = np.where(plan.prices > 0, self.limits, self.floors)
+        return loads - loads.clip(least, np.where(plan.prices < 0, self.floors, self.limits))
+
+    def _level(self, prices: Floats) -> float:
+        """The price that is best counted as 0: dearer sites are full, and cheaper ones at their minimum."""
+        if self.floors is None:
+            return float(prices.min())
+        order = np.argsort(prices, kind="stable")
+        last = (self.limits - self.floors)[order].cumsum().searchsorted(self.limits.sum() - self.weights.sum())
+        return float(prices[order[min(last, len(order) - 1)]])
 
     def _priced(self, sites: Floats, costs: Floats, prices: Floats) -> SplitPlan:
         self.work += costs.size + _STEP_WORK
@@ -122,7 +145,9 @@ class Relaxation:
         totals = shares.sum(axis=0)
         shares /= totals
         paid = weighted_sum(self.weights, least - self._blur * np.log(totals))
-        return SplitPlan(sites, prices, paid - weighted_sum(self.limits, prices), self.weights * least, shares)
+        charged = self.limits if self.floors is None else np.where(prices < 0, self.floors, self.limits)
+        burdens = self.weights * (least - min(prices.min(), 0.0))
+        return SplitPlan(sites, prices, paid - weighted_sum(charged, prices), burdens, shares)
 
     def _price_step(self, shares: Floats, free: Ints, overload: Floats, damping: float) -> Floats:
         from scipy.sparse import csc_matrix
@@ -193,7 +218,7 @@ def relocated(
     place = points[draw(rng, burdens, 1)]
     ranks = (
         problem.space.table(sites[first_new:], place, rough=True)[:, 0],
-        prices[first_new:] + 0.3 * prices.max() * rng.random(problem.new_count),
+        prices[first_new:] + 0.3 * np.ptp(prices) * rng.random(problem.new_count),
         rng.random(problem.new_count),
     )[rng.integers(3)]
     sites = sites.copy()

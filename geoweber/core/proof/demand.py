@@ -26,6 +26,7 @@ class Demand:
     kernels: ProofKernels
     budget: Budget
     inbound: Inbound | None = None
+    subsidy: float = 0.0  # no price is below minus this
 
     def handicaps(self, places: Floats) -> Floats:
         return np.zeros(len(places)) if self.inbound is None else self.inbound.at(places)
@@ -33,7 +34,8 @@ class Demand:
     @cached_property
     def lowest(self) -> Floats:
         """The least radii that are of use: by the triangle inequality, no site serves a customer for less."""
-        return self.handicaps(self.points) / (1.0 if self.inbound is None else max(self.inbound.factor, 1.0))
+        factor = 1.0 if self.inbound is None else max(self.inbound.factor, 1.0)
+        return self.handicaps(self.points) / factor - self.subsidy
 
     @property
     def tile_size(self) -> int:
@@ -61,6 +63,7 @@ class Gain:
 
     def __init__(self, demand: Demand, radii: Floats) -> None:
         self.demand, self.radii = demand, radii
+        radii = np.maximum(radii + demand.subsidy, 0.0)  # the kernels' prices are higher by as much
         self.reach = radii ** (1 / demand.model.power)
         self._tiles = np.concatenate([demand.tiles, demand.tiled(radii)[:, None], demand.tiled(self.reach)[:, None]], 1)
 
@@ -88,7 +91,9 @@ class Gain:
         demand = self.demand
         demand.budget.spend(len(lists.members) * demand.tile_size * (BOX_PAIR if boxes.corners.size else PLACE_PAIR))
         arrays = boxes.centres, boxes.corners, boxes.sags, boxes.radii
-        return demand.kernels.box_gains(self._tiles, demand.model, lists, *arrays, prices, self._handicaps(boxes))
+        return demand.kernels.box_gains(
+            self._tiles, demand.model, lists, *arrays, prices + demand.subsidy, self._handicaps(boxes)
+        )
 
     def _handicaps(self, boxes: Boxes) -> Floats:
         inbound = self.demand.inbound
@@ -102,6 +107,7 @@ class Gain:
         tolerance: float,
         floor: float = -np.inf,
         lists: Lists | None = None,
+        min_load: float = 0.0,
     ) -> tuple[Floats, Floats]:
         """At least the gain of a site at each place, and its price. The other arguments are for `priced_gains`."""
         points = Boxes.points(places)
@@ -113,7 +119,8 @@ class Gain:
 
         if np.isinf(capacities).all():
             return measure(np.arange(len(places)), prices)[0], prices
-        return priced_gains(measure, np.broadcast_to(capacities, prices.shape), prices, tolerance, floor)
+        limits = np.broadcast_to(capacities, prices.shape), np.full(len(prices), min_load)
+        return priced_gains(measure, *limits, self.demand.subsidy, prices, tolerance, floor)
 
     def table(self, places: Floats) -> CostTable:
         """For each place, the customers that gain there."""

@@ -57,6 +57,7 @@ class Levels:
         """In the `plan`, a unit of weight costs `unit_cost` on average."""
         self._relaxation, self._unit_cost = relaxation, unit_cost
         self.sites, self._capacities = relaxation.cover.embed(plan.sites), relaxation.capacities_of(plan)
+        self._min_loads = relaxation.supply.min_load * (np.arange(len(self.sites)) >= len(relaxation.problem.existing))
         customers = relaxation.customers
         self._tree = CellTree(customers.points.T[: relaxation.cover.dimension], customers.weights)
         self.counts, count = [], _LEAST_CELLS + _CELLS_A_SITE * len(plan.sites)
@@ -66,7 +67,9 @@ class Levels:
         if len(customers.weights) <= _MOST_CELLS or not self.counts:
             self.counts.append(len(customers.weights))
         self._prices = self._site_prices(self._cells(self.counts[0])[0])
-        self.finest = self._level(customers, np.arange(len(customers.weights)))
+        if relaxation.supply.min_load:
+            relaxation.allow_subsidy(1.5 * max(-float(self._prices.min()), 0.0) + 0.2 * unit_cost)
+        self.finest = self._level(relaxation.customers, np.arange(len(customers.weights)))
 
     def __getitem__(self, number: int) -> Level:
         is_finest = self.counts[number] == len(self.finest.starts)
@@ -93,16 +96,18 @@ class Levels:
         return self._relaxation.table(points, self.sites)
 
     def _site_prices(self, cells: Demand) -> Floats:
-        """What makes the cells keep to the capacities of the plan's sites."""
+        """What makes the cells keep to the limits of the plan's sites."""
         capacities, free = self._capacities, np.zeros(len(self.sites))
-        if np.isinf(capacities).all() or len(cells.weights) * len(free) > _MOST_PRICED:
+        floors, clock = self._min_loads if self._min_loads.any() else None, cells.budget.clock
+        if (np.isinf(capacities).all() and floors is None) or len(cells.weights) * len(free) > _MOST_PRICED:
             return free
-        return solve_transport(self._table(cells.points), cells.weights, capacities, free, cells.budget.clock).prices
+        return solve_transport(self._table(cells.points), cells.weights, capacities, free, clock, floors).prices
 
     def _level(self, demand: Demand, starts: Ints) -> Level:
         labels, first, second = self._cheapest_two(demand.points)
         priced = self._prices > 0
         charged = weighted_sum(self._prices[priced], np.minimum(self._capacities[priced], 1.0))
+        charged += weighted_sum(np.minimum(self._prices, 0.0), self._min_loads)
         cost = weighted_sum(demand.weights, first) - charged
         second = second + 0.02 * (np.maximum(first - demand.lowest, 0.0) + self._unit_cost)
         return Level(demand, starts, labels, first, second, self._relaxation.caps(demand), cost)

@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..kernels.proof_types import Lists
 from .demand import Gain
+from .prices import charges
 from .quadtree import Generation
 from .supply import Supply
 
@@ -81,17 +82,19 @@ def _measured(
 ) -> tuple[Places, Floats, Lists, Floats]:
     """The boxes' places, a limit on the gain in each box, the tiles that reach it, and its price."""
     boxes, capacity = generation.boxes, supply.capacity
-    charges: Floats | float = 0.0
+    charged: Floats | float = 0.0
     if capacity < np.inf:
-        prices = gain.at(boxes.centres, capacity, prices, tolerance / 4, floor / 2, lists)[1]
-        charges = prices * capacity
+        prices = gain.at(boxes.centres, capacity, prices, tolerance / 4, floor / 2, lists, supply.min_load)[1]
+        charged = charges(prices, capacity, supply.min_load)
     sums, reached = gain.in_boxes(boxes, lists, prices)
-    gains, limits, lists = sums[:, 0] + charges, sums[:, 2] + charges, lists.where(reached)
+    gains, limits, lists = sums[:, 0] + charged, sums[:, 2] + charged, lists.where(reached)
     apart = np.flatnonzero((generation.places != boxes.centres).any(axis=1))
     gains[apart] = 0.0
     if len(apart := apart[limits[apart] > 0.9 * floor]):
         near = lists.take(apart)
-        gains[apart] = gain.at(generation.places[apart], capacity, prices[apart], tolerance / 4, floor / 2, near)[0]
+        gains[apart] = gain.at(
+            generation.places[apart], capacity, prices[apart], tolerance / 4, floor / 2, near, supply.min_load
+        )[0]
     return Places(generation.places, gains, prices), limits, lists, prices
 
 

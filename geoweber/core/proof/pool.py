@@ -37,7 +37,8 @@ class Pool:
         points, prices = self.places.points, self.places.prices
         lists = gain.lists(Boxes.points(points))
         self._room = _MOST_PAIRS * len(points) // (len(lists.members) * gain.demand.tile_size + 100 * len(points))
-        self.places = Places(points, *gain.at(points, self._supply.capacity, prices, tolerance, lists=lists))
+        capacity, min_load = self._supply.capacity, self._supply.min_load
+        self.places = Places(points, *gain.at(points, capacity, prices, tolerance, lists=lists, min_load=min_load))
         return self.places.gains
 
     def add(self, seen: Places, smoothing: float) -> None:

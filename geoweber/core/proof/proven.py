@@ -45,7 +45,7 @@ def with_proof(search: Searcher, problem: Problem, run: Run, may_improve: bool) 
 
 
 def _is_provable(problem: Problem) -> bool:
-    """A service target, minimum loads and addresses only make plans dearer, so the bound holds with them too."""
+    """A service target and addresses only make plans dearer, so the bound holds with them too."""
     if not (isinstance(problem.distances, Space) and isinstance(problem.objective, TotalCost)):
         return False
     return bool(problem.k) if problem.opening_costs is None else problem.k is None and problem.candidates is None

@@ -117,7 +117,7 @@ class Prover:
     def _survey(self, level: Level, radii: Floats, aim: _Aim) -> _Survey:
         """For the customers themselves, this is where a bound is proven."""
         relaxation, supply = self.relaxation, self.relaxation.supply
-        gain = Gain(level.demand, radii.clip(0.0, level.caps))
+        gain = Gain(level.demand, radii.clip(-level.demand.subsidy, level.caps))
         tolerance = _SLIGHT * aim.share * abs(aim.cost) / supply.most_sites
         gains = self._pool.measure(gain, tolerance)
         before = relaxation.before_new_sites(gain, tolerance)

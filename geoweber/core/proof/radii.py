@@ -74,6 +74,7 @@ class _SmoothBound:
         # A site without a capacity is as good as one that can serve everyone.
         self.capacities = np.append(np.full(len(pool.prices), supply.capacity), supply.limits)
         self.capacities = np.minimum(self.capacities, 2 * self.demand.weights.sum())
+        self.min_loads = np.append(np.full(len(pool.prices), supply.min_load), np.zeros(len(supply.limits)))
         self.hinges = np.zeros((self.demand.tiles[:, 0].size, 4))
         self.hinges[: len(widths), 1:] = np.column_stack([widths, 0.5 / widths, self.demand.weights])
 
@@ -81,7 +82,8 @@ class _SmoothBound:
         demand, count = self.demand, len(self.shares)
         self.hinges[: len(radii), 0] = radii + self.widths
         if self.supply.capacity < np.inf or len(self.supply.limits):
-            gains, self.prices = priced_gains(self._measure, self.capacities, self.prices, self.temperature / 300)
+            limits = self.capacities, self.min_loads, demand.subsidy
+            gains, self.prices = priced_gains(self._measure, *limits, self.prices, self.temperature / 300)
         else:
             gains = self._measure(np.arange(count), self.prices)[0]
         most, self.shares = self.supply.smooth_most(gains[:count], self.temperature)

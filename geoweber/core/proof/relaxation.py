@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import Floats, raised, weighted_sum
@@ -53,11 +55,16 @@ class Relaxation:
         existing, limited = cover.embed(problem.existing), limits < np.inf
         self._unlimited = existing[~limited]
         k = problem.new_count if plan is None else len(plan.sites) - len(existing)
+        capacity = float(self._scaled(np.asarray(self._given.new)).max())
+        min_load = (
+            float(np.min(0.0 if problem.min_loads is None else problem.min_loads)) * (1 - 4 * TOLERANCE) / weight_unit
+        )
         self.supply = Supply(
             tree=SiteTree(cover, problem.land, problem.candidates),
             k=max(k, 1),
             free=None if plan is None or problem.k is not None else self._free_count(plan),
-            capacity=float(self._scaled(np.asarray(self._given.new)).max()),
+            capacity=min(capacity, 2.0) if min_load else capacity,  # the weights add up to less than 1
+            min_load=min_load,
             limited=existing[limited],
             limits=limits[limited],
         )
@@ -66,6 +73,10 @@ class Relaxation:
         """More sites than the most would cost more than the plan does, before any transport."""
         opening, (fewest, most) = float(np.max(self.problem.opening_costs or 0.0)), count_range(self.problem)
         return FreeCount(opening / self.cost_unit, fewest, int(min(most, plan.value / opening * (1 + 1e-9))))
+
+    def allow_subsidy(self, subsidy: float) -> None:
+        """Let prices go this far below 0. The further they may, the more customers count at each place."""
+        self.customers = replace(self.customers, subsidy=subsidy)
 
     def capacities_of(self, plan: Solution) -> Floats:
         return self._scaled(self._given.of_sites(plan.ids[len(self.problem.existing) :]))
@@ -105,7 +116,7 @@ class Relaxation:
         """A bound in the problem's own unit, with rounding allowed for. The gain must be that of the `customers`."""
         demand, supply = gain.demand, self.supply
         sites = len(self.problem.existing) + supply.most_sites
-        total = weighted_sum(demand.weights, gain.radii)
+        total = weighted_sum(demand.weights, np.abs(gain.radii) + 3 * demand.subsidy)
         sums = 2 * total - before_new_sites + abs(peak.most)
         if supply.free is not None:
             sums += 2 * sites * supply.free.opening

@@ -38,7 +38,8 @@ class Supply:
     tree: SiteTree
     k: int  # if the number is free, only about how many
     free: FreeCount | None = None
-    capacity: float  # the greatest of a new site; may be infinite
+    capacity: float  # the greatest of a new site; may be infinite, unless there is a minimum load
+    min_load: float = 0.0  # of a new site
     limited: Floats  # the existing sites that have a capacity
     limits: Floats  # their capacities
 
