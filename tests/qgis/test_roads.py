@@ -26,7 +26,7 @@ def test_a_line_layer_with_its_outputs_and_their_map(qgis, saved, tmp_path):
     assert "Mean time" in (tmp_path / "map.html").read_text()
     swept = qgis.run("sweep", **inputs, **options | {"KS": "2:3"}, TABLE="memory:", REPORT=tmp_path / "sweep.html")
     assert swept["TABLE"][1]["cost"] == pytest.approx(best, rel=1e-4)
-    assert "times minutes" in (tmp_path / "sweep.html").read_text()
+    assert "Cost (demand \N{MULTIPLICATION SIGN} min)" in (tmp_path / "sweep.html").read_text()
 
 
 @pytest.mark.parametrize("roads", [{"OSM_FILE": EXTRACT}, {"ROADS": f"{EXTRACT}|layername=lines"}])
