@@ -5,7 +5,17 @@ from typing import Annotated, Any
 import typer
 
 from .. import __version__
-from .flags import Command, CustomerFile, MatrixFlags, MethodOptions, PlanFlags, ReadingFlags, WritingFlags, with_flags
+from .flags import (
+    Command,
+    CustomerFile,
+    MapFlags,
+    MatrixFlags,
+    MethodOptions,
+    PlanFlags,
+    ReadingFlags,
+    WritingFlags,
+    with_flags,
+)
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -67,7 +77,7 @@ def evaluate(
     jobs.evaluate(jobs.Job(file, options, reading, matrix_flags, writing), extras)
 
 
-@app.command(cls=Command, epilog="Example: geoweber sweep customers.csv -k 1:12 --weight tonnes --plot sweep.png")
+@app.command(cls=Command, epilog="Example: geoweber sweep customers.csv -k 1:12 --weight tonnes --map sweep.html")
 @with_flags
 def sweep(
     file: CustomerFile,
@@ -75,10 +85,11 @@ def sweep(
     options: dict[str, Any],
     method_option: MethodOptions = None,
     writing: WritingFlags,
+    extras: MapFlags,
     reading: ReadingFlags,
     matrix_flags: MatrixFlags,
 ) -> None:
     """Try several numbers of facilities, and suggest one."""
     from . import jobs
 
-    jobs.sweep(jobs.Job(file, jobs.with_method(options, method_option), reading, matrix_flags, writing))
+    jobs.sweep(jobs.Job(file, jobs.with_method(options, method_option), reading, matrix_flags, writing), extras)

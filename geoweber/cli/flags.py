@@ -158,8 +158,17 @@ class WritingFlags:
 
 
 @dataclass(frozen=True)
-class PlanFlags:
+class MapFlags:
     map: Annotated[Path | None, flag(None, "Write a web map, as .html.", "FILE")] = None
+    title: Annotated[str | None, flag(_MAP, "The title of the map and the figure.", "TEXT")] = None
+    tiles: Annotated[str | None, flag(_MAP, "The basemap: a provider, a URL or 'none'.", "NAME")] = None
+    columns: Annotated[list[str] | None, flag(_MAP, "Customers' columns to show. None is by default.", "A,B")] = None
+    offline: Annotated[bool, flag(_MAP, "Embed Leaflet, to open with no network.", None, "--offline")] = False
+    leaflet: Annotated[Path | None, flag(_MAP, "Embed Leaflet from here, with no download.", "FOLDER")] = None
+
+
+@dataclass(frozen=True)
+class PlanFlags(MapFlags):
     contours: Annotated[
         str | None, flag(_OUTPUT, "Draw these in the figure: cost, joint_distance or uncertainty.", "NAME")
     ] = None
@@ -168,8 +177,3 @@ class PlanFlags:
     ] = None
     baseline: Annotated[str | None, flag(_OUTPUT, "Compare with these facilities.", "FILE")] = None
     changed: Annotated[Path | None, flag(_OUTPUT, "Write the customers that change facility.", "FILE")] = None
-    title: Annotated[str | None, flag(_MAP, "The title of the map and the figure.", "TEXT")] = None
-    tiles: Annotated[str | None, flag(_MAP, "The basemap: a provider, a URL or 'none'.", "NAME")] = None
-    columns: Annotated[list[str] | None, flag(_MAP, "Customers' columns to show. None is by default.", "A,B")] = None
-    offline: Annotated[bool, flag(_MAP, "Embed Leaflet, to open with no network.", None, "--offline")] = False
-    leaflet: Annotated[Path | None, flag(_MAP, "Embed Leaflet from here, with no download.", "FOLDER")] = None

@@ -15,7 +15,7 @@ from ..combinations import check_combination
 from ..core.methods import method_with
 from ..errors import InputError, warnings_to
 from ..frames.arguments import is_partitioned, sites_of_matrix
-from ..frames.drawing import check_columns, check_sites_placed
+from ..frames.drawing import check_columns, check_drawable
 from ..frames.matrices import read_matrix
 from ..frames.plan import Plan
 from ..frames.progress import running_clock
@@ -24,9 +24,10 @@ from ..frames.text import describe
 from ..geo.roads.settings import speed_from_text
 from ..io import all_or_none, is_workbook, placed_if_possible, read_customers, read_sites
 from ..io.source import options_of
+from ..maps.web import check_steps
 from ..parameters import LAYER_PARAMETERS, ROAD_PARAMETERS, SITE_TERMS, parameters_of
 from ..planning.sweep import parse_ks
-from .flags import MatrixFlags, PlanFlags, ReadingFlags, WritingFlags
+from .flags import MapFlags, MatrixFlags, PlanFlags, ReadingFlags, WritingFlags
 from .outputs import Outputs, map_columns, map_options
 
 _MOST_ROWS = 200  # in the printed table
@@ -44,11 +45,11 @@ class Job:
     def partitioned(self) -> bool:
         return is_partitioned(self.file)
 
-    def outputs(self, extras: PlanFlags | None) -> Outputs:
+    def outputs(self, extras: MapFlags) -> Outputs:
         layers = [self.options.get(name) for name in (*LAYER_PARAMETERS, "facilities", "matrix", "roads")]
-        inputs = [self.file, self.reading.locations, extras and extras.baseline, *layers]
+        inputs = [self.file, self.reading.locations, getattr(extras, "baseline", None), *layers]
         if self.options["roads"] is not None or self.options["matrix"] is not None:
-            drawn = {"cost_contours": extras and extras.cost_contours, "contours": extras and extras.contours}
+            drawn = {name: getattr(extras, name, None) for name in ("cost_contours", "contours")}
             asked = drawn | {
                 "partitioned": self.partitioned,
                 **{name: self.options[name] for name in ("roads", "matrix")},
@@ -120,14 +121,18 @@ def evaluate(job: Job, extras: PlanFlags) -> None:
         _deliver(job, api.evaluate(customers, **options), baseline, extras, outputs)
 
 
-def sweep(job: Job) -> None:
-    ks, outputs = parse_ks(job.options["ks"]), job.outputs(None)
+def sweep(job: Job, extras: MapFlags) -> None:
+    ks, outputs = parse_ks(job.options["ks"]), job.outputs(extras)
+    if extras.map is not None:
+        check_steps(len(ks))
     options: dict[str, Any] = job.arguments | {"ks": ks}
     with job.customers() as customers:
+        _check_content(job, customers, extras, outputs)
         result = api.sweep(customers, progress=True, **options)
     with all_or_none():
+        outputs.write(extras.map, lambda path: result.to_html(path, **map_options(extras, customers)))
         outputs.write(job.writing.output, result.to_file)
-        outputs.write_figure(result.plot)
+        outputs.write_figure(lambda: result.plot(title=extras.title))
     _report(job, result.summary(), repr(result), outputs)
 
 
@@ -166,13 +171,14 @@ def _number_or_name(text: str | None) -> float | str | None:
         return text
 
 
-def _check_content(job: Job, customers: Any, extras: PlanFlags, outputs: Outputs) -> None:
+def _check_content(job: Job, customers: Any, extras: MapFlags, outputs: Outputs) -> None:
     """The faults of the outputs that show once the customers are read."""
     if not job.partitioned:
         outputs.check_customers(customers)
-    if job.options["matrix"] is not None and not job.partitioned and (extras.map or job.writing.plot):
+    draws_sites = extras.map or (job.writing.plot and isinstance(extras, PlanFlags))
+    if job.options["matrix"] is not None and not job.partitioned and draws_sites:
         existing = job.arguments.get("facilities") or job.arguments.get("existing")
-        check_sites_placed(job.arguments | {"customers": customers, "existing": existing}, "candidates" in job.options)
+        check_drawable(job.arguments | {"customers": customers, "existing": existing}, "candidates" in job.options)
     if names := map_columns(extras, customers):
         with warnings_to(lambda _: None):  # the solve reads them again
             sites = [
@@ -198,7 +204,9 @@ def _deliver(job: Job, plan: Plan, baseline: Plan | None, extras: PlanFlags, out
     summary = plan.summary()
     text = describe(summary, _MOST_ROWS)
     with all_or_none():
-        outputs.write(extras.map, lambda path: plan.to_html(path, **map_options(extras, plan.customers)))
+        outputs.write(
+            extras.map, lambda path: plan.to_html(path, baseline=baseline, **map_options(extras, plan.customers))
+        )
         outputs.write(
             job.writing.output, lambda path: plan.to_file(path, baseline=baseline if is_workbook(path) else None)
         )
@@ -213,7 +221,7 @@ def _deliver(job: Job, plan: Plan, baseline: Plan | None, extras: PlanFlags, out
             text += f"\nAgainst the baseline: {comparison!r}"
             outputs.write_layer(extras.changed, "changed", lambda: comparison.changed)
         outputs.write_layer(extras.cost_contours, "cost_contours", plan.cost_contours)
-        outputs.write_figure(lambda: plan.plot(contours=extras.contours, title=extras.title))
+        outputs.write_figure(lambda: plan.plot(contours=extras.contours, title=extras.title, baseline=baseline))
     _report(job, summary, text, outputs)
 
 

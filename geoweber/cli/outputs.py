@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..frames.drawing import MAP_SUFFIXES
 from ..io.columns import folded
 from ..maps.web import DEFAULT_TILES, check_web_options
-from .flags import PlanFlags, WritingFlags
+from .flags import MapFlags, PlanFlags, WritingFlags
 
 _FIGURES = (".png", ".svg", ".pdf")
 _TABLES = (".csv", ".xlsx", ".gpkg", ".parquet")
@@ -29,21 +29,22 @@ class _Wanted(NamedTuple):
 
 
 class Outputs:
-    """`extras` is None for a sweep, whose output is a table."""
+    """A sweep has no `PlanFlags`, and its output is a table."""
 
     def __init__(
         self,
         writing: WritingFlags,
-        extras: PlanFlags | None,
+        extras: MapFlags,
         inputs: list[str],
         partitioned: bool,
         more_layers: list[str],
     ) -> None:
         self._plot, self._inputs = writing.plot, inputs
-        self._plan = None if extras is None else writing.output
+        self._plan = writing.output if isinstance(extras, PlanFlags) else None
         self.written: list[Path] = []
-        if extras is not None:
-            _check_companions(writing, extras, partitioned)
+        _check_map_flags(writing, extras)
+        if isinstance(extras, PlanFlags):
+            _check_plan_flags(writing, extras, partitioned)
         wanted = _wanted(writing, extras)
         for path, suffixes, layer in wanted:
             if partitioned and suffixes is None:
@@ -56,8 +57,7 @@ class Outputs:
             wanted.append(_Wanted(path, (path.suffix.lower(),), None))
             io.check_output(path, overwrite=writing.overwrite, inputs=inputs, suffixes=[path.suffix.lower()])
         _check_distinct([file for one in wanted for file in ([one.path] if one.suffixes else io.plan_files(one.path))])
-        if extras is not None:
-            check_web_options(_tiles(extras), extras.leaflet, offline=extras.offline)
+        check_web_options(_tiles(extras), extras.leaflet, offline=extras.offline)
         if writing.plot is not None and find_spec("matplotlib") is None:
             raise InputError('--plot needs matplotlib. In geoweber\'s folder, run: pip install ".[plot]"')
 
@@ -85,10 +85,10 @@ class Outputs:
         self.write(self._plot, save)
 
 
-def _wanted(writing: WritingFlags, extras: PlanFlags | None) -> list[_Wanted]:
+def _wanted(writing: WritingFlags, extras: MapFlags) -> list[_Wanted]:
     asked: list[tuple[Path | None, tuple[str, ...] | None, str | None]]
-    if extras is None:
-        asked = [(writing.output, _TABLES, "sweep"), (writing.plot, _FIGURES, None)]
+    if not isinstance(extras, PlanFlags):
+        asked = [(writing.output, _TABLES, "sweep"), (writing.plot, _FIGURES, None), (extras.map, MAP_SUFFIXES, None)]
     else:
         asked = [
             (writing.output, None, None),
@@ -108,14 +108,19 @@ def _check_distinct(files: list[Path]) -> None:
             raise InputError(f"'{file}' is named for two outputs. Give each its own file.")
 
 
-def _check_companions(writing: WritingFlags, extras: PlanFlags, partitioned: bool) -> None:
+def _check_map_flags(writing: WritingFlags, extras: MapFlags) -> None:
     """A flag that would do nothing is a mistake worth telling."""
-    needs = [(name, "map", extras.map) for name in ("tiles", "columns", "offline", "leaflet")]
-    for name, partner, given in [*needs, ("contours", "plot", writing.plot), ("changed", "baseline", extras.baseline)]:
-        if getattr(extras, name) and given is None:
-            raise InputError(f"--{name} needs --{partner}.")
+    for name in ("tiles", "columns", "offline", "leaflet"):
+        if getattr(extras, name) and extras.map is None:
+            raise InputError(f"--{name} needs --map.")
     if extras.title and extras.map is None and writing.plot is None:
         raise InputError("--title needs --map or --plot.")
+
+
+def _check_plan_flags(writing: WritingFlags, extras: PlanFlags, partitioned: bool) -> None:
+    for name, partner, given in [("contours", "plot", writing.plot), ("changed", "baseline", extras.baseline)]:
+        if getattr(extras, name) and given is None:
+            raise InputError(f"--{name} needs --{partner}.")
     if partitioned:
         asked = {"baseline": extras.baseline, "cost_contours": extras.cost_contours or extras.contours == "cost"}
         check_combination({"partitioned": True, **{name: True for name in asked if asked[name]}})
@@ -123,7 +128,7 @@ def _check_companions(writing: WritingFlags, extras: PlanFlags, partitioned: boo
         raise InputError(f"--contours must be one of {', '.join(_CONTOURS)}, not {extras.contours!r}.")
 
 
-def map_options(extras: PlanFlags, customers: Any) -> dict[str, Any]:
+def map_options(extras: MapFlags, customers: Any) -> dict[str, Any]:
     return {
         "title": extras.title,
         "tiles": _tiles(extras),
@@ -133,14 +138,14 @@ def map_options(extras: PlanFlags, customers: Any) -> dict[str, Any]:
     }
 
 
-def map_columns(extras: PlanFlags, customers: Any) -> list[str]:
+def map_columns(extras: MapFlags, customers: Any) -> list[str]:
     """Commas separate names, except in the name of a column of the customers."""
     whole = set(map(folded, customers.columns))
     lists = ([text] if folded(text) in whole else text.split(",") for text in extras.columns or ())
     return [name for names in lists for name in names if name.strip()]
 
 
-def _tiles(extras: PlanFlags) -> str | None:
+def _tiles(extras: MapFlags) -> str | None:
     if extras.tiles is None:
         return DEFAULT_TILES
     return None if extras.tiles.lower() == "none" else extras.tiles

@@ -12,11 +12,13 @@ import pandas as pd
 from ..core.arrays import Bools, Floats, Ints, lengths
 from ..errors import InputError
 from ..geo.crs import Transform, in_degrees, metres_per_unit
+from ..maps.baseline import Baseline, closed_sites, old_names
 from ..planning.figures import figures_of
 from ..planning.ids import id_text
 from ..planning.outputs import free_name
 from ..planning.result import PlanResult
-from ..units import counted, share_text
+from ..planning.sentences import saving_sentence
+from ..units import counted
 from .layers import facility_numbers
 
 _SAME_PLACE = 1.0  # metres
@@ -41,9 +43,7 @@ class Comparison:
     saving_text: str = ""
 
     def __repr__(self) -> str:
-        verb = "Saves" if self.saving >= 0 else "Costs an extra"
-        changes = counted(len(self.changed), "customer changes", "customers change")
-        return f"{verb} {self.saving_text} ({share_text(abs(self.saving_share))}); {changes} facility."
+        return saving_sentence(self.saving_share, self.saving_text, len(self.changed))
 
 
 def compare(new: PlanResult, customers: gpd.GeoDataFrame, old: PlanResult, old_index: pd.Index) -> Comparison:
@@ -61,11 +61,7 @@ def compare(new: PlanResult, customers: gpd.GeoDataFrame, old: PlanResult, old_i
             f"The plans serve different demand, so their costs cannot be compared: "
             f"{counted(differing, 'customer has', 'customers have')} a facility in only one of them."
         )
-    if by_name:
-        ours, theirs = (np.array(list(map(id_text, plan.facilities.names))) for plan in (new, old))
-        moved = (new.labels >= 0) & (ours[new.labels] != theirs[labels])
-    else:
-        moved = _moved(new, old, rows)
+    moved = _moved(new, old, rows)
     changed = customers[moved].copy()
     for name, values in (
         ("old_fac", facility_numbers(labels[moved].astype(np.int64) + 1)),
@@ -76,6 +72,23 @@ def compare(new: PlanResult, customers: gpd.GeoDataFrame, old: PlanResult, old_i
     saving = before - after
     text = figures_of(new.summary())["total_cost"].in_full(abs(saving))
     return Comparison(saving, saving / before if before else -np.inf if saving else 0.0, changed, text)
+
+
+def baseline_of(new: PlanResult, index: pd.Index, old: PlanResult, old_index: pd.Index, gain: Comparison) -> Baseline:
+    """What a map shows of a comparison."""
+    rows, sites = _matching_rows(new, index, old, old_index), old.facilities.xy.copy()
+    if (placed := ~np.isnan(sites[:, 0])).any():
+        sites[placed] = Transform.between(old.crs, new.crs).forward(sites[placed])
+    return Baseline(
+        sites=sites,
+        names=old_names(old.facilities.names.tolist(), old.near),
+        closed=closed_sites(sites, new.facilities.xy, _nearness(new)),
+        saving=repr(gain),
+        mean_distance=old.mean_distance,
+        labels=old.labels[rows],
+        distances=old.lengths[rows],
+        stays=(new.labels >= 0) & ~_moved(new, old, rows),
+    )
 
 
 def _costs(old: PlanResult, new: PlanResult) -> tuple[float, float]:
@@ -125,6 +138,9 @@ def _check_measured_alike(new: PlanResult, old: PlanResult) -> None:
 
 def _moved(new: PlanResult, old: PlanResult, rows: Ints) -> Bools:
     """The customers whose facility stands elsewhere than in the baseline, where they have these `rows`."""
+    if new.inputs.measured_by == "matrix":
+        ours, theirs = (np.array(list(map(id_text, plan.facilities.names))) for plan in (new, old))
+        return np.asarray((new.labels >= 0) & (ours[new.labels] != theirs[old.labels[rows]]))
 
     def apart(theirs: Floats, ours: Floats) -> Floats:
         offsets = theirs - ours

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, Self
 
 import geopandas as gpd
 import numpy as np
@@ -17,7 +17,7 @@ from ..errors import InputError, warnings_to
 from ..io import atomic_path, check_output, find_column
 from ..io.columns import folded, quoted
 from ..maps.card import MOST_SKETCHED, summary_card
-from ..maps.scene import NO_PLACES, Scene
+from ..maps.scene import Scene, check_sites_placed
 from ..maps.web import DEFAULT_TILES, web_map, web_page
 from ..planning.contours import DEFAULT_LEVELS, Contours, cost_contours
 from ..planning.inputs import CheckedInputs
@@ -25,6 +25,7 @@ from ..planning.options import Options
 from ..planning.result import PlanResult
 from .arguments import UserFrames, read_arguments
 from .columns import without_places
+from .comparison import Comparison, baseline_of
 
 MAP_SUFFIXES = (".html", ".htm")
 
@@ -35,6 +36,9 @@ class Drawing:
     _figure_names: list[str]  # of our columns in `facilities`
     facilities: gpd.GeoDataFrame
 
+    def compare(self, baseline: Any) -> Comparison:
+        raise NotImplementedError
+
     def to_html(
         self,
         path: str | os.PathLike[str],
@@ -44,6 +48,7 @@ class Drawing:
         columns: Hashable | Iterable[Hashable] = (),
         offline: bool = False,
         leaflet: str | os.PathLike[str] | None = None,
+        baseline: Self | None = None,
     ) -> None:
         """Write the web map, as one file. An earlier map is replaced, but never an input file.
 
@@ -56,11 +61,11 @@ class Drawing:
             goes into the page.
         offline : embed Leaflet, so that the page needs no network. It is downloaded now, unless `leaflet` is given.
         leaflet : a folder with leaflet.js and leaflet.css to embed.
+        baseline : another plan for the same customers. The map shows the saving, its sites, and who moves.
         """
         check_output(path, overwrite=True, inputs=self._frames.files, suffixes=MAP_SUFFIXES)
-        page = web_page(self._scene(_listed(columns)), title=title, tiles=tiles, offline=offline, leaflet=leaflet)
-        with atomic_path(path) as draft:
-            draft.write_bytes(page.encode())
+        scene = self._beside(baseline, columns)
+        write_page(path, web_page(scene, title=title, tiles=tiles, offline=offline, leaflet=leaflet))
 
     def explore(
         self,
@@ -71,12 +76,13 @@ class Drawing:
         columns: Hashable | Iterable[Hashable] = (),
         offline: bool = False,
         leaflet: str | os.PathLike[str] | None = None,
+        baseline: Self | None = None,
     ) -> Any:
         """The web map as a `folium.Map`, with the options of `to_html`.
 
         Given a map `m`, the plan is drawn onto it. That keeps its own basemap, and its view if it has one.
         """
-        return web_map(self._scene(_listed(columns)), m, title=title, tiles=tiles, offline=offline, leaflet=leaflet)
+        return web_map(self._beside(baseline, columns), m, title=title, tiles=tiles, offline=offline, leaflet=leaflet)
 
     def plot(
         self,
@@ -89,6 +95,7 @@ class Drawing:
         title: str | None = None,
         legend: bool = True,
         backdrop: bool = True,
+        baseline: Self | None = None,
     ) -> Any:
         """Draw the plan with matplotlib, and return the axes.
 
@@ -99,6 +106,7 @@ class Drawing:
         facility : the number of one to zoom in on.
         links : draw a line from each customer to its facility. Routes along roads are always drawn.
         backdrop : draw coasts, borders and towns.
+        baseline : as for `to_html`.
         """
         from ..maps.figures import PlotOptions, draw_plan
 
@@ -106,7 +114,7 @@ class Drawing:
         if contours not in (None, "cost"):
             check_combination({**self._result.kind(), "contours": True})
         costs = self._cost_contours(DEFAULT_LEVELS if levels is None else levels) if contours == "cost" else None
-        return draw_plan(self._scene(), options, costs, ax)
+        return draw_plan(self._beside(baseline), options, costs, ax)
 
     def cost_contours(self, levels: float | Iterable[float] = DEFAULT_LEVELS) -> gpd.GeoDataFrame:
         """Where each facility could stand and serve its own customers for at most 1, 2 and 5 % more.
@@ -130,6 +138,13 @@ class Drawing:
         check_combination({**self._result.kind(), "cost_contours": True})
         return cost_contours(self._result, levels)
 
+    def _beside(self, baseline: Self | None, columns: Any = ()) -> Scene:
+        if baseline is None:
+            return self._scene(_listed(columns))
+        gain, ours = self.compare(baseline), (self._result, self._frames.customers.index)
+        theirs = baseline._result, baseline._frames.customers.index  # noqa: SLF001
+        return self._scene(_listed(columns)).against(baseline_of(*ours, *theirs, gain))
+
     def _scene(self, columns: Sequence[Hashable] = ()) -> Scene:
         sites = without_places(self.facilities).drop(columns=self._figure_names, errors="ignore")
         frames = self._frames
@@ -145,16 +160,22 @@ class Drawing:
         )
 
 
-def check_sites_placed(given: Mapping[str, Any], chooses: bool) -> None:
+def scenes_of(plans: Iterable[Drawing], columns: Any) -> Iterator[Scene]:
+    names = _listed(columns)
+    return (plan._scene(names) for plan in plans)  # noqa: SLF001
+
+
+def write_page(path: str | os.PathLike[str], page: str) -> None:
+    with atomic_path(path) as draft:
+        draft.write_bytes(page.encode())
+
+
+def check_drawable(given: Mapping[str, Any], chooses: bool) -> None:
     """Raise now what a map would raise after a solve on a matrix. `given` are the arguments of `locate`."""
     with warnings_to(lambda _: None):  # the solve reads them again
         names = ("customers", "weight", "matrix", "existing", "candidates")
         inputs = CheckedInputs.check(read_arguments({name: given.get(name) for name in names}, Options())[0], False)
-    sites = [inputs.existing, inputs.candidates]
-    if chooses and inputs.candidates is None and inputs.matrix is not None:
-        sites.append(inputs.matrix.sites(inputs.matrix.offered, inputs.xy))
-    if any(some is not None and np.isnan(some.xy).any() for some in sites):
-        raise InputError(NO_PLACES)
+    check_sites_placed(inputs, chooses)
 
 
 def check_columns(names: Sequence[Hashable], frames: Iterable[pd.DataFrame]) -> None:

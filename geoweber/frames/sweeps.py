@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any
 
 import pandas as pd
 
-from ..io import is_workbook, write_layers
+from ..io import check_output, is_workbook, write_layers
+from ..maps.web import DEFAULT_TILES, sweep_page
 from ..planning.result import PlanResult
 from ..planning.sweep import SweepResult
 from .arguments import UserFrames
+from .drawing import MAP_SUFFIXES, scenes_of, write_page
 from .plan import Plan
 from .text import describe_sweep
 from .workbook.sweeps import sweep_design
@@ -42,11 +44,26 @@ class Sweep:
         """The table and the suggestion, ready for JSON."""
         return {"suggested": self.suggested, "rule": self.rule, "table": self.table.to_dict("records")}
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw cost against k, with the suggested k marked, and return the matplotlib axes."""
+    def plot(self, ax: Any = None, *, title: str | None = None) -> Any:
+        """Draw the objective against k, with the suggested k marked, and return the matplotlib axes."""
         from ..maps.figures import draw_sweep
 
-        return draw_sweep(self._result, ax, self._frames.name_of("weight"))
+        return draw_sweep(self._result, ax, title)
+
+    def to_html(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        title: str | None = None,
+        tiles: Any = DEFAULT_TILES,
+        columns: Hashable | Iterable[Hashable] = (),
+        offline: bool = False,
+        leaflet: str | os.PathLike[str] | None = None,
+    ) -> None:
+        """Write one web map, with a control that steps through k beside the curve. The options are a plan's."""
+        check_output(path, overwrite=True, inputs=self._frames.files, suffixes=MAP_SUFFIXES)
+        scenes = scenes_of(self.plans.values(), columns)
+        write_page(path, sweep_page(self._result, scenes, title=title, tiles=tiles, offline=offline, leaflet=leaflet))
 
     def to_file(self, path: str | os.PathLike[str]) -> None:
         """Write the table, in the format that the extension names. A workbook also gets a summary and the sites."""

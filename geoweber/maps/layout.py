@@ -19,6 +19,7 @@ from .dots import MOST_DOTS, dots_of
 from .roads import RouteLines, route_lines
 from .scene import UNSERVED, Scene
 from .sheet import Sheet
+from .supply import Supply
 
 _MOST_VERTICES = 100_000  # in one layer
 _MOST_DISTANCES = 50_000_000  # from dots to sites, for the uncertainty; a few seconds' work
@@ -27,8 +28,10 @@ _BLOCK = 262_144  # distances held at once
 
 
 class Layout:
-    def __init__(self, scene: Scene, sheet: Sheet, most_dots: int = MOST_DOTS) -> None:
+    def __init__(self, scene: Scene, sheet: Sheet, most_dots: int = MOST_DOTS, close_calls: bool = True) -> None:
         self.scene, self.sheet = scene, sheet
+        # With suppliers, the nearest site need not be the best.
+        self._close_calls = close_calls and scene.is_geometric and scene.supplies is None
         self.sites = sheet.points(scene.sites)
         self.dots = dots_of(scene.customers, sheet, most_dots)
         self.groups = np.zeros(len(self.sites), np.intp) if scene.site_groups is None else scene.site_groups
@@ -36,8 +39,10 @@ class Layout:
         self._places = np.vstack([self.sites, self.dots.xy[(self.dots.labels >= 0) | (self.dots.marks == UNSERVED)]])
         self.unchosen = sheet.points(scene.unchosen[:: len(scene.unchosen) // _MOST_UNCHOSEN + 1])
         self.old_sites = sheet.points(np.empty((0, 2)) if scene.baseline is None else scene.baseline.sites)
+        self.supply = None if scene.supplies is None else Supply.of(scene.supplies, sheet)
         # Without customers to draw, as beside a matrix, the candidates show where the plan is.
         places = np.vstack([self._places, self.old_sites, self.unchosen[: 0 if len(self.dots.xy) else None]])
+        places = places if self.supply is None else np.vstack([places, self.supply.xy])
         self._corners = np.array([np.nanmin(places, axis=0), np.nanmax(places, axis=0)])
         self.span = float(np.ptp(self._corners, axis=0).max()) or 2000 / (sheet.metres or 1000)
 
@@ -100,7 +105,7 @@ class Layout:
         dots = self.dots
         if dots.uncertainty is not None:
             return dots.uncertainty
-        if not self.scene.is_geometric:
+        if not self._close_calls:
             return None
         if not self.has_rivals or not 0 < len(dots.xy) * int(np.bincount(self.groups).max()) <= _MOST_DISTANCES:
             return None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,11 +17,14 @@ from ..geo.places.near import whereabouts
 from ..geo.reproject import Area
 from ..geo.shapes import Geometries
 from ..planning.facilities import LIMIT, MINUTE_FIGURES, facility_figures, facility_sums
+from ..planning.inputs import CheckedInputs
+from ..planning.money import PARTS, Supplies
 from ..planning.options import Options
 from ..planning.reach import reach_limit, reach_of, unchosen_xy
 from ..planning.result import PlanResult
-from ..planning.sentences import proof_sentences, service_sentences
+from ..planning.sentences import money_sentences, proof_sentences, service_sentences
 from ..units import Unit, shown_unit
+from .baseline import Baseline
 from .colours import facility_colours
 from .roads import RoadScene
 
@@ -49,18 +52,6 @@ class Customers:
 def marks_of(labels: Ints, covered: Bools | None, unserved: Bools) -> Ints:
     marks: Ints = UNSERVED * unserved + (0 if covered is None else BEYOND * ((labels >= 0) & ~covered))
     return marks
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Baseline:
-    """The network that a plan is compared with."""
-
-    sites: Floats  # in the scene's CRS; NaN where a matrix made do without
-    names: Sequence[str]
-    closed: Bools  # for each of those, whether the plan has no facility there
-    labels: Ints  # each customer's position among the sites
-    distances: Floats
-    sentences: Sequence[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +83,8 @@ class Scene:
     units: str = "km"
     matrix: Unit | None = None  # that of the user's matrix, if the distances are its entries
     roads: RoadScene | None = None
+    supplies: Supplies | None = None
+    in_money: bool = False  # whether the parts of the cost are, or in the unit of `cost`
     baseline: Baseline | None = None
     service: Sequence[str] = ()  # sentences
     proof: Sequence[str] = ()
@@ -142,10 +135,20 @@ class Scene:
             units=result.options.units,
             matrix=inputs.unit if inputs.measured_by == "matrix" else None,
             roads=RoadScene.of(result),
-            service=service_sentences(summary),
+            supplies=result.supplies,
+            in_money=result.options.transport_cost is not None,
+            service=service_sentences(summary) + money_sentences(summary),
             proof=proof_sentences(summary),
             converged=result.converged,
         )
+
+    def against(self, baseline: Baseline) -> Scene:
+        customers = self.customers
+        if customers is not None and baseline.stays is not None:
+            customers = replace(
+                customers, marks=STAYS * baseline.stays + (0 if customers.marks is None else customers.marks)
+            )
+        return replace(self, baseline=baseline, customers=customers)
 
     @cached_property
     def near(self) -> list[str | None]:
@@ -172,7 +175,9 @@ class Scene:
             figures = {name: facility_figures(sums, self.existing)[name] for name in known}
         figures |= self.figures
         return {
-            name: np.asarray(figures[name], float) for name in (*_MEASURES, *MINUTE_FIGURES, LIMIT) if name in figures
+            name: np.asarray(figures[name], float)
+            for name in (*_MEASURES, *MINUTE_FIGURES, LIMIT, *PARTS)
+            if name in figures
         }
 
     @property
@@ -207,3 +212,12 @@ class Scene:
     @property
     def existing(self) -> Bools:
         return np.asarray(self.figures.get("existing", np.zeros(len(self.sites))), bool)
+
+
+def check_sites_placed(inputs: CheckedInputs, chooses: bool) -> None:
+    """Raise before the solve what a scene might after it. `chooses` is false where all sites are given."""
+    sites = [inputs.existing, inputs.candidates]
+    if chooses and inputs.candidates is None and inputs.matrix is not None:
+        sites.append(inputs.matrix.sites(inputs.matrix.offered, inputs.xy))
+    if any(some is not None and np.isnan(some.xy).any() for some in sites):
+        raise InputError(NO_PLACES)

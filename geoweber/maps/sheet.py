@@ -165,11 +165,13 @@ def latitude_text(latitude: float) -> str:
 
 
 def _some_places(scene: Scene) -> Floats:
-    """Longitudes and latitudes of the sites and of a sample of their customers."""
+    """Longitudes and latitudes of the sites, their suppliers and a sample of their customers."""
     xy = np.asarray(scene.sites, float)
     if (customers := scene.customers) is not None:
         some = slice(None, None, len(customers.xy) // _SAMPLE + 1)
         xy = np.vstack([xy, customers.xy[some][customers.labels[some] >= 0]])
+    if scene.supplies is not None:
+        xy = np.vstack([xy, scene.supplies.xy])
     lonlat = Transform.between(scene.crs, wgs84()).forward(xy)
     return lonlat[np.isfinite(lonlat).all(axis=1)]
 

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..core.metrics import METRICS
 from ..planning.facilities import LIMIT
-from ..units import MISSING, CostUnit, amount_text, counted, length_text, number_text, round_length_text
+from ..planning.figures import Figure, figures_in
+from ..planning.money import PARTS
+from ..units import MISSING, CostUnit, amount_text, counted, number_text, round_length_text
 from .layout import Layout
 from .scene import UNSERVED, Scene
 
+_TRIPS = ("mean_min", "max_min", "mean_dist", "max_dist")
 _MEANS = ("mean_min", "mean_dist")
 
 
@@ -30,7 +31,7 @@ def cell_text(value: Any) -> str:
 
 
 def demand_label(scene: Scene) -> str:
-    return "Demand" if scene.weight_name is None else f"Demand ({scene.weight_name})"
+    return _figures(scene)["demand"].label
 
 
 def _only_counts(scene: Scene) -> bool:
@@ -41,8 +42,10 @@ def _only_counts(scene: Scene) -> bool:
     )
 
 
-def cost_unit(scene: Scene) -> CostUnit:
-    return CostUnit.of(scene.measure_unit, scene.options.power if scene.options else 1.0, scene.weight_name)
+def _figures(scene: Scene) -> dict[str, Figure]:
+    weight, power = scene.weight_name, scene.options.power if scene.options else 1.0
+    cost = CostUnit.of(scene.measure_unit, power, "customers" if _only_counts(scene) else weight)
+    return figures_in(scene.unit, scene.measure_unit, cost, weight=weight, limit=scene.limit, in_money=scene.in_money)
 
 
 def trip(scene: Scene) -> str:
@@ -70,37 +73,28 @@ def headline(scene: Scene) -> str:
 
 def totals(scene: Scene) -> list[tuple[str, str]]:
     """Labels and values, for as many as the scene has figures."""
-    figures, formats = scene.site_figures, _formats(scene)
+    figures, described = scene.site_figures, _figures(scene)
     found: dict[str, float] = {}
     if (demand := float(np.nansum(figures.get("demand", 0.0)))) > 0:
         found |= {} if _only_counts(scene) else {"demand": demand}
         found |= {name: np.nansum(figures[name] * figures["demand"]) / demand for name in _MEANS if name in figures}
     found |= {name: np.nan_to_num(figures[name]).max() for name in ("max_min", "max_dist") if name in figures}
-    found |= {"cost": float(np.nansum(figures["cost"]))} if "cost" in figures else {}
-    formats["demand"] = demand_label(scene), amount_text
-    return [(formats[name][0], formats[name][1](value)) for name, value in found.items()]
-
-
-def _formats(scene: Scene) -> dict[str, tuple[str, Callable[[float], str]]]:
-    distance, minutes, cost = partial(length_text, unit=scene.unit), partial(length_text, unit="min"), cost_unit(scene)
-    return {
-        "customers": ("Customers", number_text),
-        "demand": (demand_label(scene), number_text),
-        LIMIT: ("Capacity", number_text),
-        "mean_min": ("Mean time", minutes),
-        "max_min": ("Longest time", minutes),
-        "mean_dist": (f"Mean {trip(scene)}", distance),
-        "max_dist": (f"Longest {trip(scene)}", distance),
-        "cost": (f"Cost ({cost.label})", cost.amount),
-    }
+    cost = "total_cost" if "total_cost" in figures else "cost"
+    found |= {cost: float(np.nansum(figures[cost]))} if cost in figures else {}
+    described["demand"] = described["demand"]._replace(text=amount_text)
+    return [(described[name].heading, described[name].text(value)) for name, value in found.items()]
 
 
 def site_table(scene: Scene) -> dict[str, tuple[str, list[str]]]:
     """For each figure that the scene has: its label, and its value at each site."""
+    values, described = scene.site_figures, _figures(scene)
+    parts = [name for name in PARTS if name in values and np.any(values[name])]
+    costs = parts[-1:] if len(parts) == 2 else parts  # one part is the total
+    names = ["customers", *(() if _only_counts(scene) else ("demand",)), LIMIT, *_TRIPS, "cost", *costs]
     return {
-        name: (label, [written(value) for value in scene.site_figures[name].tolist()])
-        for name, (label, written) in _formats(scene).items()
-        if name in scene.site_figures and not (name == "demand" and _only_counts(scene))
+        name: (described[name].heading, [described[name].text(value) for value in values[name].tolist()])
+        for name in names
+        if name in values
     }
 
 
@@ -141,19 +135,31 @@ def cautions(scene: Scene) -> list[str]:
 
 
 def aggregation(layout: Layout) -> list[str]:
-    """A sentence if dots stand for several customers, or none."""
-    dots, metres = layout.dots, layout.sheet.metres
+    """Sentences on what is too much to draw one by one."""
+    dots, metres, scene, notes = layout.dots, layout.sheet.metres, layout.scene, []
+    if len(layout.unchosen) < len(scene.unchosen):
+        notes.append(f"{len(layout.unchosen):,} of the {len(scene.unchosen):,} other candidates are drawn.")
+    if (
+        scene.supplies is not None
+        and layout.supply is not None
+        and len(layout.supply.demand) < len(scene.supplies.demand)
+    ):
+        notes.append(f"The {len(layout.supply.demand):,} largest of {len(scene.supplies.demand):,} flows are drawn.")
     if dots.counts is None:
-        return []
+        return notes
     note = f"The customers are aggregated into {counted(len(dots.counts), 'cell', 'cells')}"
     if dots.cell is not None:
         note += f", about {round_length_text(float(f'{dots.cell * (metres or 1):.2g}'), layout.scene.ground_unit)} wide"
-    return [note + "."]
+    return [note + ".", *notes]
 
 
 def findings(scene: Scene) -> list[str]:
     """What the plan achieves."""
-    return [*(scene.baseline.sentences if scene.baseline else ()), *scene.service]
+    if (baseline := scene.baseline) is None:
+        return list(scene.service)
+    mean = _figures(scene)["mean_dist"]
+    before = f"The {mean.label.lower()} was {mean.text(baseline.mean_distance)}."
+    return [f"Against the baseline: {baseline.saving}", before, *scene.service]
 
 
 def measurement(scene: Scene) -> str:
@@ -172,7 +178,8 @@ def _how_measured(scene: Scene) -> list[str]:
     if options is None:
         return []
     kind = "straight lines" if METRICS[options.metric].is_round else f"{options.metric.title()} distances"
-    return [f"Distances are {kind}{'' if options.crs is None else f' in {options.crs.name}'}, not routes."]
+    detour = "" if options.detour == 1 else f" times {options.detour:g} for detours"
+    return [f"Distances are {kind}{'' if options.crs is None else f' in {options.crs.name}'}{detour}, not routes."]
 
 
 def _limits(scene: Scene) -> list[str]:

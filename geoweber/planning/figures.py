@@ -49,10 +49,28 @@ def only_counts(summary: Summary) -> bool:
 def figures_of(summary: Summary) -> dict[str, Figure]:
     """Under the names of their columns, in a plan's layers and in a sweep's table."""
     options, weight, measured = summary["options"], summary["weight"], measure_unit(summary)
-    lengths = shown_unit(summary["unit"], options["units"])
-    in_cost = CostUnit.of(measured, options["power"], "customers" if only_counts(summary) else weight)
+    return figures_in(
+        shown_unit(summary["unit"], options["units"]),
+        measured,
+        CostUnit.of(measured, options["power"], "customers" if only_counts(summary) else weight),
+        weight=weight,
+        limit=options["service_distance"],
+        in_money=options["transport_cost"] is not None,
+    )
+
+
+def figures_in(
+    lengths: str | None,
+    measured: str | None,
+    in_cost: CostUnit,
+    *,
+    weight: str | None,
+    limit: float | None,
+    in_money: bool,
+) -> dict[str, Figure]:
+    """The same for a map, which may have only layers to go by."""
     cost = Figure("Cost", in_cost.amount, in_cost.label, in_cost.divisor, is_cost=True)
-    money = cost if options["transport_cost"] is None else Figure("Cost", amount_text, is_cost=True)
+    money = Figure("Cost", amount_text, is_cost=True) if in_money else cost
     return {
         "k": Figure("k"),
         "customers": Figure("Customers"),
@@ -66,7 +84,7 @@ def figures_of(summary: Summary) -> dict[str, Figure]:
         "max_min": _length("Longest", "min"),
         "max_load": Figure("Capacity"),
         "worst": _length("Worst", measured),
-        "within": Figure(f"Demand within {round_length_text(options['service_distance'] or 0, measured)}", share_text),
+        "within": Figure(f"Demand within {round_length_text(limit or 0, measured)}", share_text),
         "out_cost": money._replace(label="Outbound cost"),
         "in_cost": money._replace(label="Inbound cost"),
         "site_cost": money._replace(label="Facility cost"),

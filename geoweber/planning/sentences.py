@@ -74,6 +74,13 @@ def proof_sentences(summary: Mapping[str, Any]) -> list[str]:
     return [f"{proof_text(gap)} {'coverage' if figure == 'within' else 'worst distance'}."]
 
 
+def saving_sentence(share: float, amount: str, moves: int | None) -> str:
+    """`share` is negative for a loss, and `amount` is the size of either."""
+    verb = "Saves" if share >= 0 else "Costs an extra"
+    changes = "" if moves is None else f"; {counted(moves, 'customer changes', 'customers change')} facility"
+    return f"{verb} {amount} ({share_text(abs(share))}){changes}."
+
+
 def site_sentences(summary: Mapping[str, Any], most: int = 20) -> list[str]:
     """Where the facilities are, for a log that has no room for a table."""
     sites = [site for site in summary["facilities"] if site["site"] is not None or site["near"] is not None]

@@ -72,6 +72,7 @@ class Swept:
     rule: str
     converged: bool
     summary: dict[str, Any]  # of one of the plans, for the units
+    page: str | None  # its web map
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.patheffects import withStroke
 
-from ...core.arrays import Floats, lengths
+from ...core.arrays import Floats, Ints, lengths
 from ...errors import InputError
 from ...geo.links import link_lines
 from ...geo.shapes import Geometries
@@ -87,7 +87,7 @@ def draw_plan(scene: Scene, options: PlotOptions, costs: Contours | None = None,
     is_field = options.contours in FIELDS
     home = _draw_backdrop(axes, layout, view, points, is_field) if options.backdrop else None
     legend = _draw_sites(axes, layout, points, aside=options.contours is not None)
-    legend += _draw_other_sites(axes, layout)
+    legend += _draw_other_sites(axes, layout) + _draw_supply(axes, layout)
     legend += _draw_territories(axes, layout, home, filled=options.contours is None, plain=is_field)
     legend += _draw_reach(axes, layout) if options.contours is None else []
     legend += _draw_land(axes, layout)
@@ -250,22 +250,39 @@ def _draw_land(ax: Axes, layout: Layout) -> Legend:
     return legend
 
 
-def _draw_links(ax: Axes, layout: Layout) -> Legend:
-    scene, sheet, dots = layout.scene, layout.sheet, layout.dots
-    labels = dots.labels[dots.labels >= 0]
-    starts = sheet.to_scene(dots.xy[dots.labels >= 0])
-    parts, owners = shapely.get_parts(
-        link_lines(starts, scene.sites[labels], scene.crs, scene.on_ground), return_index=True
-    )
+def _segments(layout: Layout, starts: Floats, sites: Ints) -> tuple[list[Floats], Ints]:
+    """Of the lines from places on the sheet to these sites, and the line that each is of."""
+    scene, sheet = layout.scene, layout.sheet
+    lines = link_lines(sheet.to_scene(starts), scene.sites[sites], scene.crs, scene.on_ground)
+    parts, owners = shapely.get_parts(lines, return_index=True)
     vertices, part = shapely.get_coordinates(parts, return_index=True)
     vertices = sheet.points(vertices)
     joined = part[1:] == part[:-1]
     if sheet.kind == "degrees":
         joined &= np.abs(np.diff(vertices[:, 0])) < 180
+    return list(np.stack([vertices[:-1], vertices[1:]], axis=1)[joined]), owners[part[1:][joined]]
+
+
+def _draw_supply(ax: Axes, layout: Layout) -> Legend:
+    if (supply := layout.supply) is None:
+        return []
+    segments, flows = _segments(layout, supply.xy[supply.suppliers], supply.sites)
+    colour = to_rgba_array(INK, 0.2 if len(supply.sites) > 50 else 0.5)
+    lines = LineCollection(segments, colors=colour, linewidths=0.7 * supply.widths[flows], zorder=4.8, gid="flows")
+    ax.add_collection(lines, autolim=False)
+    x, y = supply.xy.T
+    ax.scatter(x, y, 110 if len(x) <= 50 else 20, INK, marker="^", edgecolors="white", zorder=5.9, gid="suppliers")
+    return [(symbol("^", 9, INK), "Supplier"), (Line2D([], [], color=GREY, linewidth=2), "Supplies, by demand")]
+
+
+def _draw_links(ax: Axes, layout: Layout) -> Legend:
+    scene, dots = layout.scene, layout.dots
+    labels = dots.labels[dots.labels >= 0]
+    segments, links = _segments(layout, dots.xy[dots.labels >= 0], labels)
     opacity = float(np.clip(4 / np.sqrt(len(labels) / len(scene.sites) + 1), 0.06, 0.6))
     lines = LineCollection(
-        list(np.stack([vertices[:-1], vertices[1:]], axis=1)[joined]),
-        colors=to_rgba_array(scene.colours, opacity)[labels[owners[part[1:][joined]]]],
+        segments,
+        colors=to_rgba_array(scene.colours, opacity)[labels[links]],
         linewidths=0.4,
         zorder=3,
         gid="links",

@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
 
 from ...errors import GeoweberError, InputError
 from ...geo.crs import is_on_earth
+from ...planning.sweep import SweepResult
 from ..card import summary_card
 from ..layout import Layout
 from ..scene import Scene
 from ..sheet import Sheet
 from .content import content_of
 from .leaflet import embedded_leaflet
+from .steps import TITLE, check_steps, sweep_content
 from .tiles import DEFAULT_TILES, basemap, named_tiles
 
-__all__ = ["DEFAULT_TILES", "check_web_options", "web_map", "web_page"]
+__all__ = ["DEFAULT_TILES", "check_steps", "check_web_options", "sweep_page", "web_map", "web_page"]
 
 Folder = str | os.PathLike[str]
 
@@ -42,6 +45,32 @@ def web_page(
     elements = _elements()
     parts = _Parts.of(scene, Sheet.for_web(scene), title, tiles, offline or leaflet is not None, leaflet)
     return str(elements.page(parts.content, parts.leaflet, summary_card(scene, 100, parts.layout, title)))
+
+
+def sweep_page(
+    result: SweepResult,
+    scenes: Iterable[Scene],
+    *,
+    title: str | None = None,
+    tiles: Any = DEFAULT_TILES,
+    offline: bool = False,
+    leaflet: Folder | None = None,
+) -> str:
+    """As `web_page`, for the scenes of a sweep's plans."""
+    elements, offline = _elements(), offline or leaflet is not None
+    _check_title(title)
+    check_steps(len(result.plans))
+    embedded, each = embedded_leaflet(leaflet) if offline else None, list(scenes)
+    sheet = Sheet.for_web(each[-1])
+    tile_layer = basemap(tiles, sheet, offline)
+    content, layout = sweep_content(result, each, sheet, title or TITLE)
+    card = summary_card(layout.scene, 100, layout, f"{title or TITLE}\n{content['sweep']['verdict']}")
+    return str(elements.page(content | {"basemap": tile_layer}, embedded, card))
+
+
+def _check_title(title: Any) -> None:
+    if not (title is None or isinstance(title, str)):
+        raise InputError(f"title must be text, not {title!r:.60}.")
 
 
 def web_map(
@@ -73,8 +102,7 @@ class _Parts:
 
     @classmethod
     def of(cls, scene: Scene, sheet: Sheet, title: Any, tiles: Any, offline: bool, folder: Folder | None) -> _Parts:
-        if not (title is None or isinstance(title, str)):
-            raise InputError(f"title must be text, not {title!r:.60}.")
+        _check_title(title)
         if len(scene.sites) == 0:
             raise InputError("There is no facility to draw.")
         tile_layer = basemap(tiles, sheet, offline)

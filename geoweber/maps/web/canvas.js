@@ -77,3 +77,19 @@ function greatCircle(from, to) {
   }
   return places;
 }
+
+// One line, or two if it leaves the map and comes in at the other edge.
+function wayBetween(map, plan, from, to) {
+  const way = plan.geodesic ? greatCircle(from, to) : [from, to], beyond = to.lng - way[way.length - 1].lng;
+  const shifts = Math.abs(beyond) > 180 ? [0, beyond] : [0];
+  return shifts.map((shift) => way.map(({ lat, lng }) => map.project([lat, lng + shift], 0)));
+}
+
+function keepToTheWorld(map, plan, context, bounds, view) {
+  if (plan.sheet.kind !== "degrees") return;
+  const [west, east] = [-180, 180].map((side) => view.x(map.project([0, plan.sheet.middle + side], 0).x));
+  const left = Math.max(west, bounds.min.x), right = Math.min(east, bounds.max.x);
+  context.beginPath();
+  context.rect(left, bounds.min.y, right - left, bounds.max.y - bounds.min.y);
+  context.clip();
+}

@@ -13,7 +13,6 @@ from ...geo.shapes import Geometries
 from .. import wording
 from ..backdrop import LAND, PROVINCE, SEA, SHORE
 from ..colours import ink_on
-from ..dots import MOST_DOTS
 from ..layout import Layout, rings_of
 from ..sheet import round_down
 
@@ -51,6 +50,7 @@ def plan_content(layout: Layout, title: str | None, grid: Grid) -> dict[str, Any
         "reach": grid.polygons(layout.reach),
         "unchosen": grid.path(layout.unchosen),
         "roads": _roads(layout, grid),
+        "supply": _supply(layout, grid),
         "baseline": _baseline(layout, grid),
         "customers": _customers(layout) | {"path": grid.path(layout.dots.xy)},
     }
@@ -117,6 +117,18 @@ def _backdrop(layout: Layout, grid: Grid) -> dict[str, Any] | None:
     }
 
 
+def _supply(layout: Layout, grid: Grid) -> dict[str, Any] | None:
+    if (supply := layout.supply) is None:
+        return None
+    flows = zip(supply.suppliers.tolist(), supply.sites.tolist(), supply.widths.round(1).tolist(), strict=True)
+    return {
+        "path": grid.path(supply.xy),
+        "names": [wording.cell_text(name) for name in supply.names],
+        "totals": _rounded(supply.totals, 6),
+        "flows": list(flows),
+    }
+
+
 def _baseline(layout: Layout, grid: Grid) -> dict[str, Any] | None:
     baseline, rows = layout.scene.baseline, layout.dots.rows
     if baseline is None:
@@ -126,8 +138,9 @@ def _baseline(layout: Layout, grid: Grid) -> dict[str, Any] | None:
         "names": list(baseline.names),
         "closed": np.flatnonzero(drawn).tolist(),
         "path": grid.path(layout.old_sites[drawn]),
-        "labels": None if rows is None else baseline.labels[rows].tolist(),
-        "distances": None if rows is None else _rounded(baseline.distances[rows], 5),
+        "compared": baseline.stays is not None,
+        "labels": None if rows is None or baseline.labels is None else baseline.labels[rows].tolist(),
+        "distances": None if rows is None or baseline.distances is None else _rounded(baseline.distances[rows], 5),
     }
 
 
@@ -169,7 +182,7 @@ def _customers(layout: Layout) -> dict[str, Any]:
             details.append((str(name), [wording.cell_text(listed[row]) for row in dots.rows.tolist()]))
     elif columns:
         names = listing(repr(str(name)) for name in columns)
-        warn(f"A map aggregates more than {MOST_DOTS:,} customers, so it cannot show their columns ({names}).")
+        warn(f"This map aggregates its many customers, so it cannot show their columns ({names}).")
     return {
         "labels": dots.labels.tolist(),
         "marks": dots.marks.tolist() if dots.marks.any() else None,

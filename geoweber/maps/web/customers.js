@@ -53,29 +53,15 @@ function makeCustomers(map, plan, sites, pane) {
 
   let routes = null;
   function route(place, i) {
-    const site = sites.places[data.labels[i]];
-    if (!site) return [];
-    const way = plan.geodesic ? greatCircle(place, site) : [place, site];
-    const beyond = site.lng - way[way.length - 1].lng; // a turn, if it leaves the map and comes in at the other edge
-    const shifts = Math.abs(beyond) > 180 ? [0, beyond] : [0];
-    return shifts.map((shift) => way.map(({ lat, lng }) => map.project([lat, lng + shift], 0)));
+    return data.labels[i] < 0 ? [] : wayBetween(map, plan, place, sites.places[data.labels[i]]);
   }
 
   function paintLinks(context, bounds, view) {
     routes = routes || places.map(route);
-    if (plan.sheet.kind === "degrees") {
-      const [west, east] = [-180, 180].map((side) => view.x(map.project([0, plan.sheet.middle + side], 0).x));
-      const left = Math.max(west, bounds.min.x), right = Math.min(east, bounds.max.x);
-      context.beginPath();
-      context.rect(left, bounds.min.y, right - left, bounds.max.y - bounds.min.y);
-      context.clip();
-    }
+    keepToTheWorld(map, plan, context, bounds, view);
     const faint = Math.min(0.6, Math.max(0.05, 4 / Math.sqrt(points.length / sites.places.length)));
     routes.forEach((lines, i) => {
-      context.beginPath();
-      for (const line of lines) {
-        line.forEach((point, step) => context[step ? "lineTo" : "moveTo"](view.x(point.x), view.y(point.y)));
-      }
+      trace(context, view, lines);
       context.strokeStyle = plan.sites.colours[data.labels[i]];
       context.lineWidth = varied ? 0.5 + 2 * roots[i] : 0.7;
       context.globalAlpha = varied ? Math.min(faint + 0.6 * roots[i], 0.8) : faint;
@@ -83,7 +69,7 @@ function makeCustomers(map, plan, sites, pane) {
     });
   }
 
-  const moves = plan.baseline && L.layerGroup(); // only a switch
+  const moves = plan.baseline?.compared ? L.layerGroup() : null; // only a switch
   const isPale = (i) => moves && has(i, STAYS) && map.hasLayer(moves);
   const byFacility = (i) => (has(i, BEYOND) ? FAILED : isPale(i) ? STAYING : plan.sites.colours[data.labels[i]]);
   const byUncertainty = (i) => (data.uncertainty[i] === null ? undefined : classes.colourOf(data.uncertainty[i]));
@@ -112,7 +98,7 @@ function makeCustomers(map, plan, sites, pane) {
     if (data.minutes) facts.push([label("time"), lengthText(data.minutes[i], "min")]);
     if (data.distances) facts.push([label(plan.labels.trip), lengthText(data.distances[i], plan.units.distance)]);
     if (has(i, BEYOND)) facts.push(["Service", plan.labels.beyond]);
-    if (plan.baseline) facts.push(["Before", has(i, STAYS) ? "The same facility" : before(i)]);
+    if (moves) facts.push(["Before", has(i, STAYS) ? "The same facility" : before(i)]);
     if (uncertainty && map.hasLayer(uncertainty)) facts.push(["Close call, 0 to 1", numberText(data.uncertainty[i])]);
     return factSheet([heading + " of facility ", sites.badge(site)], facts);
   }
@@ -120,7 +106,8 @@ function makeCustomers(map, plan, sites, pane) {
   function before(i) {
     const { names, labels, distances } = plan.baseline;
     if (!labels) return "Another facility";
-    return labels[i] < 0 ? "Not served" : `${names[labels[i]]} (${lengthText(distances[i], plan.units.distance)})`;
+    if (labels[i] < 0) return "Not served";
+    return names[labels[i]] + (distances ? ` (${lengthText(distances[i], plan.units.distance)})` : "");
   }
 
   const uncertainty = classes && circles("uncertainty", byUncertainty, 0.95, 1);

@@ -21,7 +21,7 @@ from .leaflet import SOURCE
 
 _SCRIPTS = (
     *("text.js", "canvas.js", "customers.js", "sites.js", "others.js", "ground.js", "roads.js", "backdrop.js"),
-    *("basemap.js", "panel.js", "plan.js"),
+    *("basemap.js", "panel.js", "sweep.js", "plan.js"),
 )
 _STILL = (
     '<div id="gw-still" style="padding:16px;font:14px/1.5 system-ui,sans-serif">{card}'

@@ -36,14 +36,16 @@ function uncertaintyKey({ breaks, colours }) {
 }
 
 // Only what the map shows at the moment.
-function legendOf(map, plan, { sites, customers, territories, routes, reach, unchosen, oldSites, land }) {
+function legendOf(map, plan, { sites, customers, territories, routes, reach, unchosen, oldSites, suppliers, land }) {
   const shown = (layer) => layer && map.hasLayer(layer), symbol = (name) => element("span", "gw-symbol gw-" + name);
   const circles = shown(customers.layer) || shown(customers.uncertainty);
   const kinds = shown(sites.layer) ? plan.sites.existing : [];
   const entries = [
     [kinds.includes(0), element("span", "gw-badge"), "New facility"],
     [kinds.includes(1), element("span", "gw-badge gw-existing"), "Existing facility"],
-    [shown(oldSites), element("span", "gw-old", "\u00d7"), "Old site, closed"],
+    [shown(oldSites), oldSiteMark(), "Old site, closed"],
+    [shown(suppliers), supplierMark(), "Supplier"],
+    [shown(suppliers), symbol("line gw-flow"), "Supplies, by demand"],
     [shown(unchosen), symbol("diamond"), "Candidate, not chosen"],
     [territories && shown(territories.layer), symbol("area"), "Territory"],
     [shown(reach), symbol(plan.roads ? "within" : "dashed"), plan.labels.within],
@@ -84,12 +86,11 @@ function siteTable(plan, sites, { light, visit }) {
   return element("table", "", element("thead", "", head), element("tbody", "", ...rows));
 }
 
-function headOf(plan) {
+function summaryOf(plan) {
   const totals = plan.totals.map(([label, value]) =>
     element("div", "", element("dt", "", typed(label)), element("dd", "", value))
   );
   return [
-    element("h1", "", typed(plan.title)),
     plan.subtitle && element("p", "gw-subtitle", plan.subtitle),
     element("dl", "gw-totals", ...totals),
     plan.findings.length && element("p", "gw-findings", typed(plan.findings.join(" "))),
@@ -97,9 +98,10 @@ function headOf(plan) {
   ].filter(Boolean);
 }
 
-function makePanel(map, plan) {
+function makePanel(map, plan, stepper) {
   const toggle = element("button", "gw-toggle"), body = element("div", "gw-body");
-  const head = element("header", "", ...headOf(plan));
+  const summary = element("div", "gw-summary", ...summaryOf(plan));
+  const head = element("header", "", element("h1", "", typed(plan.title)), stepper, summary);
   const box = element("aside", "gw-panel", head, toggle, body);
   L.DomEvent.disableClickPropagation(box).disableScrollPropagation(box);
   L.DomEvent.on(box, "mousemove", L.DomEvent.stopPropagation);
@@ -131,7 +133,7 @@ function makePanel(map, plan) {
   map.on("resize", fit);
   return {
     body,
-    showTotals: (shown) => head.replaceChildren(...headOf(shown)),
+    showTotals: (shown) => summary.replaceChildren(...summaryOf(shown)),
     makeRoom: () => isNarrow() && setOpen(false),
     // For fitBounds: keeps a view clear of the panel.
     padding: () => ({

@@ -24,13 +24,20 @@ function drawPlan(map, plan) {
   const bounds = L.latLngBounds(placesOf(plan, plan.bounds));
   if (plan.ownMap) map.getContainer().classList.add("gw-paper");
   if (!map.getContainer().querySelector(".leaflet-control-scale")) makeScale(map, plan).addTo(map);
-  const panel = makePanel(map, plan);
+  const stepper = plan.sweep ? makeStepper(plan.sweep, (step) => show(stepOf(plan, step))) : null;
+  const panel = makePanel(map, plan, stepper);
   if (plan.setView) openOn(map, plan, bounds, panel);
 
   const sortFunction = (...pair) => GROUND_LAYERS.indexOf(pair[2]) - GROUND_LAYERS.indexOf(pair[3]);
   const switches = L.control.layers(null, null, { collapsed: false, sortLayers: true, sortFunction }).addTo(map);
   const backdrop = addGround(map, plan, pane, switches);
-  showPlan(map, plan, { pane, panel, bounds, switches, backdrop, tooltip: makeTooltip(map), chosen: new Map() });
+  const stage = { pane, panel, bounds, switches, backdrop, tooltip: makeTooltip(map), chosen: new Map() };
+  let takeAway = showPlan(map, plan, stage);
+
+  function show(other) {
+    takeAway();
+    takeAway = showPlan(map, other, stage);
+  }
 }
 
 // Tiles take the place of the graticule and of the backdrop, which is returned.
@@ -63,12 +70,13 @@ function partsOf(map, plan, { pane, tooltip, backdrop }, listen) {
     routes: plan.roads?.routes.length && makeRoutes(map, plan, pane),
     unchosen: plan.unchosen.length && makeUnchosen(map, plan, pane),
     oldSites: plan.baseline?.closed.length && makeOldSites(plan, tooltip),
+    suppliers: plan.supply && makeSuppliers(map, plan, sites, { pane, tooltip }),
     land: { allowed, excluded },
   };
 }
 
 // Each with its name, and whether it is on at the start.
-function layersOf(plan, { sites, customers, territories, reach, routes, unchosen, oldSites, land }) {
+function layersOf(plan, { sites, customers, territories, reach, routes, unchosen, oldSites, suppliers, land }) {
   const anyCustomer = customers.places.length > 0;
   return [
     ["Facilities", sites.layer, true],
@@ -76,6 +84,7 @@ function layersOf(plan, { sites, customers, territories, reach, routes, unchosen
     ["Reach", reach, true],
     ["Customers", anyCustomer && customers.layer, true],
     ["Candidates", unchosen, true],
+    ["Suppliers", suppliers, true],
     ["Old sites", oldSites, true],
     ["Who moves", anyCustomer && customers.moves, true],
     ["Links", anyCustomer && !plan.roads && customers.links],
@@ -92,8 +101,8 @@ function showPlan(map, plan, stage) {
   const listen = (events, listener) => (listeners.push([events, listener]), map.on(events, listener));
   const parts = partsOf(map, plan, stage, listen), { sites, customers, territories } = parts;
   const layers = layersOf(plan, parts);
-  for (const [name, layer, on] of layers) switches.addOverlay(chosen.get(name) ?? on ? layer.addTo(map) : layer, name);
-  backdrop?.avoid([...sites.places, ...placesOf(plan, plan.baseline?.path || [])]);
+  for (const [name, layer, on] of layers) switches.addOverlay((chosen.get(name) ?? on) ? layer.addTo(map) : layer, name);
+  backdrop?.avoid([plan.sites, plan.baseline, plan.supply].flatMap((some) => placesOf(plan, some?.path || [])));
   if (territories) listen("zoomend", () => territories.restyle());
 
   // Close calls have colours of their own, which those of the facilities would muddle.
@@ -165,7 +174,7 @@ function followPointer(map, tooltip, { sites, customers, territories }, listen) 
   }
   listen("mousemove click", (event) => {
     const target = event.originalEvent.target;
-    if (target.closest(".gw-site, .gw-old-site")) return;
+    if (target.closest(".gw-site, .gw-other-site")) return;
     if (target.closest(".leaflet-interactive:not(.gw-territory, canvas)")) return tooltip.hide(); // the user's own
     const circles = map.hasLayer(customers.layer) || (customers.uncertainty && map.hasLayer(customers.uncertainty));
     const found = circles ? customers.at(event.layerPoint, event.type === "click" ? 8 : 2) : -1;

@@ -40,9 +40,11 @@ class Algorithm(QgsProcessingAlgorithm):  # type: ignore[misc]
     TITLE: ClassVar[str]
     HELP: ClassVar[tuple[str, ...]]  # paragraphs; the first is also the tooltip
     TAGS: ClassVar[tuple[str, ...]]
-    PACKAGES: ClassVar[tuple[Package, ...]] = SOLVING
 
     _clash: str | None = None
+
+    def packages(self, run: AlgorithmRun) -> tuple[Package, ...]:
+        return SOLVING
 
     def produce(self, run: AlgorithmRun) -> dict[str, Any]:
         """Do the work, and return the outputs."""
@@ -110,10 +112,11 @@ class Algorithm(QgsProcessingAlgorithm):  # type: ignore[misc]
     ) -> dict[str, Any]:
         if self._clash is not None:
             raise QgsProcessingException(self._clash)
-        packages, profile = self.PACKAGES, Path(QgsApplication.qgisSettingsDirPath())
+        run = AlgorithmRun(self, self._with_named_choices(parameters), context, feedback)
+        packages, profile = self.packages(run), Path(QgsApplication.qgisSettingsDirPath())
         try:
             background.call(lambda _: require(packages, profile), feedback, 0, 0)
-            outputs = self.produce(AlgorithmRun(self, self._with_named_choices(parameters), context, feedback))
+            outputs = self.produce(run)
         except Cancelled:
             return {}
         feedback.setProgress(100)

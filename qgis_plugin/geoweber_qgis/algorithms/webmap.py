@@ -7,7 +7,6 @@ from typing import Any
 from qgis.core import (
     QgsProcessingException,
     QgsProcessingFeatureSource,
-    QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
 )
 
@@ -15,10 +14,11 @@ from ..exchange import MapLayer, MapRequest, Progress
 from ..parameters import ANY_GEOMETRY, LINES, POINTS, POLYGONS, Maker, choice, define, field, flag, layer, text
 from ..reading import read_table
 from ..rehearsal import rehearse
-from ..requirements import FOLIUM, SOLVING
+from ..requirements import FOLIUM, SOLVING, Package
 from ..run import AlgorithmRun
 from ..writing import write_outputs
 from .base import Algorithm
+from .pages import PAGE_PARAMETERS, page_options
 
 _PLAIN: dict[str, tuple[Maker, str]] = {
     "FACILITIES": (layer("Facilities", POINTS, optional=False), "The sites of a plan."),
@@ -32,6 +32,12 @@ _PLAIN: dict[str, tuple[Maker, str]] = {
     "TITLE": (text("Title"), "By default, the numbers of facilities and customers."),
 }
 _ADVANCED: dict[str, tuple[Maker, str]] = {
+    "BASELINE": (
+        layer("Baseline's facilities", POINTS),
+        "From Evaluate existing facilities. The map shows the saving.",
+    ),
+    "BASELINE_CUSTOMERS": (layer("Baseline's assigned customers", ANY_GEOMETRY), "The map then shows who moves."),
+    "FLOWS": (layer("Flows from suppliers", LINES), "Of the same plan."),
     "BY": (field("Group field", "FACILITIES"), "Of a plan that was solved in groups."),
     "ALLOWED": (layer("Allowed land", POLYGONS), "Drawn on the map."),
     "EXCLUDED": (layer("Excluded land", POLYGONS), "Drawn on the map."),
@@ -42,20 +48,10 @@ _ADVANCED: dict[str, tuple[Maker, str]] = {
     ),
     "UNITS": (choice("Units to show", ("km", "mi"), "km"), "For the distances that people read."),
     "OWN_ROADS": (flag("The roads are not from OpenStreetMap"), "Otherwise a map of a plan on roads credits it."),
-    "TILES": (
-        text("Basemap", "auto"),
-        "auto for OpenStreetMap, none, the name of an xyzservices provider, or a URL with {z}, {x} and {y}.",
-    ),
-    "OFFLINE": (flag("Work without a network"), "Leaflet is downloaded once and put into the page."),
-    "LEAFLET": (
-        lambda name: QgsProcessingParameterFile(
-            name, "Folder with Leaflet", QgsProcessingParameterFile.Behavior.Folder, optional=True
-        ),
-        "Its leaflet.js and leaflet.css are put into the page, which then works without a network.",
-    ),
+    **PAGE_PARAMETERS,
 }
 _FIGURES = ("facility", "customers", "demand", "cost", "mean_dist", "max_dist", "existing", "max_load")
-_MINUTES = ("mean_min", "max_min")
+_OF_SITES = (*_FIGURES, "mean_min", "max_min", "out_cost", "in_cost", "site_cost", "total_cost", "site")
 
 
 class WebMap(Algorithm):
@@ -66,24 +62,27 @@ class WebMap(Algorithm):
         "Give it the results of Locate facilities, Evaluate existing facilities or Median center. They are joined by "
         "their field facility, and their figures are shown as they stand, with distances in metres or kilometres.",
         "The page holds the location of every customer, the sites' names, and those fields that you choose to show.",
-        "This algorithm alone needs the Python package folium.",
+        "It needs the Python package folium.",
     )
     TAGS = ("web", "map", "html", "leaflet", "folium", "export", "share", "interactive")
-    PACKAGES = (*SOLVING, FOLIUM)
 
     def initAlgorithm(self, config: Any = None) -> None:
         for name, definition in {**_PLAIN, **_ADVANCED}.items():
             self.addParameter(define(name, *definition, advanced=name in _ADVANCED))
         self.addParameter(QgsProcessingParameterFileDestination("OUTPUT", "Web map", "HTML files (*.html)"))
 
+    def packages(self, run: AlgorithmRun) -> tuple[Package, ...]:
+        return (*SOLVING, FOLIUM)
+
     def produce(self, run: AlgorithmRun) -> dict[str, Any]:
         rehearse(run, {}, ["OUTPUT"])
-        sites = _read(
-            run, "FACILITIES", (*_FIGURES, *_MINUTES, "site"), run.fields("FACILITY_COLUMNS"), by=run.field("BY")
-        )
+        sites = _read(run, "FACILITIES", _OF_SITES, run.fields("FACILITY_COLUMNS"), by=run.field("BY"))
         others = {
             **_read(run, "TERRITORIES", ["facility"]),
             **_read(run, "REACH", ["facility", "reach"]),
+            **_read(run, "FLOWS", ["facility", "demand", "supplier"]),
+            **_read(run, "BASELINE", _OF_SITES),
+            **_read(run, "BASELINE_CUSTOMERS", ["facility", "distance"]),
             **_read(run, "LINKS", ["facility", "demand"]),
             **_read(
                 run,
@@ -99,11 +98,11 @@ class WebMap(Algorithm):
                     f"{name}: '{read.source.title}' has no numeric field 'facility' to join the layers by. "
                     "Use the results of Locate facilities or Evaluate existing facilities."
                 )
-        tiles = run.text("TILES") or "auto"
-        options = {"title": run.text("TITLE"), "tiles": None if tiles.lower() == "none" else tiles}
+        if "BASELINE_CUSTOMERS" in others and "BASELINE" not in others:
+            raise QgsProcessingException("BASELINE_CUSTOMERS needs BASELINE.")
         request = MapRequest(
             {**sites, **others, **_read(run, "UNCHOSEN"), **_read(run, "ALLOWED"), **_read(run, "EXCLUDED")},
-            {**options, "offline": run.flag("OFFLINE"), "leaflet": run.text("LEAFLET")},
+            page_options(run),
             units=run.text("UNITS") or "km",
             distances=run.text("DISTANCES") or "auto",
             credit_roads=not run.flag("OWN_ROADS"),
@@ -120,7 +119,11 @@ class WebMap(Algorithm):
 def _our_field(source: QgsProcessingFeatureSource, name: str, comes_last: bool) -> str | None:
     """It has a suffix if the user had a field of that name, which is then further in."""
     pattern = re.compile(rf"{name}|{name[:8]}_\d", re.IGNORECASE)
-    kinds = [one for one in source.fields() if name == "site" or one.isNumeric() or "bool" in one.typeName().lower()]
+    kinds = [
+        one
+        for one in source.fields()
+        if name in ("site", "supplier") or one.isNumeric() or "bool" in one.typeName().lower()
+    ]
     matches: list[str] = list(filter(pattern.fullmatch, (one.name() for one in kinds)))
     return matches[-1 if comes_last else 0] if matches else None
 
@@ -131,6 +134,6 @@ def _read(
     """The layer under its parameter's name, or nothing if it is not given."""
     if (source := run.source(name)) is None:
         return {}
-    found = {**{role: _our_field(source, role, comes_last=name == "CUSTOMERS") for role in ours}, **chosen}
+    found = {**{role: _our_field(source, role, comes_last=name.endswith("CUSTOMERS")) for role in ours}, **chosen}
     fields = {role: spelling for role, spelling in found.items() if spelling is not None}
     return {name: MapLayer(read_table(run, source, [*fields.values(), *shown]).source, fields, list(shown))}

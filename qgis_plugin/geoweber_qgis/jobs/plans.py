@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from geoweber.core.clock import Clock
 from geoweber.maps.colours import facility_colours
+from geoweber.maps.scene import Scene, check_sites_placed
+from geoweber.maps.web import check_steps, check_web_options, sweep_page
 from geoweber.planning.inputs import CheckedInputs
 from geoweber.planning.options import Options
 from geoweber.planning.outputs import DRAWN_OUTPUTS, OUTPUTS, OutputLayer, longitude_turns
@@ -39,14 +41,25 @@ def plan(request: Request, layers: Collection[str], progress: Progress) -> Solve
     )
 
 
-def sweep(request: Request, progress: Progress) -> Swept:
+def sweep(request: Request, page: dict[str, Any] | None, progress: Progress) -> Swept:
+    """`page` holds the options of its web map, if one is wanted."""
     ks, options = parse_ks(request.options.get("ks", "")), _options(request)
     inputs, clock = with_roads(inputs_of(request), request, Clock(options.time_limit, progress))
-    result = sweep_plans(CheckedInputs.check(inputs, options.strict), options, ks, clock)
+    checked = CheckedInputs.check(inputs, options.strict)
+    if page is not None:
+        check_steps(len(ks))
+        check_sites_placed(checked, chooses=True)
+        check_web_options(page["tiles"], page["leaflet"], offline=page["offline"])
+    result = sweep_plans(checked, options, ks, clock)
+    if clock.cancelled:
+        raise Cancelled
     plans = list(result.plans.values())
     table = {name: column.tolist() for name, column in result.table.items()}
     converged = all(one.converged for one in plans)
-    return Swept(table, result.suggested, result.rule, converged, plans[0].summary())
+    weight, by = (request.fields.get(("customers", name)) for name in ("weight", "by"))
+    scenes = (Scene.of(one, weight_name=weight, by_name=by) for one in plans)
+    html = None if page is None else sweep_page(result, scenes, **page)
+    return Swept(table, result.suggested, result.rule, converged, plans[0].summary(), html)
 
 
 def _options(request: Request) -> Options:
