@@ -63,7 +63,7 @@ def _chart(figure: Figure, swept: Swept, values: Sequence[float]) -> str:
 
 def sweep_report(swept: Swept, request: Request) -> str:
     shown = {name: figure for name, figure in figures_of(swept.summary).items() if name in swept.table}
-    optimised = {"coverage": "within", "worst": "worst"}.get(request.options["objective"], "cost")
+    optimised = {"coverage": "within", "worst": "worst"}.get(request.options["objective"], "total_cost")
     charted = [name for name in dict.fromkeys((optimised, "cost", "total_cost", "within")) if name in shown]
     charts = [_chart(shown[name], swept, swept.table[name]) for name in charted]
     rows = ["<tr>" + "".join(f"<th>{escape(figure.heading)}</th>" for figure in shown.values()) + "</tr>"]

@@ -93,3 +93,19 @@ def test_a_fault_in_an_output_is_found_before_the_solve(command, shops, monkeypa
 def test_a_column_of_the_sites_can_be_shown(command, shops):
     assert command("locate", shops, "--existing", "depots.csv", "--map", "m.html", "--columns", "depot").status == 0
     assert "west" in Path("m.html").read_text(encoding="utf-8")
+
+
+def test_a_sweep_and_a_baseline_go_onto_the_map(command, shops):
+    command("sweep", shops, "-k", "1:3", "--map", "sweep.html", "--title", "Shops")
+    assert '"ks":[1,2,3]' in Path("sweep.html").read_text()
+    command("locate", shops, "--baseline", shops, "--map", "plan.html")
+    assert "Against the baseline: Costs an extra" in Path("plan.html").read_text()
+
+
+@pytest.mark.parametrize(
+    "job", [("locate", "--map", "a.html"), ("locate", "--plot", "a.png"), ("sweep", "-k", "1:2", "--map", "a.html")]
+)
+def test_a_map_of_sites_without_coordinates_is_refused_before_the_solve(command, no_solve, job):
+    Path("clients.csv").write_text("id,tonnes\nu,1\nv,2\n")
+    Path("matrix.csv").write_text("id,A,B,C\nu,1,5,2\nv,4,2,3\n")
+    assert "needs the sites' coordinates" in command(job[0], "clients.csv", "--matrix", "matrix.csv", *job[1:]).err

@@ -1,6 +1,8 @@
 """Plans to draw, and a real browser that can reach nothing but the page and a local copy of Leaflet."""
 
+import json
 import os
+import re
 import shutil
 from functools import cache
 from pathlib import Path
@@ -18,6 +20,42 @@ os.environ["MPLBACKEND"] = "agg"
 
 # Keeps a handle on each Leaflet map, as a user's own script could.
 SPY = "\n;L.Map.addInitHook(function () { window.map = this; });"
+TEXTS = [
+    "</script><script>window.ran = 1</script>",
+    '<img src=x onerror="window.ran = 1">',
+    "a `backtick` and ${1+1}",
+    "{{7*7}} {% raw {# {{{",
+    "C:\\new\\u0041\\{{ \\",
+    "مستودع الرياض 12",
+    "北京仓库 🚚",
+    "<!-- &amp; \"double\" 'single'  two spaces\u2028",
+    "__proto__",
+]
+
+
+def in_view(box, width, height):
+    return box["x"] >= 0 and box["y"] >= 0 and box["x"] + box["width"] <= width and box["y"] + box["height"] <= height
+
+
+def overlap(one, other):
+    return all(
+        one[a] < other[a] + other[s] and other[a] < one[a] + one[s] for a, s in (("x", "width"), ("y", "height"))
+    )
+
+
+def drawn(ax, name):
+    (artist,) = (child for child in ax.get_children() if child.get_gid() == name)
+    return artist
+
+
+def page_of(plan, **options):
+    return plan.explore(**options).get_root().render()
+
+
+def content_of(source, **options):
+    """Of a plan, or of a page's file."""
+    page = source.read_text(encoding="utf-8") if isinstance(source, Path) else page_of(source, **options)
+    return json.loads(re.search(r"^drawPlan\(\w+, (.*)\);$", page, re.MULTILINE)[1])
 
 
 def points(x, y, crs=4326, **columns):
@@ -146,6 +184,17 @@ class Visit:
             layer,
         )
 
+    def colour(self, layer, x, y):
+        """Of a canvas layer at a place, or None where it is clear."""
+        *shades, opacity = self.page.evaluate(
+            """([layer, [x, y]]) => {
+                const canvas = document.querySelector("canvas.gw-" + layer), box = canvas.getBoundingClientRect();
+                return [...canvas.getContext("2d").getImageData(x - box.x, y - box.y, 1, 1).data];
+            }""",
+            [layer, self.pixel(x, y)],
+        )
+        return "#" + bytes(shades).hex() if opacity else None
+
     def badge(self, number):
         return self.page.get_by_label(f"Facility {number}", exact=True).locator(".gw-badge")
 
@@ -172,12 +221,12 @@ def context_for(browser):
 
 @pytest.fixture
 def visit(context_for, leaflet, tmp_path):
-    """Opens a plan's map, a folium map or a page's text. Any script error fails the test."""
+    """Opens a plan's or a sweep's map, a folium map or a page's text. Any script error fails the test."""
     visits = []
 
     def open_page(source, *, phone=False, answers=None, scripts=True, **options):
         path = tmp_path / f"map{len(visits)}.html"
-        if isinstance(source, geoweber.Plan):
+        if isinstance(source, geoweber.Plan | geoweber.Sweep):
             source.to_html(path, **options)
         else:
             path.write_text(source if isinstance(source, str) else source.get_root().render(), encoding="utf-8")

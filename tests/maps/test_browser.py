@@ -16,33 +16,12 @@ from geoweber.maps.scene import Customers, Scene
 from geoweber.maps.web import web_page
 from geoweber.maps.web.leaflet import SOURCE
 from tests.conftest import SAMPLES
-from tests.maps.conftest import awkward_plan, points
+from tests.maps.conftest import TEXTS, awkward_plan, in_view, overlap, points
 
 PNG = base64.b64decode(
     "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mP8z8BQDwAEhQGAhKmMIQAAAABJRU5ErkJggg=="
 )
 TILE = {"body": PNG, "content_type": "image/png", "headers": {"Access-Control-Allow-Origin": "*"}}
-TEXTS = [
-    "</script><script>window.ran = 1</script>",
-    '<img src=x onerror="window.ran = 1">',
-    "a `backtick` and ${1+1}",
-    "{{7*7}} {% raw {# {{{",
-    "C:\\new\\u0041\\{{ \\",
-    "مستودع الرياض 12",
-    "北京仓库 🚚",
-    "<!-- &amp; \"double\" 'single'  two spaces\u2028",
-    "__proto__",
-]
-
-
-def in_view(box, width, height):
-    return box["x"] >= 0 and box["y"] >= 0 and box["x"] + box["width"] <= width and box["y"] + box["height"] <= height
-
-
-def overlap(one, other):
-    return all(
-        one[a] < other[a] + other[s] and other[a] < one[a] + one[s] for a, s in (("x", "width"), ("y", "height"))
-    )
 
 
 def test_layers_are_drawn_and_only_leaflet_is_fetched(plan, visit):
@@ -70,14 +49,8 @@ def test_a_facility_shares_its_colour_and_its_shape_tells_if_it_exists(plan, vis
         assert middle == pytest.approx(shown.pixel(site.geometry.x, site.geometry.y), abs=1.5)
 
     town = plan.customers.set_index("name").loc["Dresden"]
-    colour = shown.page.evaluate(
-        """([x, y]) => {
-            const canvas = document.querySelector(".gw-customers"), box = canvas.getBoundingClientRect();
-            return [...canvas.getContext("2d").getImageData(x - box.x, y - box.y, 1, 1).data];
-        }""",
-        shown.pixel(town.geometry.x, town.geometry.y),
-    )
-    assert colour[:3] == pytest.approx([int(n) for n in re.findall(r"\d+", fills[town.facility - 1])], abs=3)
+    colour = list(bytes.fromhex(shown.colour("customers", town.geometry.x, town.geometry.y)[1:]))
+    assert colour == pytest.approx([int(n) for n in re.findall(r"\d+", fills[town.facility - 1])], abs=3)
 
 
 def test_hovering_shows_figures(plan, visit):

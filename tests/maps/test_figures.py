@@ -8,18 +8,13 @@ from pyproj import Geod
 
 import geoweber
 from geoweber import InputError
-from tests.maps.conftest import awkward_plan, points
+from tests.maps.conftest import awkward_plan, drawn, points
 
 
 @pytest.fixture(autouse=True)
 def _close_figures():
     yield
     plt.close("all")
-
-
-def drawn(ax, name):
-    (artist,) = (child for child in ax.get_children() if child.get_gid() == name)
-    return artist
 
 
 def assert_nothing_is_clipped(ax):

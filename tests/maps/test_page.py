@@ -2,7 +2,6 @@
 
 import functools
 import http.server
-import json
 import re
 import shutil
 import subprocess
@@ -18,15 +17,7 @@ import geoweber
 from geoweber import GeoweberError, GeoweberWarning, InputError
 from geoweber.maps.web import leaflet as leaflet_files
 from tests.conftest import SAMPLES
-from tests.maps.conftest import awkward_plan, points
-
-
-def page_of(plan, **options):
-    return plan.explore(**options).get_root().render()
-
-
-def content_of(plan, **options):
-    return json.loads(re.search(r"^drawPlan\(\w+, (.*)\);$", page_of(plan, **options), re.MULTILINE)[1])
+from tests.maps.conftest import awkward_plan, content_of, page_of, points
 
 
 def links_of(page):

@@ -33,13 +33,22 @@ def test_outputs(qgis):
     assert set(outputs["evaluate"]) == LAYERS | TOTALS | {"WITHIN"}
     assert set(outputs["locate"]) == {*outputs["evaluate"], "UNCHOSEN"}
     assert set(outputs["mediancenter"]) == {"OUTPUT"} | TOTALS
-    assert outputs["sweep"] == {"TABLE": "outputVector", "REPORT": "outputHtml", "SUGGESTED": "outputNumber"}
+    assert outputs["sweep"] == {
+        "TABLE": "outputVector",
+        "REPORT": "outputHtml",
+        "MAP": "outputHtml",
+        "SUGGESTED": "outputNumber",
+    }
     assert outputs["webmap"] == {"OUTPUT": "outputHtml"}
 
 
 @pytest.mark.parametrize(
     ("name", "lacks", "adds"),
-    [("locate", set(), set()), ("sweep", {"BOUNDARY"}, set()), ("evaluate", set(), {"EXISTING_CAPACITY"})],
+    [
+        ("locate", set(), set()),
+        ("sweep", set(), {"TILES", "OFFLINE", "LEAFLET"}),
+        ("evaluate", set(), {"EXISTING_CAPACITY"}),
+    ],
 )
 def test_parameters_are_the_librarys_arguments_with_its_defaults(qgis, name, lacks, adds):
     inputs, adds = qgis.describe()[name]["inputs"], adds | OF_MATRIX | OF_ROADS

@@ -5,6 +5,7 @@ import re
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 
@@ -94,3 +95,80 @@ def test_layers_that_cannot_be_joined_are_refused(qgis, result, vietnam, tmp_pat
     assert "has no numeric field 'facility'" in qgis.refusal("webmap", **result | {"CUSTOMERS": vietnam}, **output)
     assert "may hold several plans" in qgis.refusal("webmap", FACILITIES=result["CUSTOMERS"], **output)
     assert not output["OUTPUT"].exists()
+
+
+@pytest.fixture
+def towns(places, saved):
+    return saved(places[:60], "towns.gpkg")
+
+
+def files_for(folder, *names):
+    folder.mkdir()
+    return {name: folder / f"{name}.gpkg" for name in (*LAYERS, *names)}
+
+
+def test_reach_candidates_and_a_baseline_are_drawn_as_the_library_does(qgis, towns, places, saved, tmp_path):
+    sites, depots = saved(places[:9], "sites.gpkg"), saved(places.iloc[[0, 20, 30]], "depots.gpkg")
+    new, old = files_for(tmp_path / "new", "REACH", "UNCHOSEN"), files_for(tmp_path / "old")
+    shared = {"INPUT": towns, "WEIGHT": "population"}
+    qgis.run("locate", **shared, K=3, CANDIDATES=sites, SERVICE_DISTANCE="100 km", **new)
+    qgis.run("evaluate", **shared, EXISTING=depots, **old)
+    before = {"BASELINE": old["FACILITIES"], "BASELINE_CUSTOMERS": old["CUSTOMERS"]}
+    qgis.run("webmap", **new, **before, WEIGHT="population", OUTPUT=tmp_path / "ours.html")
+    plan = geoweber.locate(towns, 3, weight="population", candidates=sites, service_distance="100 km")
+    plan.to_html(tmp_path / "theirs.html", baseline=geoweber.evaluate(towns, depots, weight="population"))
+    ours, theirs = content_of(tmp_path / "ours.html"), content_of(tmp_path / "theirs.html")
+    for part in ("sites", "customers", "reach", "labels", "baseline"):
+        assert ours[part] == theirs[part], part
+    assert ours["findings"] == theirs["findings"][:2]
+    assert len(ours["unchosen"]) == len(theirs["unchosen"]) == 2 * 6
+    refusal = qgis.refusal("webmap", **new, BASELINE=saved(places[:3], "plain.gpkg"), OUTPUT=tmp_path / "no.html")
+    assert "BASELINE needs the facilities that Evaluate" in refusal
+
+
+@pytest.mark.parametrize(("unit", "shown"), [("min", "min"), (None, None)])
+def test_a_plan_on_a_matrix_keeps_its_unit(qgis, towns, places, saved, tmp_path, unit, shown):
+    names, layers = list(places.name[:4]), files_for(tmp_path / "plan")
+    table = pd.DataFrame(np.random.default_rng(0).uniform(5, 90, (60, 4)), places.name[:60], names)
+    table.to_csv(tmp_path / "matrix.csv")
+    qgis.run(
+        "locate",
+        INPUT=towns,
+        K=2,
+        CANDIDATES=saved(places[:4], "sites.gpkg"),
+        MATRIX=tmp_path / "matrix.csv",
+        MATRIX_UNIT=unit,
+        **layers,
+    )
+    for given in (layers, {"FACILITIES": layers["FACILITIES"], "DISTANCES": "minutes" if unit else "own"}):
+        qgis.run("webmap", **given, OUTPUT=tmp_path / "map.html")
+        content = content_of(tmp_path / "map.html")
+        assert (content["units"]["distance"], content["customers"]["uncertainty"]) == (shown, None)
+        assert "of the matrix" in content["measurement"]
+
+
+def test_money_and_suppliers_are_the_librarys_in_the_layers_and_on_the_map(qgis, towns, places, saved, tmp_path):
+    terms = {"rent": np.arange(8) * 300.0 + 2000, "room": [40.0] * 4 + [25.0] * 4, "least": 5.0}
+    sites, plants = saved(places[:8].assign(**terms), "sites.gpkg"), saved(places.iloc[[10, 11]], "plants.gpkg")
+    money = {"candidates": sites, "suppliers": plants, "transport_cost": "2/km", "inbound": 0.3}
+    fields = {"FACILITY_COST_FIELD": "rent", "CAPACITY_FIELD": "room", "MIN_LOAD_FIELD": "least"}
+    layers = files_for(tmp_path / "plan", "FLOWS")
+    results = qgis.run("locate", INPUT=towns, K=3, **{name.upper(): money[name] for name in money}, **fields, **layers)
+    plan = geoweber.locate(towns, 3, facility_cost="rent", capacity="room", min_load="least", **money)
+    assert results["TOTAL_COST"] == pytest.approx(plan.total_cost, rel=1e-6)
+    flows = gpd.read_file(results["FLOWS"])
+    assert (list(flows.supplier), list(flows.demand)) == (list(plan.flows.supplier), list(plan.flows.demand))
+    qgis.run("webmap", **layers, OUTPUT=tmp_path / "ours.html")
+    plan.to_html(tmp_path / "theirs.html")
+    ours, theirs = content_of(tmp_path / "ours.html"), content_of(tmp_path / "theirs.html")
+    for part in ("supply", "totals", "sites"):
+        assert ours[part] == theirs[part], part
+
+
+def test_a_sweeps_map_is_the_librarys(qgis, towns, tmp_path):
+    qgis.run("sweep", INPUT=towns, WEIGHT="population", KS="1:3", TILES="none", MAP=tmp_path / "ours.html")
+    geoweber.sweep(towns, [1, 2, 3], weight="population").to_html(tmp_path / "theirs.html")
+    ours, theirs = content_of(tmp_path / "ours.html"), content_of(tmp_path / "theirs.html")
+    assert ours["sweep"]["texts"] == theirs["sweep"]["texts"]
+    assert (ours["backdrop"], ours["basemap"]) == (theirs["backdrop"], None)
+    assert "at most 100 plans" in qgis.refusal("sweep", INPUT=towns, KS="1:101", MAP=tmp_path / "many.html")

@@ -18,7 +18,7 @@ from ..sheet import round_down
 from .contours import FIELDS
 from .furniture import GREY, INK, MOST_VECTOR_DOTS, NEUTRAL, Legend, symbol
 
-_STAYING = "#b4bac3"
+_STAYING = "#98a0ab"
 
 
 def draw_customers(ax: Axes, layout: Layout, points: Floats, size: Floats, contours: str | None) -> Legend:

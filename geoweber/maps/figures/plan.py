@@ -271,7 +271,9 @@ def _draw_supply(ax: Axes, layout: Layout) -> Legend:
     lines = LineCollection(segments, colors=colour, linewidths=0.7 * supply.widths[flows], zorder=4.8, gid="flows")
     ax.add_collection(lines, autolim=False)
     x, y = supply.xy.T
-    ax.scatter(x, y, 110 if len(x) <= 50 else 20, INK, marker="^", edgecolors="white", zorder=5.9, gid="suppliers")
+    is_behind_badge = np.isin(supply.xy @ [1, 1j], layout.sites @ [1, 1j])
+    sizes = np.where(is_behind_badge, 900, 110 if len(x) <= 50 else 20)
+    ax.scatter(x, y, sizes, INK, marker="^", edgecolors="white", zorder=5.9, gid="suppliers")
     return [(symbol("^", 9, INK), "Supplier"), (Line2D([], [], color=GREY, linewidth=2), "Supplies, by demand")]
 
 

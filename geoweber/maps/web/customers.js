@@ -1,7 +1,7 @@
 // Customers as circles whose area is their demand, their links, and their uncertainty.
 
 const BEYOND = 1, UNSERVED = 2, STAYS = 4; // a customer's marks, as in scene.py
-const LEFT_OUT = "#6b7280", FAILED = "#14181f", STAYING = "#b4bac3";
+const LEFT_OUT = "#6b7280", FAILED = "#14181f", STAYING = "#98a0ab";
 const UNCERTAINTY_COLOURS = ["#f6d746", "#f78212", "#d44842", "#88226a", "#280b53"];
 
 function makeCustomers(map, plan, sites, pane) {
