@@ -65,6 +65,8 @@ class ReadLayers:
 
 
 def _plain(value: Any) -> Any:
+    if type(value) in (float, int, str):
+        return value
     if is_null(value):
         return None
     if isinstance(value, QDateTime):
@@ -161,7 +163,7 @@ def _matrix(run: AlgorithmRun) -> MatrixRequest | None:
     for feature in run.watched(table.getFeatures(request, unchecked), READING, table.featureCount()):
         cells = feature.attributes()
         for column, position in zip(columns, positions, strict=True):
-            column.append(cell if type(cell := cells[position]) in (float, int, str) else _plain(cell))
+            column.append(_plain(cells[position]))
     return MatrixRequest(dict(zip(names, columns, strict=True)), named, unit)
 
 

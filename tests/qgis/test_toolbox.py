@@ -15,6 +15,7 @@ ALGORITHMS = {"locate", "mediancenter", "evaluate", "sweep", "webmap"}
 TOTALS = {"COST", "MEAN_DISTANCE", "WORST", "BOUND", "GAP", "CONVERGED"}
 LAYERS = {"FACILITIES", "TERRITORIES", "CUSTOMERS", "LINKS", "REACH"}
 OF_MATRIX = {"MATRIX_UNIT", "MATRIX_CUSTOMER", "MATRIX_SITE", "MATRIX_VALUE"}
+OF_CANDIDATES = {"CAPACITY_FIELD", "FACILITY_COST_FIELD", "MIN_LOAD_FIELD"}
 OF_ROADS = {"OSM_FILE", "MODE", "MEASURE", "DIRECTION", "SPEED", "ONEWAY", "MAX_SNAP"}
 
 
@@ -30,7 +31,7 @@ def test_every_algorithm_has_help_tags_and_an_icon(qgis):
 
 def test_outputs(qgis):
     outputs = {name: algorithm["outputs"] for name, algorithm in qgis.describe().items()}
-    assert set(outputs["evaluate"]) == LAYERS | TOTALS | {"WITHIN"}
+    assert set(outputs["evaluate"]) == LAYERS | TOTALS | {"WITHIN", "TOTAL_COST", "FLOWS"}
     assert set(outputs["locate"]) == {*outputs["evaluate"], "UNCHOSEN"}
     assert set(outputs["mediancenter"]) == {"OUTPUT"} | TOTALS
     assert outputs["sweep"] == {
@@ -43,21 +44,21 @@ def test_outputs(qgis):
 
 
 @pytest.mark.parametrize(
-    ("name", "lacks", "adds"),
+    ("name", "adds"),
     [
-        ("locate", set(), set()),
-        ("sweep", set(), {"TILES", "OFFLINE", "LEAFLET"}),
-        ("evaluate", set(), {"EXISTING_CAPACITY"}),
+        ("locate", OF_CANDIDATES),
+        ("sweep", OF_CANDIDATES | {"TILES", "OFFLINE", "LEAFLET"}),
+        ("evaluate", {"EXISTING_CAPACITY", "FACILITY_COST_FIELD"}),
     ],
 )
-def test_parameters_are_the_librarys_arguments_with_its_defaults(qgis, name, lacks, adds):
+def test_parameters_are_the_librarys_arguments_with_its_defaults(qgis, name, adds):
     inputs, adds = qgis.describe()[name]["inputs"], adds | OF_MATRIX | OF_ROADS
     renamed = {"customers": "INPUT", "facilities": "EXISTING"}
     arguments = inspect.signature(getattr(geoweber, name)).parameters
     defaults = {renamed.get(key, key.upper()): argument.default for key, argument in arguments.items()}
     assert defaults["PROVE"] is None
     defaults["PROVE"] = False  # no tick stands for the library's default
-    assert set(inputs) == (set(defaults) - {"PROGRESS"} - lacks) | adds
+    assert set(inputs) == (set(defaults) - {"PROGRESS"}) | adds
     for key in set(inputs) - adds:
         assert defaults[key] in (inspect.Parameter.empty, inputs[key]["default"]), key
 

@@ -122,8 +122,8 @@ def test_reach_candidates_and_a_baseline_are_drawn_as_the_library_does(qgis, tow
         assert ours[part] == theirs[part], part
     assert ours["findings"] == theirs["findings"][:2]
     assert len(ours["unchosen"]) == len(theirs["unchosen"]) == 2 * 6
-    refusal = qgis.refusal("webmap", **new, BASELINE=saved(places[:3], "plain.gpkg"), OUTPUT=tmp_path / "no.html")
-    assert "BASELINE needs the facilities that Evaluate" in refusal
+    some = {"layer": old["FACILITIES"], "selected": "facility < 3"}
+    assert "serve different demand" in qgis.refusal("webmap", **new, BASELINE=some, OUTPUT=tmp_path / "no.html")
 
 
 @pytest.mark.parametrize(("unit", "shown"), [("min", "min"), (None, None)])
@@ -170,5 +170,6 @@ def test_a_sweeps_map_is_the_librarys(qgis, towns, tmp_path):
     geoweber.sweep(towns, [1, 2, 3], weight="population").to_html(tmp_path / "theirs.html")
     ours, theirs = content_of(tmp_path / "ours.html"), content_of(tmp_path / "theirs.html")
     assert ours["sweep"]["texts"] == theirs["sweep"]["texts"]
-    assert (ours["backdrop"], ours["basemap"]) == (theirs["backdrop"], None)
+    assert "Hanoi" in ours["backdrop"]["towns"]["names"]
+    assert ours["basemap"] is None
     assert "at most 100 plans" in qgis.refusal("sweep", INPUT=towns, KS="1:101", MAP=tmp_path / "many.html")

@@ -63,7 +63,11 @@ def sweep(request: Request, page: dict[str, Any] | None, progress: Progress) -> 
 
 
 def _options(request: Request) -> Options:
-    return Options.checked({**request.options, "matrix": request.matrix, "roads": request.roads})
+    """Some options need a layer or a field beside them."""
+    fields = {name: field for (_, name), field in request.fields.items()}
+    return Options.checked(
+        {**request.layers, **fields, **request.options, "matrix": request.matrix, "roads": request.roads}
+    )
 
 
 def _plain(layer: OutputLayer) -> Output:
