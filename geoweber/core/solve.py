@@ -13,8 +13,8 @@ from .anywhere.solve import solve_anywhere
 from .arrays import Ints, lengths
 from .assignment.assigner import assign_within_capacity
 from .capacitated.siting import site_within_capacity
-from .counting import cheapest_count
 from .corners import best_of_corners
+from .counting import cheapest_count
 from .discrete.choice import choose_candidates
 from .discrete.questions import answer
 from .methods import Method

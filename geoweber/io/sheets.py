@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from ..errors import InputError
+from ..planning.unused_weights import likely_weights
 from .columns import distinct_names, folded
 from .header import SEARCHED_ROWS, WKT_START, has_two_fractions, header_names, likely_header, recognised_header
 from .layers import choose_layer, warn_of_rivals
@@ -39,7 +40,9 @@ def _chosen(sheets: dict[str, Sheet], options: ReadOptions, file: str) -> tuple[
     """The sheet to read, its rows, and the other sheets that hold a table, with whether that could be of places."""
     several = len(sheets) > 1 and options.layer is None
     heads = {name: _as_text(list(islice(sheet.rows(), SEARCHED_ROWS))) for name, sheet in sheets.items() if several}
-    ranks = {name: (*_fit(head, options), sheets[name].visible) for name, head in heads.items()}
+    ranks = {
+        name: (*_fit(head, options), _has_demand(head, options), sheets[name].visible) for name, head in heads.items()
+    }
     fitting = [name for name, rank in ranks.items() if rank == max(ranks.values())]
     chosen = choose_layer(list(sheets), lambda: fitting, options.layer, file, "sheet")
     rivals = {}
@@ -60,6 +63,12 @@ def _fit(head: list[list[str]], options: ReadOptions) -> tuple[bool, bool, bool]
         len(head) > 1,
         wanted or options.role == "locations",
     )
+
+
+def _has_demand(head: list[list[str]], options: ReadOptions) -> bool:
+    """Beside `locations` there are no coordinates to tell the table by."""
+    cells = [cell for row in head for cell in row if len(cell) < 60] if options.locations is not None else []
+    return bool(likely_weights(cells)) if options.weight is None else folded(options.weight) in map(folded, cells)
 
 
 def _table(rows: list[Row], unsaved: dict[int, set[int]], options: ReadOptions, file: str) -> Table:

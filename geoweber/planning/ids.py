@@ -19,7 +19,8 @@ from .layers import Layer
 _SAMPLE = 200  # rows, of which one must match before a whole column is tried
 _NAMES = re.compile(r"(^|\W|_)(name|title|label|bezeichnung|nom|nombre|naam|nome)($|\W|_)|name$")
 _IDS = re.compile(r"(^|\W|_)(id|code|key|no|nr|number|ref|index|zip|postcode|unnamed)($|\W|_)|[a-z]id$|^(column_1)?$")
-_SITES = re.compile(r"site|depot|warehouse|store|hub|facility|plant|location|city|town|standort|lager")
+_SITES = re.compile(r"site|depot|warehouse|store|hub|facility|plant|standort|lager")
+_TOWNS = re.compile(r"location|city|town")
 
 
 def id_text(value: Any) -> str | None:
@@ -118,8 +119,10 @@ def site_names(layer: Layer) -> NDArray[Any]:
     preferred = [
         *(name for name in filled if name.casefold() == "site"),
         *(name for name in text if name.casefold() == "name"),
+        *(name for name in text if _SITES.search(name.casefold()) and _NAMES.search(name.casefold())),
+        *(name for name in text if _SITES.fullmatch(name.casefold())),  # before 'manager_name'
         *(name for name in text if _NAMES.search(name.casefold())),
-        *(name for name in text if _SITES.search(name.casefold())),
+        *(name for name in text if _SITES.search(name.casefold()) or _TOWNS.search(name.casefold())),
         *(name for name in filled if is_named_as_id(name) and name.casefold() not in ("fid", "")),
     ]
     if not preferred and (layer.labels is None or layer.labels.dtype.kind in "iu"):

@@ -81,12 +81,17 @@ def saving_sentence(share: float, amount: str, moves: int | None) -> str:
     return f"{verb} {amount} ({share_text(abs(share))}){changes}."
 
 
+def site_name(site: Mapping[str, Any]) -> str | None:
+    """A bare number would be taken for the facility's."""
+    name = site["site"]
+    return name if name is None or isinstance(name, str) else f"site {name}".removesuffix(".0")
+
+
 def site_sentences(summary: Mapping[str, Any], most: int = 20) -> list[str]:
     """Where the facilities are, for a log that has no room for a table."""
     sites = [site for site in summary["facilities"] if site["site"] is not None or site["near"] is not None]
     lines = [
-        f"Facility {site['facility']}: "
-        + ", ".join(str(site[key]) for key in ("site", "near") if site[key] is not None)
+        f"Facility {site['facility']}: " + ", ".join(filter(None, (site_name(site), site["near"])))
         for site in sites[:most]
     ]
     return lines + [f"... and {len(sites) - most:,} more"] * (len(sites) > most)

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import geoweber
+from geoweber.planning.sentences import site_sentences
 from geoweber.units import length_text, limit_text
 
 
@@ -92,3 +93,16 @@ def test_the_command_takes_units_and_keeps_json_in_metres(command):
     assert "69.2 mi" in command(*asked, "mi").out
     assert json.loads(command(*asked, "mi", "--json").out)["cost"] == pytest.approx(111_319.49)
     assert "units must be" in command(*asked, "leagues").err
+
+
+@pytest.mark.parametrize(
+    ("columns", "said"),
+    [
+        ({"manager_name": ["Ann", "Bo"], "Depot": ["West", "East"]}, "Facility 1: West, "),
+        ({"contact name": ["Ann", "Bo"], "Site name": ["West", "East"]}, "Facility 1: West, "),
+        ({"id": [17, 18]}, "Facility 1: site 17, "),
+    ],
+)
+def test_a_site_is_called_by_its_own_name(columns, said):
+    plan = geoweber.evaluate(SHOPS, on_equator([10, 22], **columns), weight="tonnes")
+    assert site_sentences(plan.summary())[0].startswith(said)

@@ -139,8 +139,14 @@ def test_two_sheets_of_one_workbook(workbook):
         assert xy(read_customers(path, locations=locations, weight="Tonnes")) == [[-81, 35]]
 
 
+def test_notes_beside_the_demand_are_passed_over(workbook):
+    path = workbook(Notes=[("Made", "today"), ("By", "us")], Rows=[("ID", "Tonnes"), (2, 7)])
+    for weight in (None, "tonnes"):
+        assert xy(read_customers(path, locations=file("places.csv", PLACES), weight=weight)) == [[9, 51]]
+
+
 def test_the_command_places_sites_by_postcode_too_and_spares_the_locations(command):
-    file("orders.csv", "zip,tonnes\n10115,5\n80331,7\n"), file("depots.csv", "name,plz\nEast,01067\n")
+    file("orders.csv", "zip,tonnes\n10115,5\n80331,7\n"), file("depots.csv", "depot,plz\nEast,01067\n")
     done = command("evaluate", "orders.csv", "--locations", "DE.txt", "--facilities", "depots.csv", "--json")
     assert [(site["site"], site["x"]) for site in json.loads(done.out)["facilities"]] == [("East", 13.7)]
     file("ids.csv", "id\n1\n2\n"), file("places.csv", PLACES)

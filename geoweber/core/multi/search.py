@@ -126,7 +126,11 @@ def with_search_kernels(problem: Problem, effort: str) -> Problem:
 
 def _with_kernels(problem: Problem, moves: int) -> Problem:
     share_in_a_move = min(2 * NEIGHBOURS / problem.site_count, 1.0)
-    return replace(problem, preferred_kernels=problem.preferred_kernels or choose_kernels(moves * share_in_a_move * len(problem.weights) * 8))
+    return replace(
+        problem,
+        preferred_kernels=problem.preferred_kernels
+        or choose_kernels(moves * share_in_a_move * len(problem.weights) * 8),
+    )
 
 
 def _cell_count(problem: Problem) -> int:

@@ -62,7 +62,9 @@ def common_floor(demand: ChartedDemand, given: Floats, total: int, rng: np.rando
         return demand.sums(tiles, np.zeros((len(plans), 1), int), sites)
 
     movable = np.tile(np.arange(total) >= demand.fixed, (_STARTS_AT_ONCE, 1))
-    least_gain = np.full(_STARTS_AT_ONCE, _SETTLED * sums_of(np.arange(_STARTS_AT_ONCE), starts)[:, 0].sum(axis=1).min())
+    least_gain = np.full(
+        _STARTS_AT_ONCE, _SETTLED * sums_of(np.arange(_STARTS_AT_ONCE), starts)[:, 0].sum(axis=1).min()
+    )
     ends, found = descend(demand, sums_of, starts, movable, least_gain, 25)
     agreeing = np.count_nonzero(found <= found.min() * (1 + 100 * _SETTLED))
     return ends[found.argmin()].T.copy() if agreeing >= _ENOUGH_AGREE else None

@@ -12,6 +12,7 @@ from ...geo.crs import in_degrees, parse_crs
 from ...geo.places.towns import CREDIT
 from ...io.sheet_design import Block, Cell, Facts, Heading, Paragraph
 from ...planning.figures import Figure, Summary, figures_of, site_figures
+from ...planning.sentences import site_name
 from ..arguments import UserFrames
 from .styles import as_read
 
@@ -39,7 +40,7 @@ def site_columns(summaries: Sequence[Summary]) -> dict[str, list[Cell]]:
 def _called(site: Mapping[str, Any]) -> Cell:
     if site["site"] is None and not site["existing"]:
         return int(site["facility"])
-    name = "" if site["site"] is None else f": {site['site']}"
+    name = "" if site["site"] is None else f": {site_name(site)}"
     return f"{site['facility']}{name}{' (existing)' * site['existing']}"
 
 

@@ -74,7 +74,8 @@ def link_names(customers: pd.DataFrame, served: Any) -> dict[str, Any]:
         own, is_text = names_role(name, "customers"), values.dtype.kind == "O"
         named = is_named_as_id(name) or (own and is_text)
         fits = (named or (is_text and tells_apart)) and bool(values.notna().any())
-        return fits, named and (own or tells_apart), is_named_as_name(name), own, named, is_text
+        is_plain = name.casefold() in ("name", "customer")
+        return fits, is_plain, named and (own or tells_apart), is_named_as_name(name), own, named, is_text
 
     best = max(columns, key=lambda column: merit(*column), default=None)
     if best is not None and merit(*best)[0]:
