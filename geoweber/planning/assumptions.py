@@ -31,7 +31,7 @@ def assumptions(result: PlanResult, summary: Summary, by: str | None) -> dict[st
         "Service target": _target(result, summary),
         "Demand": "Each customer counts once" if only_counts(summary) else f"From {weight}",
         "Distances": _distances(result, summary),
-        "Cost": f"The sum over all customers of {figures_of(summary)['cost'].unit}",
+        "Cost": f"In {figures_of(summary)['cost'].unit}, added up over all trips",
         "New sites": None if options["k"] == 0 else _new_sites(result),
         "Groups": result.inputs.groups is not None and f"Each value of '{by or 'group'}' has facilities of its own",
         "Capacity": _term(options["capacity"]) or _own_capacities(summary) or "Not limited",
