@@ -124,6 +124,7 @@ def add_legend(ax: Axes, entries: Legend, beside: bool) -> None:
         labelcolor=INK,
         **(where if beside else {"loc": "upper right"}),
     )
+    legend.set_zorder(9)  # over the names of towns
     for text, (mark, _) in zip(legend.get_texts(), entries, strict=True):
         as_typed(text)
         if not mark.get_visible():  # a heading
