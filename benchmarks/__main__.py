@@ -22,6 +22,7 @@ _SCRIPTS = (
     "qgis_toolbox",
     "partitioned",
     "roads",
+    "money",
 )  # each also runs alone
 
 

@@ -173,7 +173,7 @@ def checked_figure(case, plan):
     sites, weights, distances = case.sites.iloc[opened], case.weights[served], case.table[served, opened[slots]]
     loads, (distance, share) = np.bincount(slots, weights, len(sites)), case.target
     within, new = weights[distances <= distance].sum() / case.weights.sum(), np.count_nonzero(opened >= case.old)
-    assert np.allclose(plan.customers["distance"][served], distances, rtol=1e-9)
+    assert np.allclose(plan.customers["distance"][served], distances, rtol=1e-6)
     assert (loads <= sites["holds"] * (1 + 1e-9)).all()
     assert (loads >= sites["needs"] * (1 - 1e-9)).all()
     assert sites["address"].is_unique

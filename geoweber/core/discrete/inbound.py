@@ -19,37 +19,40 @@ _ROUNDING = 1e-12
 
 
 class Handicapped(DistanceSource):
-    """A site is a position among `sites`. There is no route where the distance alone is above the customer's radius."""
+    """A site is a position among `sites`. A pair also pays the toll if its distance alone is above the customer's radius."""
 
-    def __init__(self, source: DistanceSource, sites: Sites, handicaps: Floats, radii: Floats) -> None:
-        self.source, self.sites, self.handicaps, self.radii = source, sites, handicaps, radii
+    def __init__(self, source: DistanceSource, sites: Sites, handicaps: Floats, radii: Floats, toll: float) -> None:
+        self.source, self.sites, self.handicaps, self.radii, self.toll = source, sites, handicaps, radii, toll
         self.pair_work = 2 * source.pair_work  # it asks for pairs that the handicaps then rule out
 
     def __len__(self) -> int:
         return len(self.source)
 
     def columns(self, sites: Sites, rows: Ints | slice = slice(None)) -> Floats:
-        distances = self.source.columns(self.sites[sites], rows)
-        return np.where(distances <= self.radii[rows, None], distances + self.handicaps[sites], np.inf)
+        return self._sums(self.source.columns(self.sites[sites], rows), self.handicaps[sites], self.radii[rows, None])
 
     def to_assigned(self, sites: Sites, labels: Ints) -> Floats:
         distances = self.source.to_assigned(self.sites[sites], labels)
-        return np.where(distances <= self.radii, distances + self.handicaps[sites[labels]], np.inf)
+        return self._sums(distances, self.handicaps[sites[labels]], self.radii)
+
+    def _sums(self, distances: Floats, handicaps: Floats, radii: Floats) -> Floats:
+        return distances + handicaps + np.where(distances > radii, self.toll, 0.0)
 
     def nearest(self, sites: Sites, kernels: Kernels | None = None) -> Ints:
         handicaps = self.handicaps[sites]
         supplied = np.flatnonzero(handicaps < np.inf)
-        if len(supplied) and np.ptp(handicaps[supplied]) == 0:
+        if len(supplied) == 0 or self.radii.min() < ANY_ROUTE:
+            return super().nearest(sites)
+        if np.ptp(handicaps[supplied]) == 0:
             return supplied[self.source.nearest(self.sites[sites[supplied]], kernels)]
-        if self.radii.min() >= ANY_ROUTE:
-            return self.source.cheapest(self.sites[sites], handicaps)
-        return super().nearest(sites)
+        return self.source.cheapest(self.sites[sites], handicaps)
 
     def within(self, sites: Sites, radii: Floats) -> Iterator[Pairs]:
         handicaps, finite = self.handicaps[sites], np.minimum(radii, np.finfo(float).max / 2)
-        furthest = np.minimum(finite * (1 + _ROUNDING) - handicaps.min(initial=np.inf), self.radii)
+        furthest = finite * (1 + _ROUNDING) - handicaps.min(initial=np.inf)
+        furthest = np.minimum(furthest, np.maximum(self.radii, furthest - self.toll))
         for rows, columns, distances in self.source.within(self.sites[sites], furthest):
-            sums = distances + handicaps[columns]
+            sums = self._sums(distances, handicaps[columns], self.radii[rows])
             near = sums <= finite[rows]
             yield Pairs(rows[near], columns[near], sums[near])
 
@@ -59,10 +62,10 @@ def all_sites(problem: Problem) -> Sites:
     return problem.existing if problem.candidates is None else np.concatenate([problem.existing, problem.candidates])
 
 
-def handicapped(problem: Problem, handicaps: Floats, radii: Floats | None = None) -> Problem:
+def handicapped(problem: Problem, handicaps: Floats, radii: Floats | None = None, toll: float = np.inf) -> Problem:
     """With a handicap on each of `all_sites` in place of the suppliers."""
     radii = np.full(len(problem.weights), np.inf) if radii is None else radii
-    source = Handicapped(problem.distances, all_sites(problem), handicaps, radii)
+    source = Handicapped(problem.distances, all_sites(problem), handicaps, radii, toll)
     existing, candidates = np.split(np.arange(len(handicaps)), [len(problem.existing)])
     return replace(problem, distances=source, existing=existing, candidates=candidates, suppliers=None)
 
@@ -70,8 +73,8 @@ def handicapped(problem: Problem, handicaps: Floats, radii: Floats | None = None
 class SuppliedPool(Pool):
     """Its distances include the inbound leg. To spare a pass over all the pairs, `least` is only a bound on them."""
 
-    def __init__(self, outbound: Pool, inbound: Floats, radii: Floats) -> None:
-        super().__init__(handicapped(outbound.problem, inbound, radii), outbound.clock, outbound.rng)
+    def __init__(self, outbound: Pool, inbound: Floats, radii: Floats, toll: float) -> None:
+        super().__init__(handicapped(outbound.problem, inbound, radii, toll), outbound.clock, outbound.rng)
         self._outbound, self._inbound = outbound, inbound
 
     @property

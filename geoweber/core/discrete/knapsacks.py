@@ -1,13 +1,14 @@
 """The relaxation with capacities: a column takes the bids that pay most for each unit of demand, until it is full.
 
-To reach a minimum load, it also takes those that lose it least.
+To reach a minimum load, it also takes those that lose it least. Where a site has few customers, it matters
+that they are whole, and a dynamic program finds the best load.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..assignment.transport import rents
 from ..kernels.table import Table
 from .budget import CALL, Budget
@@ -16,12 +17,21 @@ from .opening import Opening
 from .relaxation import Relaxation
 
 
+_FEW_A_SITE = 25  # customers
+_MOST_WHOLE = 10_000  # entries in the dynamic programs of one step
+_GRID = 250  # parts of a capacity
+
+
 class Knapsacks(Relaxation):
     def __init__(
         self, table: Table, k: int, units: Floats, budget: Budget, offset: float, opening: Opening, depots: Depots
     ) -> None:
         super().__init__(table, k, units, budget, offset, opening)
         self._weights, self._capacities, self._min_loads = depots.weights, depots.capacities, depots.min_loads
+        self._steps = self._capacities / _GRID
+        if (depots.weights % 1 == 0).all():
+            self._steps = np.ceil(self._steps)
+        self._has_few = self._capacities <= _FEW_A_SITE * depots.weights.mean()
         if depots.min_loads is not None:  # a customer may then be worth more than it costs
             self.lowest_bids = np.full(len(units), -np.inf)
 
@@ -42,7 +52,27 @@ class Knapsacks(Relaxation):
         prices[columns[last]] = rates[last]
         self.budget.spend(3 * len(table.costs) + 50 * len(entries) + 80 * CALL)
         above = np.bincount(columns, weights * np.maximum(rates - prices[columns], 0), table.width)
-        return rents(prices, self._capacities, self._min_loads) + above
+        takings = rents(prices, self._capacities, self._min_loads) + above
+        self._keep_whole(takings, rates * weights, (prices > 0) & self._has_few & (self._steps > 0))
+        return takings
+
+    def _keep_whole(self, takings: Floats, gains: Floats, full: Bools) -> None:
+        """Lower the takings of the full columns. Demand is rounded down to a grid, so every true load stays possible."""
+        rows, columns, shares = self._taken
+        entries, sacks = np.flatnonzero(full[columns]), np.flatnonzero(full)
+        if not 0 < len(entries) <= _MOST_WHOLE:
+            return
+        entries = entries[np.argsort(columns[entries], kind="stable")]
+        owners = columns[entries]
+        sizes = np.minimum(self._weights[rows[entries]] / self._steps[owners], 2 * _GRID).astype(np.int64)
+        rooms = (self._capacities[sacks] / self._steps[sacks] + 1e-9).astype(np.int64)
+        starts = np.append(owners.searchsorted(sacks), len(owners))
+        sums, taken, work = self.budget.kernels.best_loads(starts, sizes, gains[entries], rooms)
+        self.budget.spend(work + 30 * CALL)
+        lower = np.zeros(len(full), bool)
+        lower[sacks] = sums < takings[sacks]
+        takings[sacks] = np.minimum(sums, takings[sacks])
+        shares[entries] = np.where(lower[owners], taken, shares[entries])
 
     def _wanted(self, bids: Floats) -> tuple[Ints, Floats]:
         """The entries that the columns might take, and the load that each would stop at."""

@@ -25,6 +25,8 @@ from .pool import Pool
 from .unlimited import Unlimited
 
 _MOST_PAIRS = 1_000_000
+_MOST_TOLLS = 7
+_ROUNDING = 1e-13
 _SEARCH = 2 * SECOND
 
 
@@ -98,22 +100,49 @@ class Limited(Engine):
                 start, free = free, better
             if self._fits(free, limits):
                 return free, bound
+        elif not all_hold(limits[:1], free.distances) and self._inbound is not None and aim.weights is not None:
+            free, least = self._tolled(aim, limits, start, free)
+            start, bound = free if self._fits(free, limits) else start, max(bound, least)
         if 0 <= enough < bound:
             return start, bound
         plan, own_bound = self._loaded(aim, limits, start, free, care, enough)
         return plan, max(bound, own_bound)
 
     def _least_free(
-        self, aim: Tariff, limits: Sequence[Limit], chosen: Ints, care: Care, enough: float
+        self, aim: Tariff, limits: Sequence[Limit], chosen: Ints, care: Care, enough: float, toll: float = 0.0
     ) -> tuple[Plan, float]:
-        """With each customer at its cheapest site. With suppliers, the plan may then miss a soft limit."""
+        """With each customer at its cheapest site. With suppliers, the plan may then miss a soft limit.
+
+        A `toll` on each unit of demand beyond that limit counts for what is cheapest, and is taken out of the bound.
+        """
         if self._inbound is None or aim.weights is None:
             return self._free.least(aim, limits, self.pool.plan(chosen), care, enough)
         radii = hard_radii(limits, self.pool.count)
-        pool = SuppliedPool(self.pool, self._inbound, radii)
-        routed = [Limit(ANY_ROUTE, (radii < np.inf).astype(float)), *_partly_served(limits)]
+        routed, allowed = [Limit(ANY_ROUTE, (radii < np.inf).astype(float)), *_partly_served(limits)], 0.0
+        if toll:  # the service target is the first limit, and the only one with a distance
+            radii, allowed = np.where(limits[0].amounts > 0, limits[0].distance, np.inf), limits[0].allowed
+        pool = SuppliedPool(self.pool, self._inbound, radii, toll or np.inf)
         plan, bound = Unlimited(pool, self.run).least(aim, routed, pool.plan(chosen), care, enough)
-        return pool.outbound(plan), bound
+        return pool.outbound(plan), bound * (1 - _ROUNDING) - toll * allowed
+
+    def _tolled(self, aim: Tariff, limits: Sequence[Limit], inside: Plan, outside: Plan) -> tuple[Plan, float]:
+        """Move the toll until the cheapest plan just keeps the soft target, which the `outside` one misses."""
+        target, bound = limits[0], 0.0
+        for _ in range(_MOST_TOLLS):
+            # At this toll the two cost the same, so a plan that costs less lies between them.
+            apart = target.beyond(outside.distances) - target.beyond(inside.distances)
+            toll = (self._value(aim, inside) - self._value(aim, outside)) / apart
+            if toll <= 0 or self.run.clock.expired():
+                break
+            between, least = self._least_free(aim, limits, inside.chosen, Care.HASTY, -np.inf, toll)
+            bound = max(bound, least)
+            if not target.holds(between.distances):
+                outside = between
+            elif self._value(aim, between) < self._value(aim, inside):
+                inside = between
+            else:
+                break
+        return inside, bound
 
     def _value(self, aim: Tariff, plan: Plan) -> float:
         value, sites = aim.value(plan.distances) + self.opening(aim).cost(plan.chosen), self._sites(plan.chosen)

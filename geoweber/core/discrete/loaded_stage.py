@@ -99,6 +99,7 @@ class LoadedStage(Contest):
             dual = relaxation.ascend(dual.bids, fixed, self.value, self.cutoff, np.full(_STEPS_A_ROUND, step))
             favourites = np.sort(self.opening.favourites(dual.usage + fixed, relaxation.k))
             if dual.bound < self.cutoff and frozenset(favourites.tolist()) not in self._bounds:
+                self.offer(favourites)
                 self.offer(self._descended(favourites, self.budget.part(0.1)))
         return relaxation, dual
 

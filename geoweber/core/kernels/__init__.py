@@ -9,7 +9,7 @@ from typing import Protocol, cast
 
 from ...errors import GeoweberError
 from ...values import choice
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..metrics import Metric
 from .proof_types import ProofKernels
 from .table import Table
@@ -80,6 +80,12 @@ class TableKernels(Protocol):
         """For each of these columns and each of `count` owners, the amounts of the column's rows with that owner.
 
         Column j has `rows[starts[j] : starts[j + 1]]`.
+        """
+
+    def best_loads(self, starts: Ints, sizes: Ints, gains: Floats, rooms: Ints) -> tuple[Floats, Bools, int]:
+        """The greatest gain of whole items in each knapsack, and whether each item is taken.
+
+        Knapsack j may take the items from `starts[j]` up to `starts[j + 1]`.
         """
 
 

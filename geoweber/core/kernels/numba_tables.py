@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from .compiling import strictly_compiled
 from .table import Table
 
@@ -158,3 +158,24 @@ def sums_by_owner(
             sums[place, np.uint64(owners[row])] += amounts[row]
         work += stop - start
     return sums, work
+
+
+@strictly_compiled
+def best_loads(starts: Ints, sizes: Ints, gains: Floats, rooms: Ints) -> tuple[Floats, Bools, int]:
+    sums, taken, work = np.zeros(len(rooms)), np.zeros(len(sizes), np.bool_), 0
+    for sack in range(len(rooms)):
+        first, count, room = starts[sack], starts[sack + 1] - starts[sack], rooms[sack]
+        best = np.zeros((count + 1, room + 1))
+        for rank in range(count):
+            size, gain, before, after = sizes[first + rank], gains[first + rank], best[rank], best[rank + 1]
+            for load in range(min(size, room + 1)):
+                after[load] = before[load]
+            for load in range(np.uint64(max(room + 1 - size, 0))):
+                fuller = load + np.uint64(size)
+                after[fuller] = max(before[fuller], before[load] + gain)
+        sums[sack], work = best[count, room], work + count * (room + 20) // 3
+        for rank in range(count - 1, -1, -1):
+            if best[rank + 1, room] > best[rank, room]:
+                taken[first + rank] = True
+                room -= sizes[first + rank]
+    return sums, taken, work

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, Ints, group_rows, ranges
+from ..arrays import Bools, Floats, Ints, group_rows, ranges
 from .table import Table
 
 _ENTRY_WORK = 6  # an entry takes this many times as long as in compiled code
+_RANK_WORK = 15_000  # the calls for one item of each knapsack
 _DENSE = 4  # cells of an array that are as quick to scan as one entry is to sort
 
 
@@ -80,3 +81,21 @@ def sums_by_owner(
     places = (np.arange(len(columns)) * count).repeat(sizes) + owners.take(members)
     sums = np.bincount(places, amounts.take(members), len(columns) * count).astype(np.float64)
     return sums.reshape(-1, count), _ENTRY_WORK * len(members)
+
+
+def best_loads(starts: Ints, sizes: Ints, gains: Floats, rooms: Ints) -> tuple[Floats, Bools, int]:
+    counts, loads = np.diff(starts), np.arange(rooms.max(initial=0) + 1)
+    best, steps = np.zeros((len(rooms), len(loads))), []
+    for rank in range(counts.max(initial=0)):
+        sacks = np.flatnonzero(counts > rank)
+        items, before = starts[sacks] + rank, best[sacks]
+        lighter = loads - sizes[items, None]
+        with_it = best.take(lighter + sacks[:, None] * len(loads), mode="clip") + gains[items, None]
+        better = (with_it > before) & (lighter >= 0)
+        best[sacks] = np.where(better, with_it, before)
+        steps.append((sacks, items, better))
+    taken, left = np.zeros(len(sizes), bool), rooms.copy()
+    for sacks, items, better in reversed(steps):
+        taken[items] = better[np.arange(len(sacks)), left[sacks]]
+        left[sacks] -= taken[items] * sizes[items]
+    return best[np.arange(len(rooms)), rooms], taken, 3 * len(sizes) * len(loads) + _RANK_WORK * len(steps)
