@@ -34,6 +34,7 @@ class Knapsacks(Relaxation):
         self._has_few = self._capacities <= _FEW_A_SITE * depots.weights.mean()
         if depots.min_loads is not None:  # a customer may then be worth more than it costs
             self.lowest_bids = np.full(len(units), -np.inf)
+            self._entry_weights, self._prices = table.spread(depots.weights), np.zeros(table.width)
 
     def _takings(self, bids: Floats) -> Floats:
         table = self.table
@@ -50,6 +51,7 @@ class Knapsacks(Relaxation):
         prices, last = np.zeros(table.width), np.flatnonzero(room < weights)[::-1]
         prices[columns] = np.minimum(rates, 0)  # the last entry sets it, for a column that needs them all
         prices[columns[last]] = rates[last]
+        self._prices = prices
         self.budget.spend(3 * len(table.costs) + 50 * len(entries) + 80 * CALL)
         above = np.bincount(columns, weights * np.maximum(rates - prices[columns], 0), table.width)
         takings = rents(prices, self._capacities, self._min_loads) + above
@@ -77,12 +79,21 @@ class Knapsacks(Relaxation):
     def _wanted(self, bids: Floats) -> tuple[Ints, Floats]:
         """The entries that the columns might take, and the load that each would stop at."""
         table = self.table
-        paying = table.costs < table.spread(bids)
-        entries = np.flatnonzero(paying)
+        entries = np.flatnonzero(table.costs < table.spread(bids))
         if self._min_loads is None:
             return entries, self._capacities
-        short = np.bincount(table.columns[entries], self._weights[table.rows[entries]], table.width) < self._min_loads
-        return np.flatnonzero(paying | short[table.columns]), np.where(short, self._min_loads, self._capacities)
+        short = np.bincount(table.columns[entries], self._entry_weights[entries], table.width) < self._min_loads
+        # A short column mostly fills up at about its last price. If not, it may need any of its entries.
+        rates = (table.spread(bids) - table.costs) / self._entry_weights
+        lowest = np.where(short, 1.3 * np.minimum(self._prices, 0) + 0.3 * self._prices.clip(max=0).mean(), 0)
+        entries = np.flatnonzero(rates > lowest[table.columns])
+        lacking = short & (
+            np.bincount(table.columns[entries], self._entry_weights[entries], table.width) < self._min_loads
+        )
+        if lacking.any():
+            entries = np.flatnonzero(rates > np.where(lacking, -np.inf, lowest)[table.columns])
+        self.budget.spend(5 * len(rates))
+        return entries, np.where(short, self._min_loads, self._capacities)
 
     def _times_served(self, bids: Floats, opened: Ints) -> Floats:
         rows, columns, shares = self._taken

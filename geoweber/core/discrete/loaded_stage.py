@@ -20,10 +20,12 @@ from .knapsacks import Knapsacks
 from .loading import Depots, Loading, Split
 from .opening import Opening
 from .relaxation import Dual
+from .sizing import filled, with_room
 from .stage import fined, grain_of
 from .swaps import LEAST_GAIN
 
 _STEPS = np.geomspace(1.0, 0.01, 10)
+_PACES = np.linspace(0.05, 0.5, len(_STEPS))  # shares of the budget
 _STEPS_A_ROUND = 25
 _TRIES_A_SITE = 2
 _FINALISTS = 6
@@ -82,7 +84,7 @@ class LoadedStage(Contest):
             if self.plan.chosen is not start:
                 self.price = min(self.price, self._load(self.plan.chosen, sweeps=0).price)
         self._costs = self.depots.unit_costs(self.base.pricing(self.soft, self.price), self._ceiling)
-        self._load(self._descended(start, self.budget.part(0.4)), sweeps=0)
+        self._load(self._descended(self._right_sized(start), self.budget.part(0.25)), sweeps=0)
         self.offer(self.plan.chosen)
 
     def relax(self) -> tuple[Knapsacks, Dual]:
@@ -90,23 +92,43 @@ class LoadedStage(Contest):
         relaxation, fixed = self._knapsacks(self.base.pricing(self.soft, self.price), self.units), self._fixed()
         split = self._split(self.plan.chosen)[1]
         bids = self.weights * (split.packing.costs + split.transport.prices).min(axis=1)
+        if self.opening.any_number:  # a site opens only if its customers bid for its fee too
+            flows = split.transport.flows[:-1]
+            bids += np.einsum("j,ji->i", self._fees[self.plan.chosen] / np.maximum(flows.sum(axis=1), 1e-300), flows)
         dual = relaxation.ascend(
             np.minimum(bids, relaxation.table.fallback), fixed, self.value, self.cutoff, _STEPS[:1]
         )
-        for step in _STEPS:
-            if dual.bound >= self.cutoff or self.budget.is_over():
+        # The later choices are the better ones, so the early ones must leave work for them.
+        paces = [self.budget.part(share) for share in _PACES]
+        for step, pace in zip(_STEPS, paces, strict=True):
+            if dual.bound >= self.cutoff or self.budget.clock.expired():
                 break
             dual = relaxation.ascend(dual.bids, fixed, self.value, self.cutoff, np.full(_STEPS_A_ROUND, step))
             favourites = np.sort(self.opening.favourites(dual.usage + fixed, relaxation.k))
-            if dual.bound < self.cutoff and frozenset(favourites.tolist()) not in self._bounds:
-                self.offer(favourites)
-                self.offer(self._descended(favourites, self.budget.part(0.1)))
+            is_last = self.budget.is_over() or pace is paces[-1]
+            if dual.bound < self.cutoff and (is_last or not pace.is_over()):
+                self._try(self._right_sized(favourites), self.budget.part(0.2 if is_last else 0.06))
+            if is_last:
+                break
         return relaxation, dual
+
+    def _try(self, chosen: Ints, budget: Budget) -> None:
+        if frozenset(chosen.tolist()) not in self._bounds:
+            self.offer(chosen)
+            self.offer(self._descended(chosen, budget))
+
+    def _right_sized(self, chosen: Ints) -> Ints:
+        """With about as many sites as the loads permit, if the number is free. Swaps would take long to get there."""
+        if not self.opening.any_number:
+            return chosen
+        chosen = filled(self._costs, self.depots, chosen, self.budget)
+        return with_room(self._costs, self.depots, self.opening, chosen, self.budget)
 
     def finish(self, effort: float) -> None:
         """Load the most promising choices with more care."""
+        budget = self.budget.part(0.2)
         for key in sorted(self._bounds, key=self._bounds.__getitem__)[: int(np.ceil(effort * _FINALISTS))]:
-            if self._bounds[key] < self.cutoff and not self.budget.is_over():
+            if self._bounds[key] < self.cutoff and not budget.is_over():
                 self._load(np.array(sorted(key), np.intp), sweeps=1, exactly=not self._is_filled(self.plan))
         self._load(self.plan.chosen, sweeps=int(np.ceil(effort * _SWEEPS)), exactly=True)
 
