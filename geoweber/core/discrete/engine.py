@@ -33,10 +33,12 @@ class Care(IntEnum):
 
 
 class Engine(ABC):
+    pair_work = 1  # how many times as long it takes over a pair as the engine without limits
+
     def __init__(self, pool: Pool, run: Run) -> None:
         self.pool, self.run = pool, run
         self.gap = CLOSE_ENOUGH if run.prove is None else min(CLOSE_ENOUGH, run.prove / 2)
-        self._whole = Budget.for_job(pool.count * pool.width, run.clock, pool.rng)
+        self._whole = Budget.for_job(pool.count * pool.width * self.pair_work, run.clock, pool.rng)
         problem = pool.problem
         fees = None if problem.opening_costs is None else of_each(problem.opening_costs, np.arange(pool.width))
         self._opening = Opening(fees, problem.addresses, any_number=problem.k is None and fees is not None)

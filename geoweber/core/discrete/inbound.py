@@ -19,7 +19,7 @@ _ROUNDING = 1e-12
 
 
 class Handicapped(DistanceSource):
-    """A site is a position among `sites`. A pair also pays the toll if its distance alone is above the customer's radius."""
+    """A site is a position among `sites`. A pair pays the toll if its distance is above the customer's radius."""
 
     def __init__(self, source: DistanceSource, sites: Sites, handicaps: Floats, radii: Floats, toll: float) -> None:
         self.source, self.sites, self.handicaps, self.radii, self.toll = source, sites, handicaps, radii, toll

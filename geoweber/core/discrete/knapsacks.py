@@ -16,7 +16,6 @@ from .loading import Depots
 from .opening import Opening
 from .relaxation import Relaxation
 
-
 _FEW_A_SITE = 25  # customers
 _MOST_WHOLE = 10_000  # entries in the dynamic programs of one step
 _GRID = 250  # parts of a capacity
@@ -59,7 +58,7 @@ class Knapsacks(Relaxation):
         return takings
 
     def _keep_whole(self, takings: Floats, gains: Floats, full: Bools) -> None:
-        """Lower the takings of the full columns. Demand is rounded down to a grid, so every true load stays possible."""
+        """Lower the takings of the full columns. Demand is rounded down to a grid, so every true load still fits."""
         rows, columns, shares = self._taken
         entries, sacks = np.flatnonzero(full[columns]), np.flatnonzero(full)
         if not 0 < len(entries) <= _MOST_WHOLE:

@@ -31,6 +31,8 @@ _SEARCH = 2 * SECOND
 
 
 class Limited(Engine):
+    pair_work = 15
+
     def __init__(
         self,
         pool: Pool,
