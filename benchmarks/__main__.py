@@ -16,6 +16,7 @@ _SCRIPTS = (
     "proof",
     "tables",
     "goals",
+    "cheapest",
     "land",
     "capacity",
     "maps",

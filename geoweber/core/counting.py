@@ -50,11 +50,12 @@ def cheapest_count(problem: Problem, run: Run, search: Searcher) -> Solution:
         return free
     leanest, first_new = None, len(problem.existing)
     if problem.service is not None:
-        lean_run = replace(run, prove=None, clock=run.clock.part(0.2, 0.4, time_share=0.4))
+        lean_run = replace(run, clock=run.clock.part(0.2, 0.4, time_share=0.4))
         leanest = search(None, replace(problem, opening_costs=None, suppliers=None), lean_run)
         fewest = len(leanest.sites) - first_new
     counts = _Counts(problem, replace(run, clock=run.clock.part(0.4, 1.0)), search, fewest, most, leanest)
-    return counts.best(start=len(free.sites) - first_new)
+    best = counts.best(start=len(free.sites) - first_new)
+    return best if leanest is None else replace(best, fewest=int(leanest.bound or 0))
 
 
 def _checked_range(problem: Problem) -> tuple[int, int]:
@@ -190,7 +191,7 @@ class _Counts:
 
     def _smaller(self, given: Problem) -> Solution | None:
         """A service target is hard to meet afresh, so its search starts from a plan that does."""
-        known = [k for k in self._plans if k <= given.new_count]
+        known = [k for k in self._plans if k == given.k or (k < given.new_count and given.min_loads is None)]
         if given.service is None or not known:
             return None
         plan = self._plans[max(known)]

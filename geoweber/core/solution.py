@@ -19,6 +19,7 @@ class Solution:
     distances: Floats  # from each customer to its site, or NaN
     value: float  # of the objective, with inbound and opening costs; or the number of sites, if the fewest are sought
     bound: float | None = None  # proven: no solution of the problem that serves as much demand has a better value
+    fewest: int = 0  # proven, where the cheapest number is sought: no solution has fewer new sites
     converged: bool = True  # False when a limit stopped the search
     iterations: int = 0
     iterates: Floats | None = None  # with `Run.record`

@@ -29,6 +29,13 @@ class Suppliers:
         weights = self.factor * load * self.draws(site[None])[0][:, 0]
         return self.points[weights > 0], weights[weights > 0]
 
+    def likely_pulls(self, site: Floats, load: float, count: int) -> list[tuple[Floats, Floats]]:
+        """As `pulls`, for each of so many suppliers that may be the nearest once the site has moved."""
+        if self.shares is not None or self.factor == 0:
+            return [self.pulls(site, load)]
+        near = np.argsort(self.distances.columns(site[None])[:, 0], kind="stable")[:count]
+        return [(self.points[row, None], np.array([self.factor * load])) for row in near]
+
     def draws(self, sites: Sites) -> tuple[Floats, Floats]:
         """With a row for each supplier and a column for each site: the share that it draws, and the distance."""
         table = self.distances.columns(sites)

@@ -132,9 +132,10 @@ def _joined_bound(inputs: CheckedInputs, options: Options, plans: list[GroupPlan
 def _warn_of_idle_sites(result: PlanResult) -> None:
     new = ~result.facilities.existing
     if idle := np.count_nonzero(new & (result.figures["demand"] == 0)):
+        better = "closer to a customer" if result.supplies is None else "cheaper for a customer, inbound cost included,"
         warn(
             f"{idle:,} of the {new.sum():,} new facilities {'serves' if idle == 1 else 'serve'} no demand: the search "
-            "found no permitted place that is closer to a customer than its facility. A smaller k does as well."
+            f"found no permitted place that is {better} than its facility. A smaller k does as well."
         )
 
 

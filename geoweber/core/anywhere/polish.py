@@ -17,6 +17,7 @@ _LEAST_GAIN = 1e-6
 _TRIALS = 32  # for each site, in a round of trading
 _PRICES = np.geomspace(1e-3, 1e2, 60)  # of a unit of demand beyond the limit, as shares of its cost at the limit
 _CHECKED = 3
+_SUPPLIERS_TRIED = 3
 _SHORTEST_STEP = 1e-3  # of the limit
 
 
@@ -41,17 +42,14 @@ def cheapened(
 ) -> Placement:
     """Move each site to the cheapest place that keeps its customers within the limit, if they are so now.
 
-    With `fixed`, no customer changes its site.
+    With `fixed`, no customer changes its site. Suppliers need that, as the others go to their nearest.
     """
     setting, known = customers.setting, None
     for _ in range(1 if fixed else _MOST_ROUNDS):
         new, changed, cost = placement.new.copy(), _changed(placement.labels, known), customers.cost(placement)
         for slot, rows in _clusters(customers, placement):
             if changed[rows].any() and not setting.run.clock.expired():
-                kept = placement.distances[rows] <= limit
-                new[slot] = cheapest_place(
-                    setting, new[slot], customers.points[rows], customers.weights[rows], kept, limit
-                )
+                new[slot] = _cheapest_for(customers, rows, placement.distances[rows] <= limit, limit, new[slot])
         if (new == placement.new).all():
             break
         moved = customers.served_by(new, placement.labels if fixed else None)
@@ -61,6 +59,19 @@ def cheapened(
         if customers.cost(placement) >= cost * (1 - _LEAST_GAIN) or budget.is_over():
             break
     return placement
+
+
+def _cheapest_for(customers: Customers, rows: Ints, kept: Bools, limit: float, site: Floats) -> Floats:
+    """A supplier is like one more customer, who may be at any distance."""
+    setting, points, weights = customers.setting, customers.points[rows], customers.weights[rows]
+    if (suppliers := setting.problem.suppliers) is None:
+        return cheapest_place(setting, site, points, weights, kept, limit)
+    places, load = [], float(weights.sum())
+    for ends, pulls in suppliers.likely_pulls(site, load, _SUPPLIERS_TRIED):
+        both = np.vstack([points, ends]), np.append(weights, pulls), np.append(kept, np.zeros(len(pulls), bool))
+        places.append(cheapest_place(setting, site, *both, limit))
+    outbound = np.einsum("i,ip->p", weights, setting.space.table(points, np.array(places)))
+    return places[int((outbound + load * suppliers.unit_costs(np.array(places))).argmin())]
 
 
 def _changed(labels: Ints, known: Ints | None) -> Bools:

@@ -72,7 +72,9 @@ class Relaxation:
     def _free_count(self, plan: Solution) -> FreeCount:
         """More sites than the most would cost more than the plan does, before any transport."""
         opening, (fewest, most) = float(np.max(self.problem.opening_costs or 0.0)), count_range(self.problem)
-        return FreeCount(opening / self.cost_unit, fewest, int(min(most, plan.value / opening * (1 + 1e-9))))
+        return FreeCount(
+            opening / self.cost_unit, max(fewest, plan.fewest), int(min(most, plan.value / opening * (1 + 1e-9)))
+        )
 
     def allow_subsidy(self, subsidy: float) -> None:
         """Let prices go this far below 0. The further they may, the more customers count at each place."""
