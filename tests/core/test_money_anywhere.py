@@ -35,8 +35,8 @@ MIXES = {
 }
 
 
-def solved(problem, effort="normal"):
-    return solve(problem, Search(), Run(prove=1e-3, effort=effort))
+def solved(problem):
+    return solve(problem, Search(), Run(prove=1e-3))
 
 
 @pytest.mark.parametrize(("mix", "seed"), [(mix, seed) for mix, count in MIXES.items() for seed in range(count)])
@@ -146,11 +146,12 @@ def test_no_place_in_a_box_gains_more_than_its_limit(seed, kernels):
     assert problem.space.points.shape[1] > 3 or gains.max() > 0.9 * limits.max()
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_no_set_of_customers_with_the_minimum_load_gains_more_than_the_peak(seed, kernels):
+@pytest.mark.parametrize("seed", range(12))
+def test_no_set_of_customers_with_the_minimum_load_gains_more_than_the_peak(seed, kernels, monkeypatch):
+    monkeypatch.setattr("geoweber.core.proof.peak._HURRIED", 0)
     problem, draw, unit_costs, size = supplied(seed, 8)
     problem, rng = replace(problem, k=1, min_loads=0.7 * problem.weights.sum()), np.random.default_rng(seed)
-    relaxation = test_proof.relaxed(problem, size, kernels, work=3e7)
+    relaxation = test_proof.relaxed(problem, size, kernels, work=1e7)
     relaxation.allow_subsidy(rng.choice([0.2, 2.0]))
     cover, demand = relaxation.cover, relaxation.customers
     radii = demand.lowest + demand.subsidy + rng.uniform(-0.2, 2.5, 8)

@@ -8,6 +8,7 @@ import geoweber
 from tests.frames.rules import check_holding, coordinates, distance_table, places, points, scatter
 
 TOWNS = places("germany_places", 150).reset_index(drop=True).assign(w=1 + np.arange(150.0) % 7)[["w", "geometry"]]
+pytestmark = pytest.mark.usefixtures("compiled_kernels")
 PORTS = points([[9.97, 53.54], [4.4, 51.9]], tonnes=[3, 1])
 MONEY = {"weight": "w", "transport_cost": "0.2/km"}
 SUPPLIED = MONEY | {"suppliers": PORTS, "inbound": 0.4}
