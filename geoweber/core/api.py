@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +20,7 @@ from .multi.probabilistic import Probabilistic, rounding_matrix
 from .multi.search import Search
 from .problem import Problem, Run
 from .proof.proven import target_gap, with_proof
+from .recombining import searched
 from .solution import Solution, relative_gap
 from .space import Space
 
@@ -133,7 +135,7 @@ def _solve(method: MultiMethod, everyone: Problem, run: Run) -> Solution:
         space = Space(everyone.space.points[counted], everyone.space.metric)
         served = replace(everyone, distances=space, weights=everyone.weights[counted])
     checks.check_enough_locations(served.space.points, served.new_count)
-    solution = with_proof(method.solve, served, run, may_improve=method == Search())
+    solution = with_proof(partial(searched, method), served, run, may_improve=method == Search())
     if served is everyone:
         return solution
     whole = Solution.at(everyone, solution.sites)

@@ -23,6 +23,7 @@ class Solution:
     converged: bool = True  # False when a limit stopped the search
     iterations: int = 0
     iterates: Floats | None = None  # with `Run.record`
+    visited: Floats | None = None  # other places where a search had new sites, if they are worth another look
 
     @classmethod
     def at(

@@ -13,7 +13,6 @@ from .anywhere.solve import solve_anywhere
 from .arrays import Ints, lengths
 from .assignment.assigner import assign_within_capacity
 from .capacitated.siting import site_within_capacity
-from .corners import best_of_corners
 from .counting import cheapest_count
 from .discrete.choice import choose_candidates
 from .discrete.questions import answer
@@ -22,6 +21,7 @@ from .multi.alternation import Alternation
 from .multi.search import Search, site_alone, with_search_kernels
 from .problem import Problem, Run
 from .proof.proven import with_proof
+from .recombining import searched
 from .single.problem import SingleMethod
 from .solution import Solution
 from .space import Space
@@ -76,11 +76,7 @@ def _without_capacity(problem: Problem, method: Method, run: Run) -> Solution:
     if isinstance(method, SingleMethod):
         return site_alone(problem, method, run)
     if method.ends_exact:
-        found = method.solve(problem, run)
-        has_corners = method == Search() and not problem.space.metric.is_round and problem.suppliers is None
-        if has_corners and problem.land is not None and problem.site_count > 1:
-            return best_of_corners(problem, problem.land, found, replace(run, clock=run.clock.part(1.0, 1.0)))
-        return found
+        return searched(method, problem, run)
     rough = method.solve(problem, replace(run, clock=run.clock.part(0.0, 0.9, time_share=0.9)))
     finished = Alternation(problem, rough.sites, run.clock.part(0.9, 1.0)).run()
     return replace(finished, converged=rough.converged and finished.converged)

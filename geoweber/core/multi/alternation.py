@@ -51,7 +51,7 @@ class Alternation:
         self.labels = self._labels()
         self._offsets = self.space.points.T
         if self.space.curvature:
-            self._offsets = self.space.offsets(self._origins[self.labels], self.space.points)
+            self._offsets = self.space.offsets_from_assigned(self._origins, self.labels)
         self.bounds = np.zeros(len(sites))  # on the cost of each new site's own customers
         self._solved = np.ones(len(sites), bool)
 

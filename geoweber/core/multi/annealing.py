@@ -32,6 +32,8 @@ def anneal(
         tried += batch
         allowance = heat * max(1 - tried / moves, 0) * rng.exponential(size=batch)  # Metropolis's rule, drawn ahead
         plan = try_moves(demand, plan, leaps(demand, plan, rng, batch), allowance)
+        if demand.visited is not None:
+            demand.visited.append(plan.sites)
         if plan.cost < best.cost:
             best = plan
             records.append(plan.sites)

@@ -31,6 +31,7 @@ class ChartedDemand:
     fixed: int  # how many of the first sites stay where they are
     confine: Callable[[Floats], Floats] | None  # rows of points to their nearest allowed ones
     suppliers: ChartedSuppliers | None = None
+    visited: list[Floats] | None = None  # if it is a list, the search adds each plan that it passes through
 
     @property
     def metric(self) -> Metric:

@@ -29,6 +29,8 @@ _LEAST_CELLS = 1000
 _CELLS_A_SITE = 40
 _HEAT = 0.1
 _FINE_HEAT = 0.002
+_SAME_PLACE, _MOST_VISITED = 0.1, 500  # of the mean distance; places
+_HUGE = 500_000  # customers
 _TRIES_TO_AGREE = 3
 _HINTED_PLANS = 4
 _MOST_SUPPLIERS = 40  # cells that stand for more, or that one site is tried for
@@ -54,6 +56,9 @@ class Search(MultiMethod):
             floors = (common_floor(coarse, chart.of(given), total, rng) for _ in range(_TRIES_TO_AGREE))
             if (floor := next((floor for floor in floors if floor is not None), None)) is not None:
                 return Alternation(problem, chart.back(floor), run.clock).run()
+        if _is_small(problem, run):
+            coarse = chart.whole = replace(chart.whole, visited=[])
+            moves //= 2  # to mix the places that were visited gains more than the other half would
         first = seed_sites(coarse, chart.of(given), total, rng)
 
         # The finish needs time of its own, the more so the more customers the cells stand for.
@@ -67,6 +72,7 @@ class Search(MultiMethod):
         else:
             records.append(polish(coarse, records[-1], rng, clock.part(0.8, 1.0)))
         sites = descend_whole(chart.whole, records[-1], 1e-6, 100, run.clock.part(0.8, 0.9))[0]
+        visited = None if not coarse.visited else chart.back(_distinct_places(coarse, coarse.visited, sites))
         del coarse, chart.tree, chart.whole
 
         finish = run.clock.part(0.9, 1.0)
@@ -77,7 +83,20 @@ class Search(MultiMethod):
             result = min(result, from_start, key=lambda found: found.value)
         iterates = np.array([*map(chart.back, [first, *records]), result.sites]) if run.record else None
         converged = result.converged and not run.clock.cut_short
-        return replace(result, iterations=tried, converged=converged, iterates=iterates)
+        return replace(result, iterations=tried, converged=converged, iterates=iterates, visited=visited)
+
+
+def _is_small(problem: Problem, run: Run) -> bool:
+    return len(problem.weights) <= _LEAST_CELLS and problem.suppliers is None and run.effort == "normal"
+
+
+def _distinct_places(demand: ChartedDemand, plans: list[Floats], best: Floats) -> Floats:
+    """The latest of the new sites in each small square."""
+    places = np.vstack([sites[demand.fixed :] for sites in reversed(plans)])
+    distances = demand.kernels.nearest_two(demand.coords, best, demand.metric)[1]
+    side = _SAME_PLACE * float(np.average(distances, weights=demand.weights)) or 1.0
+    firsts = np.unique(np.floor(places / side), axis=0, return_index=True)[1]
+    return places[np.sort(firsts)[:_MOST_VISITED]]
 
 
 def _has_few_valleys(problem: Problem, run: Run) -> bool:
@@ -145,6 +164,8 @@ def _budget(problem: Problem, effort: str) -> tuple[int, int]:
     moves = int(min(200 * k + 1000, affordable, every_move_often))
     if effort != "normal":
         return (10, moves) if effort == "thorough" else (1, moves // 10)
+    if len(problem.weights) >= _HUGE and moves >= 200 * k:
+        return 1, moves // 4  # cells of so many customers are too coarse to tell further runs apart
     return (3, moves // 4) if moves >= 200 * k else (2, moves * 4 // 10) if moves >= 125 * k else (1, moves)
 
 

@@ -45,7 +45,7 @@ def seed_sites(demand: ChartedDemand, given: Floats, total: int, rng: np.random.
 
 
 def common_floor(demand: ChartedDemand, given: Floats, total: int, rng: np.random.Generator) -> Floats | None:
-    """With so few sites there are few valleys. The lowest that many starts descend to, if enough of them agree on it."""
+    """The lowest valley that many starts descend to, if enough of them agree on it."""
     count, starts = len(demand.weights), np.repeat(given.T[None], _STARTS_AT_ONCE, axis=0)
     costs = np.ones((_STARTS_AT_ONCE, count))
     for _ in range(len(given), total):
