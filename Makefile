@@ -8,6 +8,7 @@ demo: .venv/.installed
 	$(BIN)/geoweber locate sample_layers/germany_places.csv -k 8 --weight population \
 		--boundary sample_layers/germany_boundary.geojson --title "Eight depots for Germany" \
 		-o demo/plan.gpkg --map demo/plan.html --overwrite
+	$(BIN)/python -c "import geoweber; geoweber.read_plan('demo/plan.gpkg').to_file('demo/plan.xlsx')"
 
 # The tests that need a QGIS or a browser that cannot be had are skipped, and say so.
 test: .venv/.installed-dev

@@ -12,25 +12,17 @@ from pathlib import Path
 from . import command, large, records, single
 from .common import ROOT
 
-_SCRIPTS = (
-    "proof",
-    "tables",
-    "goals",
-    "cheapest",
-    "land",
-    "capacity",
-    "maps",
-    "qgis_toolbox",
-    "partitioned",
-    "roads",
-    "money",
-)  # each also runs alone
+# Each also runs alone, where --help lists its own options.
+_SCRIPTS = ("proof", "tables", "goals", "roads", "money", "cheapest", "land", "capacity", "corners", "maps", "qgis_toolbox", "partitioned")
+_FOLDERS = {"proof": "tsplib", "tables": "tables", "money": "tables", "roads": "roads"}  # of published cases
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"single, records, large, command, {', '.join(_SCRIPTS)}, spopt")
     parser.add_argument("--tsplib", type=Path, help="a folder with TSPLIB's p654.tsp and pcb3038.tsp")
+    parser.add_argument("--tables", type=Path, help="a folder with the cases that benchmarks/tables.py names")
+    parser.add_argument("--roads", type=Path, help="a folder with the extracts that benchmarks/roads.py names")
     parser.add_argument("--seed", type=int, default=0, help="of the search, in the part 'records'")
     options = parser.parse_args()
     jobs = {
@@ -38,7 +30,7 @@ def main() -> None:
         "records": lambda: records.run(options.tsplib, options.seed),
         "large": large.run,
         "command": command.run,
-        **{name: lambda name=name: _script(name) for name in _SCRIPTS},
+        **{name: lambda name=name: _script(name, vars(options).get(_FOLDERS.get(name, ""))) for name in _SCRIPTS},
         "spopt": lambda: records.run_spopt(options.tsplib),
     }
     if unknown := set(options.parts) - set(jobs):
@@ -51,8 +43,9 @@ def main() -> None:
             jobs[part]()
 
 
-def _script(name: str) -> None:
-    subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], cwd=ROOT, check=True)
+def _script(name: str, folder: Path | None) -> None:
+    given = [] if folder is None else ["--tsplib" if name == "proof" else "--data", str(folder.resolve())]
+    subprocess.run([sys.executable, "-m", f"benchmarks.{name}", *given], cwd=ROOT, check=True)
 
 
 main()

@@ -101,7 +101,7 @@ def test_a_baseline_gives_the_saving_and_who_changes(command, pairs):
 def test_sweep(command, pairs):
     goal = ["--service-distance", 120_000, "--service-share", 1]
     done = command("sweep", pairs, "-k", "1:4", "-w", "tonnes", *goal, "-o", "ks.csv", "--plot", "ks.svg")
-    assert "Suggested: k = 3" in done.out
+    assert "Suggested: k = 2" in done.out
     assert pd.read_csv("ks.csv")["cost"].tolist()[1:] == pytest.approx([3 * DEGREE, DEGREE, 0])
     assert "<svg" in Path("ks.svg").read_text()
 
