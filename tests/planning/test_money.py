@@ -6,6 +6,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 import geoweber
 from geoweber import GeoweberWarning, InfeasibleError, InputError
@@ -124,7 +125,9 @@ def test_a_matrix_takes_a_bare_rate_and_a_cost_for_each_column(tmp_path):
 def test_territories_follow_the_cheapest_site():
     sites, port = points([[9, 51], [11, 51]]), points([[6, 51]])
     request = {"suppliers": port, "inbound": 0.5}
-    plan = geoweber.evaluate(scatter((10, 51), 2e5, 40), sites, weight="w", **request)
+    plan = geoweber.evaluate(
+        scatter((10, 51), 2e5, 40), sites, weight="w", boundary=shapely.box(6, 48, 14, 54), **request
+    )
     check_tiling(plan.territories.geometry)
     check_holding(plan)
     probes = scatter((10, 51), 1.5e5, 2000, seed=1)

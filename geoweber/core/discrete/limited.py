@@ -27,7 +27,8 @@ from .unlimited import Unlimited
 _MOST_PAIRS = 1_000_000
 _MOST_TOLLS = 7
 _ROUNDING = 1e-13
-_SEARCH = 2 * SECOND
+_SEARCH = SECOND
+_PASSES = 3000  # over the distances, on top of that
 
 
 class Limited(Engine):
@@ -181,7 +182,7 @@ class Limited(Engine):
             return self._sites(columns.searchsorted(chosen))
 
         effort, given = self.effort(care), Plan(local(start.chosen), start.labels, start.distances)
-        budget = self.budget(effort * _SEARCH * max(1, distances.size / 250_000))
+        budget = self.budget(effort * (_SEARCH + _PASSES * distances.size))
         stage = LoadedStage(
             depots, opening.among(columns, first_new), first_new, aim, limits, given, self.standard(enough), budget
         )
