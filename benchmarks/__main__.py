@@ -13,7 +13,20 @@ from . import command, large, records, single
 from .common import ROOT
 
 # Each also runs alone, where --help lists its own options.
-_SCRIPTS = ("proof", "tables", "goals", "roads", "money", "cheapest", "land", "capacity", "corners", "maps", "qgis_toolbox", "partitioned")
+_SCRIPTS = (
+    "proof",
+    "tables",
+    "goals",
+    "roads",
+    "money",
+    "cheapest",
+    "land",
+    "capacity",
+    "corners",
+    "maps",
+    "qgis_toolbox",
+    "partitioned",
+)
 _FOLDERS = {"proof": "tsplib", "tables": "tables", "money": "tables", "roads": "roads"}  # of published cases
 
 

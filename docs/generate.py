@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from geoweber.combinations import NEUTRAL, RULES, Rule
-from geoweber.parameters import ALL_JOBS, PARAMETERS, OneOf
+from geoweber.kinds import OneOf
+from geoweber.parameters import ALL_JOBS, PARAMETERS
 
 REFERENCE = Path(__file__).parent / "reference"
 MARK = "<!-- `make docs` writes the rest. -->\n"

@@ -19,6 +19,7 @@ _COPIED = (
     "maps",
     "combinations.py",
     "errors.py",
+    "kinds.py",
     "limits.py",
     "parameters.py",
     "replacing.py",

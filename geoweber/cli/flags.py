@@ -11,16 +11,8 @@ import typer
 from typer.core import TyperCommand
 
 from ..errors import warnings_kept
-from ..parameters import (
-    ROAD_PARAMETERS,
-    FacilityCount,
-    Number,
-    NumberOrColumn,
-    Parameter,
-    Switch,
-    SwitchOrGap,
-    parameters_of,
-)
+from ..kinds import FacilityCount, Number, NumberOrColumn, Switch, SwitchOrGap
+from ..parameters import ROAD_PARAMETERS, Parameter, parameters_of
 
 _PROOF_WORDS = {"true": True, "false": False}
 

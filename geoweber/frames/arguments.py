@@ -22,8 +22,9 @@ from ..io.numbers import looks_like_amounts, unit_key
 from ..io.paths import as_path
 from ..io.source import files_of, options_of, unit_of, warnings_of
 from ..io.table import ReadOptions
+from ..kinds import Points, Polygons
 from ..limits import MAX_CUSTOMERS
-from ..parameters import COLUMN_PARAMETERS, LAYER_PARAMETERS, SITE_TERMS, Points, Polygons
+from ..parameters import COLUMN_PARAMETERS, LAYER_PARAMETERS, SITE_TERMS
 from ..planning.inputs import Inputs
 from ..planning.layers import Column
 from ..planning.matrix_table import MatrixTable

@@ -17,7 +17,7 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from geoweber.parameters import (
+from geoweber.kinds import (
     ColumnOf,
     Crs,
     FacilityCount,
@@ -25,13 +25,13 @@ from geoweber.parameters import (
     Number,
     NumberOrColumn,
     OneOf,
-    Parameter,
     Points,
     Polygons,
     Range,
     Switch,
     Table,
 )
+from geoweber.parameters import Parameter
 
 Maker = Callable[[str], QgsProcessingParameterDefinition]
 

@@ -18,19 +18,9 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QTime
 
 from geoweber.errors import warnings_to
+from geoweber.kinds import Crs, Lines, Number, Polygons, Switch, Table
 from geoweber.limits import MAX_MATRIX_ENTRIES, MAX_ROAD_LINES
-from geoweber.parameters import (
-    BY_NAME,
-    COLUMN_PARAMETERS,
-    LAYER_PARAMETERS,
-    SITE_TERMS,
-    Crs,
-    Lines,
-    Number,
-    Polygons,
-    Switch,
-    Table,
-)
+from geoweber.parameters import BY_NAME, COLUMN_PARAMETERS, LAYER_PARAMETERS, SITE_TERMS
 from geoweber.planning.unused_weights import likely_weights, warn_of_unused_weights
 
 from .exchange import Features, MatrixRequest, Request, RoadRequest

@@ -102,7 +102,8 @@ def test_sweep(command, pairs):
     goal = ["--service-distance", 120_000, "--service-share", 1]
     done = command("sweep", pairs, "-k", "1:4", "-w", "tonnes", *goal, "-o", "ks.csv", "--plot", "ks.svg")
     assert "Suggested: k = 2" in done.out
-    assert pd.read_csv("ks.csv")["cost"].tolist()[1:] == pytest.approx([3 * DEGREE, DEGREE, 0])
+    # To reach c, the eastern site leaves the heavier d by all that the two are further apart than the limit.
+    assert pd.read_csv("ks.csv")["cost"].tolist()[1:] == pytest.approx([7 * DEGREE - 240_000, DEGREE, 0])
     assert "<svg" in Path("ks.svg").read_text()
 
 
