@@ -1,4 +1,4 @@
-"""Service goals for sites anywhere, with or without limits on the loads and suppliers. The answer without comes first."""
+"""Service goals for sites anywhere, also with limits on the loads and suppliers. The answer without comes first."""
 
 from __future__ import annotations
 
