@@ -9,10 +9,12 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.clock import Clock
 from ..core.moving import bound_if_moved
+from ..core.places import CandidateIndex
 from ..core.problem import Problem, Run
 from ..core.proof.proven import target_gap
 from ..core.solution import Solution
 from ..core.solve import solve
+from ..core.space import Space
 from ..errors import UnmetTargetError
 from ..geo.land.in_space import LandSolver
 from .facilities import Facilities, by_falling_demand
@@ -106,10 +108,19 @@ def _assignment(posed: PosedGroup, solution: Solution) -> tuple[Ints, Floats]:
             cheapest = bystanders.nearest(sites)
         else:
             cheapest = bystanders.cheapest(sites, suppliers.unit_costs(sites))
+        if posed.problem.min_loads is not None and isinstance(bystanders, Space):
+            cheapest = _with_neighbours(posed.problem, solution, bystanders.points, cheapest)
         apart = bystanders.to_assigned(sites, cheapest)
         reached = (cheapest >= 0) & np.isfinite(apart)
         labels[idle[reached]], distances[idle[reached]] = cheapest[reached], apart[reached]
     return labels, distances
+
+
+def _with_neighbours(problem: Problem, solution: Solution, points: Floats, cheapest: Ints) -> Ints:
+    """Where the loads have moved a border, these points follow their nearest customer, or they would be enclaves."""
+    neighbours = CandidateIndex(problem.space, problem.space.points).nearest(points, 1)[:, 0]
+    theirs = solution.labels[neighbours]
+    return np.where((theirs >= 0) & (theirs != problem.cheapest(solution.sites)[neighbours]), theirs, cheapest)
 
 
 def _facilities(posed: PosedGroup, solution: Solution, new: SiteRows) -> Facilities:

@@ -77,6 +77,13 @@ def test_territories_of_equal_load():
     check_holding(plan)
 
 
+def test_a_customer_without_demand_is_no_enclave():
+    line = points([[x, 0] for x in (0, 1, 2, 3, 3.1, 4, 5, 50, 50.1)], crs=None, w=[3, 1, 1, 1, 0, 1, 1, 2, 0])
+    sites = points([[0, 0], [50, 0]], crs=None)
+    labels = geoweber.locate(line, 2, weight="w", candidates=sites, min_load=5).customers.facility.tolist()
+    assert labels == 3 * labels[:1] + 6 * labels[-1:] != 9 * labels[:1]
+
+
 def test_what_moving_given_sites_could_save_covers_the_total():
     best = geoweber.locate(TOWNS, 3, facility_cost=500, **SUPPLIED)
     given = geoweber.evaluate(TOWNS, TOWNS[:3].geometry, facility_cost=500, prove=True, **SUPPLIED)
