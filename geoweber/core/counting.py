@@ -21,7 +21,7 @@ _FINEST = 60  # numbers that differ by less than one part in so many are not tol
 _RIDGE = 0.5  # of an opening cost: beyond a number that is this much dearer than the best, none is looked for
 _WIDEST = 4  # steps from the best number
 _FINALISTS = {"quick": 0, "normal": 3, "thorough": 4}
-_SCOUTING_ERROR = 0.01  # of the transport cost
+_SCOUTING_ERROR = 0.005  # of the transport cost
 _MOST_MISSES = 6  # numbers without a plan, before the search gives up
 
 

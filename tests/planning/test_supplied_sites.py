@@ -77,6 +77,7 @@ def test_territories_of_equal_load():
     check_holding(plan)
 
 
+@pytest.mark.filterwarnings("ignore:The customers have no CRS")
 def test_a_customer_without_demand_is_no_enclave():
     line = points([[x, 0] for x in (0, 1, 2, 3, 3.1, 4, 5, 50, 50.1)], crs=None, w=[3, 1, 1, 1, 0, 1, 1, 2, 0])
     sites = points([[0, 0], [50, 0]], crs=None)

@@ -125,7 +125,8 @@ class Relaxation:
         if self.floors is None:
             return loads - self.limits
         least = np.where(plan.prices > 0, self.limits, self.floors)
-        return loads - loads.clip(least, np.where(plan.prices < 0, self.floors, self.limits))
+        wanted: Floats = loads.clip(least, np.where(plan.prices < 0, self.floors, self.limits))
+        return loads - wanted
 
     def _level(self, prices: Floats) -> float:
         """The price that is best counted as 0: dearer sites are full, and cheaper ones at their minimum."""
