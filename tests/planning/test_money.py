@@ -126,7 +126,7 @@ def test_territories_follow_the_cheapest_site():
     sites, port = points([[9, 51], [11, 51]]), points([[6, 51]])
     request = {"suppliers": port, "inbound": 0.5}
     plan = geoweber.evaluate(
-        scatter((10, 51), 2e5, 40), sites, weight="w", boundary=shapely.box(6, 48, 14, 54), **request
+        scatter((10, 51), 2e5, 40), sites, weight="w", boundary=shapely.box(7, 49.1, 13, 52.9), **request
     )
     check_tiling(plan.territories.geometry)
     check_holding(plan)

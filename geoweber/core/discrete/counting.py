@@ -33,6 +33,13 @@ class Counting:
             plan, k = outcome.plan, min(max(2 * k, 1), most)
         return outcome
 
+    def plenty(self, plan: Plan, care: Care) -> Outcome:
+        """Any number that keeps the limits. Sites are added without a search while they are too few even unloaded."""
+        pool, chosen, most = self.engine.pool, plan.chosen, self.engine.most_sites
+        while len(chosen) < most and (missed := _first_missed(self.limits, pool.plan(chosen))):
+            chosen = pool.grown(chosen, min(1 + 3 * len(chosen) // 2, most), Tariff.beyond(missed))
+        return self.some(self.engine.opened(plan, chosen), care)
+
     def fewest(self, plan: Plan, care: Care, closing_care: Care) -> Outcome:
         """Find some number that will do, and close in on the fewest."""
         if not (outcome := self.some(plan, care)).met:
@@ -81,3 +88,7 @@ class CountingInTurn(Counting):
             if self.engine.run.clock.expired():
                 break
         return None
+
+
+def _first_missed(limits: Sequence[Limit], plan: Plan) -> Limit | None:
+    return next((limit for limit in limits if not limit.holds(plan.distances)), None)

@@ -25,7 +25,7 @@ from .pool import Pool
 from .unlimited import Unlimited
 
 _MOST_PAIRS = 1_000_000
-_MOST_TOLLS = 7
+_MOST_TOLLS, _TOLL_GAIN = 7, 1e-3
 _ROUNDING = 1e-13
 _SEARCH = SECOND
 _PASSES = 3000  # over the distances, on top of that
@@ -135,7 +135,7 @@ class Limited(Engine):
             # At this toll the two cost the same, so a plan that costs less lies between them.
             apart = target.beyond(outside.distances) - target.beyond(inside.distances)
             toll = (self._value(aim, inside) - self._value(aim, outside)) / apart
-            if toll <= 0 or self.run.clock.expired():
+            if toll * apart <= _TOLL_GAIN * self._value(aim, inside) or self.run.clock.expired():
                 break
             between, least = self._least_free(aim, limits, inside.chosen, Care.HASTY, -np.inf, toll)
             bound = max(bound, least)

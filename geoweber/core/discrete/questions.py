@@ -120,7 +120,7 @@ class _Questions:
         """The fewest sites and a bound on them. For the cheapest number, any plan that serves everyone."""
         self._check_capacity(self.pool.width)
         counting, is_count = self._counting(limits), self.problem.counts_sites
-        outcome = counting.fewest(plan, Care.PROVEN, Care.PROVEN) if is_count else counting.some(plan, Care.PROVEN)
+        outcome = counting.fewest(plan, Care.PROVEN, Care.PROVEN) if is_count else counting.plenty(plan, Care.PROVEN)
         if outcome.met:
             return outcome.plan, counting.proven + 1 if is_count else None
         if isinstance(counting, CountingInTurn) and counting.only_min_loads_fail:
