@@ -48,7 +48,8 @@ def read_matrix(
     scale, named = OWN_UNIT if unit is None else unit_named(unit, "The matrix"), (customer, site, value)
     if isinstance(source, str | os.PathLike):
         frame = read_table(source, as_written=True, decimal=decimal)
-        return replace(_of_frame(frame, named, scale, decimal), source=str(frame.attrs["source"]))
+        path = str(frame.attrs["source"])
+        return replace(_of_frame(_with_saved_index(frame, path), named, scale, decimal), source=path)
     if isinstance(source, pd.Series | pd.DataFrame):
         return _of_frame(pd.DataFrame(source), named, scale)
     if named != (None, None, None):
@@ -60,6 +61,17 @@ def read_matrix(
     except ValueError:
         raise InputError("The matrix's rows are not all of one length.") from None
     return matrix_of_array(array, scale)
+
+
+def _with_saved_index(frame: pd.DataFrame, path: str) -> pd.DataFrame:
+    """In Parquet, pandas keeps an index as the last columns, or only as a note."""
+    if not path.lower().endswith((".parquet", ".geoparquet")):
+        return frame
+    index = pd.read_parquet(path, columns=[]).index
+    if len(index) != len(frame):
+        return frame
+    stored = [f"__index_level_{level}__" if name is None else name for level, name in enumerate(index.names)]
+    return frame.drop(columns=stored, errors="ignore").set_axis(index)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -98,9 +110,10 @@ class _FrameTable(RawTable):
 
 def _of_frame(frame: pd.DataFrame, named: tuple[Any, ...], unit: Unit, decimal: str | None = None) -> MatrixTable:
     from_file = "source" in frame.attrs
-    if frame.index.nlevels > 1 or (frame.index.name is not None and frame.index.name not in frame.columns):
-        has_pairs, frame = frame.index.nlevels == 2, frame.reset_index()
-        named = (frame.columns[0], None, None) if named == (None, None, None) and not has_pairs else named
+    index = frame.index.name if frame.index.name not in frame.columns else None
+    if frame.index.nlevels > 1 or index is not None:
+        frame = frame.reset_index(allow_duplicates=True)
+        index = None if index is None else frame.columns[0]
     if frame.columns.has_duplicates:
         raise InputError(f"The matrix has repeated columns: {quoted(frame.columns[frame.columns.duplicated()])}.")
     customer, site, value = (
@@ -109,7 +122,7 @@ def _of_frame(frame: pd.DataFrame, named: tuple[Any, ...], unit: Unit, decimal: 
     )
     columns = {label: column for label, column in frame.items() if column.dtype != "geometry"}
     labels = None if frame.index.equals(pd.RangeIndex(len(frame))) else index_labels(frame)
-    raw = _FrameTable(columns, labels, from_file, frame=frame, decimal=decimal)
+    raw = _FrameTable(columns, labels, from_file, index, frame=frame, decimal=decimal)
     table, units = matrix_of_table(raw, customer, site, value, unit), raw.units
     if len(units) > 1 or (units and unit != OWN_UNIT and unit_named(min(units), "The matrix") != unit):
         raise InputError(

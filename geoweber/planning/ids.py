@@ -18,7 +18,7 @@ from .layers import Layer
 
 _SAMPLE = 200  # rows, of which one must match before a whole column is tried
 _NAMES = re.compile(r"(^|\W|_)(name|title|label|bezeichnung|nom|nombre|naam|nome)($|\W|_)|name$")
-_IDS = re.compile(r"(^|\W|_)(id|code|key|no|nr|number|ref|index|zip|postcode|unnamed)($|\W|_)|[a-z]id$|^(column_1)?$")
+_IDS = re.compile(r"(^|\W|_)(id|code|key|no|nr|number|ref|index|zip|postcode|unnamed)($|\W|_)|^(column_1)?$")
 _SITES = re.compile(r"site|depot|warehouse|store|hub|facility|plant|standort|lager")
 _TOWNS = re.compile(r"location|city|town")
 
@@ -30,7 +30,7 @@ def id_text(value: Any) -> str | None:
     return str(value).removesuffix(".0") if isinstance(value, float | np.floating) else str(value)
 
 
-def _likeness(text: str) -> str:
+def likeness(text: str) -> str:
     """Without case, spaces, leading zeros, or the zeros that end a decimal number."""
     text = "".join(text.casefold().split())
     if re.fullmatch(r"\d+\.\d*", text):
@@ -44,7 +44,7 @@ class IdList:
     def __init__(self, ids: Sequence[Any]) -> None:
         self.ids = ids
         self._exact = {text: position for position, text in enumerate(map(id_text, ids)) if text is not None}
-        loose = {position: _likeness(text) for text, position in self._exact.items()}
+        loose = {position: likeness(text) for text, position in self._exact.items()}
         counts = Counter(loose.values())
         self._loose = {key: position for position, key in loose.items() if counts[key] == 1}
 
@@ -57,9 +57,17 @@ class IdList:
         found = {text: self._exact.get(text, -1) for text in set(texts) if text is not None}
         taken = set(found.values()) - {-1}
         for text in (text for text, position in found.items() if position < 0):
-            position = self._loose.get(_likeness(text), -1)
+            position = self._loose.get(likeness(text), -1)
             found[text] = -1 if position in taken and not shared else position
         return np.array([-1 if text is None else found[text] for text in texts], np.intp), len(taken)
+
+    def count_from_elsewhere(self, values: NDArray[Any], positions: Ints) -> bool:
+        """Whether one side counts its rows from 0 and the other from 1. All but one then match, and each wrongly."""
+        count, missed = len(self.ids), values[positions < 0].tolist()
+        if len(values) != count or len(missed) != 1:
+            return False
+        spare = [self.ids[position] for position in np.setdiff1d(np.arange(count), positions)]
+        return set(map(id_text, missed + spare)) == {"0", str(count)}
 
 
 def is_named_as_name(name: object) -> bool:
@@ -68,7 +76,8 @@ def is_named_as_name(name: object) -> bool:
 
 def is_named_as_id(name: object) -> bool:
     text = str(name).strip().casefold()
-    return bool(_IDS.search(text) or _NAMES.search(text))
+    ends_in_id = text.endswith("id") and not str(name).istitle()  # 'OriginID' and 'geoid', but not 'Madrid'
+    return bool(ends_in_id or _IDS.search(text) or _NAMES.search(text))
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,11 +113,13 @@ def _keys(layer: Layer, ids: IdList, called: str | None, avoid: str | None) -> I
         if values is None or ids.find(values[:: len(values) // _SAMPLE + 1])[0].max(initial=-1) < 0:
             continue
         positions, exact = ids.find(values)
+        if ids.count_from_elsewhere(values, positions):
+            continue
         distinct = len(np.unique(positions[positions >= 0]))
-        namesake = name is not None and _likeness(name) == _likeness(called or "") and np.mean(positions >= 0) > 0.5
+        namesake = name is not None and likeness(name) == likeness(called or "") and np.mean(positions >= 0) > 0.5
         # Row numbers match any ids that count up, so a column that is meant as ids beats them even with some misses.
         numbering = (name is None and values.dtype.kind in "iu") or str(name).casefold() in ("fid", "objectid", "")
-        meant = not numbering and (name is None or is_named_as_id(name))
+        meant = not numbering and (name is None or is_named_as_id(name) or _SITES.fullmatch(name.casefold()))
         yield Key(name, values, positions, (bool(namesake), distinct * (1.9 if meant else 1), not numbering, exact))
 
 

@@ -126,6 +126,12 @@ class CheckedInputs:
         present |= {} if self.measured_by is None else {self.measured_by: True}
         return options.asked() | {name: True for name, given in present.items() if given}
 
+    def fitted(self, options: Options) -> Options:
+        """With the service distance rounded as the matrix's entries are, so that a tie stays one."""
+        if self.matrix is None or options.service_distance is None:
+            return options
+        return replace(options, service_distance=self.matrix.as_an_entry(options.service_distance))
+
     def permits(self, xy: Floats) -> Bools:
         """Whether a new site may stand at each of these places."""
         if len(xy) == 0 or self.permitted_area is None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..core.arrays import Floats, Ints
 from ..errors import InputError, listing, warn
-from ..units import Unit, counted
+from ..units import Quantity, Unit, counted
 from .ids import IdList, Key, find_key, id_text
 from .layers import Layer
 from .matrix_table import MatrixTable
@@ -27,6 +28,13 @@ class JoinedMatrix:
     site_names: NDArray[Any]  # of each column
     customer_of_site: Ints  # where the sites are customers too: a customer with each column's id. Otherwise -1
     unit: Unit
+    is_single: bool  # whether its entries came in single precision
+
+    def as_an_entry(self, limit: Quantity) -> Quantity:
+        """In single precision 0.1 is a little more than 0.1, and yet within a limit of 0.1."""
+        size = 1 if limit.base is None else self.unit.size
+        entry = Fraction(float(np.float32(min(float(limit.amount / size), 1e38))))
+        return limit._replace(amount=max(limit.amount, entry * size)) if self.is_single else limit
 
     def sites(self, columns: Ints, customers_xy: Floats) -> SiteRows:
         """Under the matrix's own labels. One that is also a customer stands where that does."""
@@ -46,10 +54,11 @@ def join_matrix(table: MatrixTable, layers: Mapping[str, Layer], weight: str | N
     customer_of_site = np.full(len(ids.ids), -1)
     customer_of_site[as_sites[as_sites >= 0]] = np.flatnonzero(as_sites >= 0)
     # Two lists that both count from 1 share ids by chance, so only a square table counts, or one with ids in words.
-    same_places = len(ids.ids) == len(table.customers or ()) or not any(str(id_text(one)).isdigit() for one in ids.ids)
+    same_places = len(ids.ids) == len(table.customers or ()) or not any(map(_is_number, ids.ids))
     return JoinedMatrix(
         values=table.values,
         unit=table.unit,
+        is_single=table.is_single,
         rows=key.positions,
         columns={name: _columns(layer, ids, table.headings[1], name, strict) for name, layer in sites.items()},
         offered=np.arange(len(ids.ids)) if "candidates" in sites else _offered(table, layers["customers"]),
@@ -68,17 +77,12 @@ def _oriented(table: MatrixTable, layers: Mapping[str, Layer], weight: str | Non
         for way, key in zip(ways, keys, strict=True)
     ]
     best = int(len(ways) > 1 and fits[1] > fits[0] and (table.is_long or fits[1][0] > fits[0][0]))
-    if (key := keys[best]) is None or (
-        key.share < 0.5 and len(set(key.positions.tolist())) <= len(ways[best].values) / 2
-    ):
+    if (key := keys[best]) is None or _is_by_chance(key, ways[best], turned=bool(best)):
         raise InputError(
             f"The matrix's ids ({listing(map(repr, table.customers or ()), 3)}) do not match the customers' index or "
             f"any of their columns ({listing(map(repr, customers.attributes), 12)}). "
-            + (
-                "Its customer and site columns may be swapped."
-                if table.is_oriented
-                else "To go by position, pass an array."
-            )
+            + ("Its customer and site columns may be swapped. " if table.is_oriented else "")
+            + "Give the customers a column of those ids, or pass an array to go by position."
         )
     if best and not table.is_long:
         warn("The matrix has a column for each customer and a row for each site, so it is read transposed.")
@@ -89,6 +93,16 @@ def _oriented(table: MatrixTable, layers: Mapping[str, Layer], weight: str | Non
             "Confirm or change that with read_matrix(..., customer=) or --matrix-customer."
         )
     return ways[best], key
+
+
+def _is_by_chance(key: Key, table: MatrixTable, turned: bool) -> bool:
+    """Whether so few customers match that these are hardly their ids. The sites' numbers may be some of theirs."""
+    few_used = len(set(key.positions.tolist())) <= len(table.values) / 2
+    return key.share < 0.5 and (few_used or (turned and all(map(_is_number, table.customers or ()))))
+
+
+def _is_number(one: Any) -> bool:
+    return str(id_text(one)).replace(".", "", 1).isdigit()
 
 
 def _site_fit(table: MatrixTable, layers: Mapping[str, Layer]) -> float:
@@ -111,6 +125,11 @@ def _unmatched(key: Key, role: str) -> str:
 
 
 def _report_customers(table: MatrixTable, key: Key, strict: bool) -> None:
+    lacks_a_row = table.headings[0] is None and len(key.values) == len(table.values) + 1 and key.name is None
+    if lacks_a_row and table.source is not None and all(map(_is_number, table.sites or ())):
+        raise InputError(
+            "The matrix has no ids, one row too few, and numbers for headings. Add a first row with the sites' names."
+        )
     if key.share < 1 and strict:
         raise InputError(f"{_unmatched(key, 'customers')} Mend them, or turn strict off to leave them out.")
     if key.share < 1:
@@ -158,6 +177,7 @@ def _by_position(table: MatrixTable, count: int, sites: Mapping[str, Layer]) -> 
     return JoinedMatrix(
         values=table.values,
         unit=table.unit,
+        is_single=table.is_single,
         rows=np.arange(count),
         columns=_positions(sites, width),
         offered=np.arange(width),

@@ -18,13 +18,11 @@ from ..errors import InputError, listing, warn
 from ..limits import LARGEST_VALUE, MAX_MATRIX_ENTRIES
 from ..units import OWN_UNIT, Unit, counted
 from .demand import parsed_numbers
-from .ids import id_text, is_named_as_id
+from .ids import id_text, is_named_as_id, is_named_as_name, likeness
+from .matrix_headings import coordinates_among, leaning, names_an_end
 
 _NO_ROUTE = {"-", "\N{EN DASH}", "na", "n/a", "#n/a", "null", "none", "nan", "inf", "infinity", "\N{INFINITY}"}
 _NUMBER = re.compile(r"[-+]?[\d.,' \xa0]*\d(e[-+]?\d+)?\.?( ?(k?m|mi|s|min|h))?")
-_CUSTOMERS = re.compile(r"customer|client|demand.*(id|point)|kunde|incident")
-_SITES = re.compile(r"site|facility|depot|store|warehouse|candidate|hub|standort")
-_ENDS = re.compile(r"origin|destination|source|target|input|^(from|to|start|end|o|d|i|j)($|_| |id)")
 _AT_ONCE = 64  # columns; to fill one at a time would touch every row's memory for each
 _MOST_SEARCHED = 12  # columns, for the two that name a pair
 _NAME_THEM = "Name them with read_matrix's customer, site and value (--matrix-customer, --matrix-site, --matrix-value)."
@@ -41,6 +39,7 @@ class MatrixTable:
     headings: tuple[str | None, str | None] = (None, None)  # of the columns that held the two kinds of id
     is_long: bool = False
     is_oriented: bool = False  # whether the user or the headings said which ids are the customers'
+    is_single: bool = False  # whether its entries came in single precision
     source: str | None = None  # the file
 
     def transposed(self) -> MatrixTable:
@@ -59,6 +58,7 @@ class RawTable:
     columns: Mapping[Any, Any]  # arrays
     labels: NDArray[Any] | None = None  # of the rows; None where they are only numbered
     from_file: bool = False
+    index: Any = None  # the column that was a frame's index
     _distinct: dict[Any, tuple[list[Any], Ints]] = field(default_factory=dict)
 
     @cached_property
@@ -93,6 +93,9 @@ class RawTable:
         cells = [cell for cell in (str(id_text(cell)).strip().casefold() for cell in sample) if cell not in _NO_ROUTE]
         return 2 * sum(not _NUMBER.fullmatch(cell) for cell in cells) > len(cells)
 
+    def is_single(self, name: Any) -> bool:
+        return str(self.columns[name].dtype).casefold() in ("float32", "float[pyarrow]")
+
     def numbers(self, name: Any) -> Floats:
         values = self.readable(name)
         numbers, bad = parsed_numbers(values, f"The matrix's column {name!r}")
@@ -111,8 +114,9 @@ def matrix_of_array(array: NDArray[Any], unit: Unit) -> MatrixTable:
     if array.dtype.kind == "O":
         raw = RawTable(dict(enumerate(array.T)))
         array = np.column_stack([raw.numbers(column) for column in raw.columns])
-    keep = array.dtype == np.float64 or (array.dtype == np.float32 and unit.size == 1)
-    return _checked(MatrixTable(array if keep else array.astype(np.float64), None, None, unit))
+    is_single = array.dtype == np.float32
+    values = array if is_single and unit.size == 1 else array.astype(np.float64, copy=False)
+    return _checked(MatrixTable(values, None, None, unit, is_single=is_single))
 
 
 def matrix_of_table(raw: RawTable, customer: Any, site: Any, value: Any, unit: Unit) -> MatrixTable:
@@ -124,15 +128,10 @@ def matrix_of_table(raw: RawTable, customer: Any, site: Any, value: Any, unit: U
         raise InputError(f"It is not clear which columns of the matrix hold the two ids. {_NAME_THEM}")
     if pair is None:
         return _checked(_wide(raw, customer, unit))
-    first, second = (str(name).casefold() for name in pair)
-    if customer is None and site is None and (_SITES.search(first) or _CUSTOMERS.search(second)):
-        pair = pair[::-1]
+    is_named, lean = (customer, site) != (None, None), leaning(pair[0]) - leaning(pair[1])
+    pair = pair[::-1] if lean < 0 and not is_named else pair
     table = _long(raw, *pair, _value_column(raw, *pair) if value is None else value, unit)
-    return _checked(replace(table, is_oriented=(customer, site) != (None, None) or _say_who_is_who(first, second)))
-
-
-def _say_who_is_who(*names: str) -> bool:
-    return any(_CUSTOMERS.search(name) or _SITES.search(name) for name in names)
+    return _checked(replace(table, is_oriented=is_named or lean != 0))
 
 
 def _pair_columns(raw: RawTable, customer: Any, site: Any, value: Any) -> tuple[Any, Any] | None:
@@ -156,29 +155,26 @@ def _pair_columns(raw: RawTable, customer: Any, site: Any, value: Any) -> tuple[
 
 def _looks_wide(raw: RawTable, names: list[Any], customer: Any) -> bool:
     """A long table has at least two columns that are text or are called as ids are, unless it starts with repeats."""
-    ids = [name for name in names if raw.is_text(name) or _names_an_end(name)]
+    ids = [name for name in names if raw.is_text(name) or names_an_end(name)]
     if customer is not None:
         return not raw.repeats(customer)
     if len(raw.columns) > 2 * _MOST_SEARCHED or not all(isinstance(name, str) for name in names):
+        return True
+    if sum(len(name) == 1 for name in names) > 4:  # sites A, B, C and so on, among which I and J name no pair
+        return True
+    if raw.index is not None and not raw.repeats(raw.index) and len(set(ids) - {raw.index}) < 2:
         return True
     if len(ids) >= 2 and any(map(raw.repeats, ids)):
         return False
     return not raw.repeats(names[0]) and len(raw.columns) != 3
 
 
-def _names_an_end(name: Any) -> bool:
-    text = str(name).casefold()
-    return bool(
-        (_ENDS.search(text) or _say_who_is_who(text)) and not re.search(r"\d|rank|(^|_)(x|y|lat|lon)|cost|dist", text)
-    )
-
-
 def _pair_merit(raw: RawTable, first: Any, second: Any, insists: bool) -> tuple[float, ...]:
     """Empty if these two cannot be the ids. The fuller the table that they span, the likelier they are."""
     (ones, rows), (others, columns) = raw.distinct(first), raw.distinct(second)
-    named, spanned = _names_an_end(first) + _names_an_end(second), len(ones) * len(others)
+    named, spanned = names_an_end(first) + names_an_end(second), len(ones) * len(others)
     texts = raw.is_text(first) + raw.is_text(second)
-    declared = all(_names_an_end(name) or raw.is_text(name) or is_named_as_id(name) for name in (first, second))
+    declared = all(names_an_end(name) or raw.is_text(name) or is_named_as_id(name) for name in (first, second))
     if not (declared or insists) and spanned > 2 * raw.size:
         return ()
     pairs = _count_distinct(rows * len(others) + columns, spanned)
@@ -201,6 +197,7 @@ def _count_distinct(codes: Ints, count: int) -> int:
 def _value_column(raw: RawTable, customer: Any, site: Any) -> Any:
     """The one column of numbers that depends on both ids. A customer's demand, for one, does not."""
     names = [name for name in raw.columns if name not in (customer, site) and not raw.is_text(name)]
+    names = [name for name in names if name != raw.index and raw.columns[name].dtype.kind != "b"] or names
     if len(names) > 1:
         names = [name for name in names if not any(_follows(raw, name, key) for key in (customer, site))] or names
     names = [name for name in names if not is_named_as_id(name) and "rank" not in str(name).casefold()] or names
@@ -224,6 +221,8 @@ def _long(raw: RawTable, customer: Any, site: Any, value: Any, unit: Unit) -> Ma
     _check_ids(customers, f"row with no {customer!r}")
     _check_ids(sites, f"row with no {site!r}")
     _check_size(len(customers), len(sites))
+    customers, rows = _one_spelling(customers, rows, columns)
+    sites, columns = _one_spelling(sites, columns, rows)
     entries, values = raw.numbers(value), np.full((len(customers), len(sites)), np.inf)
     entries[np.isnan(entries)] = np.inf
     values[rows, columns] = entries
@@ -232,7 +231,26 @@ def _long(raw: RawTable, customer: Any, site: Any, value: Any, unit: Unit) -> Ma
         raise InputError(
             f"The matrix has repeated pairs whose values differ ({listing(pairs, 3)}). Keep one row of each."
         )
-    return MatrixTable(values, customers, sites, unit, (str(customer), str(site)), is_long=True)
+    headings = str(customer), str(site)
+    return MatrixTable(values, customers, sites, unit, headings, is_long=True, is_single=raw.is_single(value))
+
+
+def _one_spelling(ids: list[Any], codes: Ints, partners: Ints) -> tuple[list[Any], Ints]:
+    """Ids that look alike are one, unless they both come with the same partner."""
+    first_of: dict[str, int] = {}
+    texts = [str(id_text(one)) for one in ids]
+    keys = (text if re.fullmatch(r"\d+\.\d+", text) else likeness(text) for text in texts)  # route 1.10 is not 1.1
+    firsts = np.array([first_of.setdefault(key, position) for position, key in enumerate(keys)])
+    if len(first_of) == len(ids):
+        return ids, codes
+    width, rows = partners.max() + 1, np.bincount(firsts)[firsts][codes] > 1
+    own, partner = np.divmod(np.unique(codes[rows] * width + partners[rows]), width)
+    pairs, counts = np.unique(firsts[own] * width + partner, return_counts=True)
+    firsts = np.where(np.isin(firsts, pairs[counts > 1] // width), np.arange(len(ids)), firsts)
+    if alike := [f"{ids[one]!r} as {ids[first]!r}" for one, first in enumerate(firsts) if one != first]:
+        warn(f"The matrix spells some ids in several ways, which are read as one: {listing(alike, 3)}.")
+    kept, positions = np.unique(firsts, return_inverse=True)
+    return [ids[one] for one in kept], positions[codes]
 
 
 def _wide(raw: RawTable, customer: Any, unit: Unit) -> MatrixTable:
@@ -243,6 +261,9 @@ def _wide(raw: RawTable, customer: Any, unit: Unit) -> MatrixTable:
     if texts := [name for name in sites if raw.is_text(name)]:
         warn(f"The matrix's columns of text are not taken for sites: {listing(map(repr, texts))}.")
         sites = [name for name in sites if name not in texts]
+    if coordinates := coordinates_among(sites):
+        warn(f"The matrix's coordinates are not taken for sites: {listing(map(repr, coordinates))}.")
+        sites = [name for name in sites if name not in coordinates]
     if not sites:
         raise InputError(f"The matrix has no column of numbers. {_NAME_THEM}")
     _check_ids(customers, "row with no id")
@@ -258,25 +279,38 @@ def _wide(raw: RawTable, customer: Any, unit: Unit) -> MatrixTable:
         values[:, first : first + _AT_ONCE] = np.transpose(
             [raw.numbers(name) for name in sites[first : first + _AT_ONCE]]
         )
-    return MatrixTable(values, customers, sites, unit, (None if key is None else str(key), None))
+    headings = None if key is None else str(key), None
+    return MatrixTable(values, customers, sites, unit, headings, is_single=all(map(raw.is_single, sites)))
 
 
 def _id_column(raw: RawTable) -> Any:
     """Of a wide table, or None if the rows' labels are the ids."""
     first = next(iter(raw.columns))
-    if raw.labels is not None and raw.labels.dtype.kind not in "iu":
-        return None
-    if raw.is_text(first) or (
-        isinstance(first, str) and first.strip() and is_named_as_id(first) and first[-1:].isalpha()
-    ):
-        return first
+    if raw.index is not None or (raw.labels is not None and raw.labels.dtype.kind not in "iu"):
+        return raw.index
+    called = [name for name in raw.columns if _is_called_id(name) and (name == first or not raw.repeats(name))]
+    if first in called or raw.is_text(first):
+        return (
+            next((name for name in called if not is_named_as_name(name)), first) if is_named_as_name(first) else first
+        )
+    later = [name for name in called if raw.is_text(name) or names_an_end(name) or name.casefold() == "id"]
+    if raw.labels is None and not names_an_end(first) and later:
+        return later[0]
     if raw.labels is not None or not isinstance(first, str) or raw.repeats(first):
         return None
     numbers = parsed_numbers(np.array(raw.cells(first), object), "")[0]
     counts_up = raw.size > 3 and bool((np.diff(numbers) == 1).all())
     padded = any(re.match(r"0\d", str(cell)) for cell in raw.cells(first))
     whole = padded or bool((numbers == np.round(numbers)).all())
-    return first if counts_up or _names_an_end(first) or (raw.from_file and whole) else None
+    return first if counts_up or names_an_end(first) or (raw.from_file and whole) else None
+
+
+def _is_called_id(name: Any) -> bool:
+    return (
+        isinstance(name, str)
+        and name[-1:].isalpha()
+        and (is_named_as_id(name) or (names_an_end(name) and leaning(name) > 0))
+    )
 
 
 def _check_ids(ids: Sequence[Any], fault: str) -> None:

@@ -28,6 +28,7 @@ def make_plan(
 ) -> PlanResult:
     """`earlier` carries each group's solution from one call to the next, with a higher k, which then costs no more."""
     check_combination(inputs.asked(options))
+    options = inputs.fitted(options)
     if earlier is None:
         check_units(inputs, options)
     ks = facilities_for_groups(inputs, options, quiet=earlier is not None)

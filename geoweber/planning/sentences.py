@@ -69,6 +69,8 @@ def proof_sentences(summary: Mapping[str, Any]) -> list[str]:
         if gap == 0:
             return [f"Proven: no fewer new facilities {goal}."]
         return [f"Proven: it takes at least {counted(math.ceil(bound), 'new facility', 'new facilities')} to {goal}."]
+    if gap > 0.99:  # which would be rounded up to 100 %
+        return ["Nothing is proven about how near this is to the best possible."]
     if figure in ("cost", "total_cost"):
         return [proof_text(gap, sites_given=summary["options"]["k"] == 0) + "."]
     return [f"{proof_text(gap)} {'coverage' if figure == 'within' else 'worst distance'}."]

@@ -74,6 +74,7 @@ def sweep_plans(
     """`finish` turns a plan for customers that stand in for others into the plan for those."""
     if ks[0] == 0 and (inputs.existing is None or len(inputs.existing.xy) == 0):
         raise InputError("k = 0 stands for the existing facilities alone, and there are none. Start from k = 1.")
+    options = inputs.fitted(options)
     largest = replace(options, k=ks[-1], service_share=None)
     check_combination(inputs.asked(largest))
     check_units(inputs, options)
