@@ -92,7 +92,7 @@ def test_the_scanners_of_the_plugin_repository_find_nothing(built, tmp_path):
 
 
 def test_no_module_asserts_or_imports_what_qgis_may_lack(files):
-    permitted = {*sys.stdlib_module_names, "qgis", "numpy", "scipy", "shapely", "pyproj"} - {"multiprocessing"}
+    permitted = {*sys.stdlib_module_names, "qgis", "osgeo", "numpy", "scipy", "shapely", "pyproj"} - {"multiprocessing"}
     for name in (name for name in files if name.endswith(".py")):
         nodes = list(ast.walk(ast.parse(files[name])))
         assert not any(isinstance(node, ast.Assert) for node in nodes), name

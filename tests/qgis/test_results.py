@@ -115,7 +115,8 @@ def test_a_users_names_stay_text_in_the_report(qgis, tmp_path):
 
 
 def test_a_sweep_that_misses_its_target_suggests_nothing(qgis, vietnam):
-    results = qgis.run("sweep", INPUT=vietnam, KS="1,2", SERVICE_DISTANCE=10, SERVICE_SHARE=1, TABLE="memory:")
+    goal = {"WEIGHT": "population", "SERVICE_DISTANCE": "10 m", "SERVICE_SHARE": 1}
+    results = qgis.run("sweep", INPUT=vietnam, KS="1,2", **goal, TABLE="memory:")
     assert results["SUGGESTED"] is None
     assert "There is no suggestion" in results["warnings"][0]
 
@@ -141,7 +142,7 @@ def test_options_reach_the_library(qgis, places, saved, options):
 
 
 def test_a_time_limit_gives_a_plan_and_says_so(qgis, vietnam):
-    results = qgis.run("locate", INPUT=vietnam, K=6, TIME_LIMIT=0, FACILITIES="memory:")
+    results = qgis.run("locate", INPUT=vietnam, WEIGHT="population", K=6, TIME_LIMIT=0, FACILITIES="memory:")
     assert len(results["FACILITIES"]) == 6
     assert results["CONVERGED"] is False
     assert "A limit cut the run short" in results["warnings"][0]

@@ -8,7 +8,8 @@ function makeCustomers(map, plan, sites, pane) {
   const data = plan.customers, places = placesOf(plan, data.path);
   const points = places.map((place) => map.project(place, 0));
   const largest = data.weights[0] || 1, roots = data.weights.map((weight) => Math.sqrt(weight / largest));
-  const has = (i, mark) => Boolean(data.marks && data.marks[i] & mark), any = (mark) => points.some((_, i) => has(i, mark));
+  const has = (i, mark) => Boolean(data.marks && data.marks[i] & mark);
+  const any = (mark) => points.some((_, i) => has(i, mark));
   const leftOut = data.labels.filter((label, i) => label < 0 && !has(i, UNSERVED)).length;
   const ring = leftOut > 300 ? { radius: 1.2, opacity: 0.3 } : { radius: 3, opacity: 0.9 }; // many would bury the rest
   const ink = roots.reduce((sum, root) => sum + root * root, 0);

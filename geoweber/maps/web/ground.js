@@ -10,7 +10,9 @@ function makeTerritories(map, plan, pane, home) {
     const style = { color, className: "gw-territory", smoothFactor: 1.1 };
     return rings.length ? L.polygon(places, { ...style, renderer, site }) : null;
   });
-  const styleOf = (site) => ({ weight: site === lit ? 2.5 : 1, opacity: 0.75, fillOpacity: fill + 0.08 * (site === lit) });
+  const styleOf = (site) => ({
+    weight: site === lit ? 2.5 : 1, opacity: 0.75, fillOpacity: fill + 0.08 * (site === lit),
+  });
 
   function paint(context, bounds, view) {
     if (!home()) return;
@@ -116,7 +118,7 @@ function gridLines(map, plan) {
 
 function makeGraticule(map, plan, pane) {
   function paint(context) {
-    Object.assign(context, { strokeStyle: "rgba(90, 105, 120, 0.13)", fillStyle: "#737b86", font: "10px system-ui, sans-serif" });
+    Object.assign(context, { strokeStyle: "#5a697821", fillStyle: "#737b86", font: "10px system-ui, sans-serif" });
     for (const [name, places] of gridLines(map, plan)) {
       const points = places.map((place) => map.latLngToLayerPoint(place)), end = points[points.length - 1];
       context.beginPath();
@@ -127,6 +129,8 @@ function makeGraticule(map, plan, pane) {
   }
   return new Painting({ name: "graticule", pane: pane("graticule"), paint });
 }
+
+const SCALE_UNITS = { m: [[1000, "km"], [1, "m"]], mi: [[MILE, "mi"], [FOOT, "ft"]] };
 
 function makeScale(map, plan) {
   // Over a continent, Mercator has no one scale. The bar is true in the middle of the view, and then says so.
@@ -139,7 +143,7 @@ function makeScale(map, plan) {
   const Scale = L.Control.Scale.extend({
     _updateMetric(most) {
       const length = most * (plan.sheet.kind === "degrees" ? 1 : plan.sheet.metres || 1);
-      const steps = { m: [[1000, "km"], [1, "m"]], mi: [[MILE, "mi"], [FOOT, "ft"]] }[plan.units.ground] || [[1, "units"]];
+      const steps = SCALE_UNITS[plan.units.ground] || [[1, "units"]];
       const [size, symbol] = steps.find(([size]) => size <= length) || steps[steps.length - 1];
       const round = roundDown(length / size), text = `${numberText(round)} ${symbol}`.replace(/^1 units$/, "1 unit");
       this._updateScale(this._mScale, text + where(), (round * size) / length);

@@ -58,9 +58,10 @@ function makeSuppliers(map, plan, sites, { pane, tooltip }) {
   }
 
   const markers = places.map((place, i) => {
-    const facts = [["Name", names[i]], [plan.labels.demand, numberText(totals[i])]].filter(([, text]) => text !== MISSING);
+    const facts = [["Name", names[i]], [plan.labels.demand, numberText(totals[i])]]
+      .filter(([, text]) => text !== MISSING);
     const mark = supplierMark();
-    mark.classList.toggle("gw-behind", sites.places.some((site) => site.equals(place, plan.step))); // or its badge hides it
+    mark.classList.toggle("gw-behind", sites.places.some((site) => site.equals(place, plan.step)));
     return otherSite(place, mark, "Supplier " + names[i], [["Supplier"], facts], tooltip);
   });
   return L.layerGroup([new Painting({ name: "flows", pane: pane("unchosen"), paint }), ...markers]);

@@ -71,7 +71,8 @@ function siteTable(plan, sites, { light, visit }) {
   const known = Object.keys(TABLE_HEADS).filter((name) => figures[name] && !(name === "mean_dist" && figures.mean_min));
   const columns = named ? known.slice(-2) : known;
   const rows = sites.places.map((_, site) => {
-    const title = named ? element("td", "gw-name", ...titles[site].map((line) => element("div", "", typed(line)))) : null;
+    const lines = titles[site].map((line) => element("div", "", typed(line)));
+    const title = named ? element("td", "gw-name", ...lines) : null;
     const cells = columns.map((name) => element("td", "", typed(figures[name][1][site])));
     const row = element("tr", "", element("td", "", sites.badge(site)), title, ...cells);
     row.tabIndex = 0;

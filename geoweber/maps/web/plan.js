@@ -101,7 +101,9 @@ function showPlan(map, plan, stage) {
   const listen = (events, listener) => (listeners.push([events, listener]), map.on(events, listener));
   const parts = partsOf(map, plan, stage, listen), { sites, customers, territories } = parts;
   const layers = layersOf(plan, parts);
-  for (const [name, layer, on] of layers) switches.addOverlay((chosen.get(name) ?? on) ? layer.addTo(map) : layer, name);
+  for (const [name, layer, on] of layers) {
+    switches.addOverlay((chosen.get(name) ?? on) ? layer.addTo(map) : layer, name);
+  }
   backdrop?.avoid([plan.sites, plan.baseline, plan.supply].flatMap((some) => placesOf(plan, some?.path || [])));
   if (territories) listen("zoomend", () => territories.restyle());
 

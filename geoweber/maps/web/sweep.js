@@ -8,9 +8,13 @@ function stepOf(plan, step) {
   return { ...plan, ...changes, customers: { ...plan.customers, ...changes.customers } };
 }
 
+function setAttributes(node, attributes) {
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+}
+
 function shape(tag, attributes, ...children) {
   const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+  setAttributes(made, attributes);
   made.append(...children);
   return made;
 }
@@ -21,25 +25,28 @@ function makeCurve({ ks, values, texts, suggested }, choose) {
   const at = (step) => ({ cx: xs[step], cy: bottom - ((bottom - top) * values[step]) / most });
   const points = ks.map((_, step) => Object.values(at(step))).join(" "), every = Math.ceil(ks.length / 14);
   const current = shape("circle", { r: 5, fill: "#2b6cb8" }), figure = shape("text", {});
+  const tick = (x, k) => shape("text", { x, y: height - 3, "text-anchor": "middle" }, k);
+  const ring = { r: 7, fill: "none", stroke: "#e8861a", "stroke-width": 2 };
   const svg = shape(
     "svg", { viewBox: `0 0 ${width} ${height}`, "aria-hidden": true },
     shape("path", { d: `M0 ${bottom}H${width}`, stroke: "#c3c8d0" }),
     shape("polyline", { points, fill: "none", stroke: "#2b6cb8", "stroke-width": 1.5 }),
     ...ks.map((_, step) => shape("circle", { ...at(step), r: 2, fill: "#2b6cb8" })),
-    ...ks.flatMap((k, step) => (step % every ? [] : shape("text", { x: xs[step], y: height - 3, "text-anchor": "middle" }, k))),
-    suggested === null ? "" : shape("circle", { ...at(suggested), r: 7, fill: "none", stroke: "#e8861a", "stroke-width": 2 }),
+    ...ks.flatMap((k, step) => (step % every ? [] : tick(xs[step], k))),
+    suggested === null ? "" : shape("circle", { ...at(suggested), ...ring }),
     current,
     figure
   );
   svg.onclick = (event) => {
-    const box = svg.getBoundingClientRect(), apart = xs.map((x) => Math.abs(box.x + (x * box.width) / width - event.clientX));
+    const box = svg.getBoundingClientRect();
+    const apart = xs.map((x) => Math.abs(box.x + (x * box.width) / width - event.clientX));
     choose(apart.indexOf(Math.min(...apart)));
   };
 
   function mark(step) {
     const { cx, cy } = at(step), anchor = cx < 40 ? "start" : cx > width - 40 ? "end" : "middle";
-    for (const [name, value] of Object.entries({ cx, cy })) current.setAttribute(name, value);
-    for (const [name, value] of Object.entries({ x: cx, y: cy - 8, "text-anchor": anchor })) figure.setAttribute(name, value);
+    setAttributes(current, { cx, cy });
+    setAttributes(figure, { x: cx, y: cy - 8, "text-anchor": anchor });
     figure.textContent = texts[step];
   }
   return { svg, mark };
@@ -48,8 +55,10 @@ function makeCurve({ ks, values, texts, suggested }, choose) {
 function makeStepper(sweep, show) {
   const last = sweep.ks.length - 1, readout = element("output"), curve = makeCurve(sweep, choose);
   const slider = Object.assign(element("input"), { type: "range", min: 0, max: last });
-  const [fewer, more] = [["\u2212", "Fewer facilities", -1], ["+", "More facilities", 1]].map(([sign, label, change]) => {
-    const button = Object.assign(element("button", "", sign), { type: "button", onclick: () => choose(shown + change) });
+  const buttons = [["\u2212", "Fewer facilities", -1], ["+", "More facilities", 1]];
+  const [fewer, more] = buttons.map(([sign, label, change]) => {
+    const button = Object.assign(element("button", "", sign), { type: "button" });
+    button.onclick = () => choose(shown + change);
     button.setAttribute("aria-label", label);
     return button;
   });
