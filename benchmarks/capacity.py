@@ -1,6 +1,7 @@
 """Candidates against the exact integer program, and capacities against the transport linear program.
 
-Run `python -m benchmarks.capacity`. With `--large` it also times larger problems against the free search.
+Run `python -m benchmarks.capacity`. It also times towns under a capacity against the free search, and `--large` adds
+larger problems.
 """
 
 from __future__ import annotations
@@ -21,6 +22,8 @@ from tests.programs import LAYOUTS, exact_medians, ground_table, least_assignmen
 from .common import SAMPLES, clustered, report, timed
 
 _PLANE = 25832
+_TOWNS = 15_000
+_SLACK = 1.05
 _COST_MODELS = [("euclidean", 1.0), ("manhattan", 1.0), ("chebyshev", 1.0), ("euclidean", 2.0)]
 
 
@@ -84,12 +87,33 @@ def against_the_free_search(count: int, k: int, candidates: int = 0, slack: floa
     )
 
 
+def towns_against_the_free_search(name: str, k: int, most_times: float) -> None:
+    towns = geoweber.read_customers(SAMPLES / f"{name}.csv")
+    towns = towns.iloc[np.sort(np.random.default_rng(0).choice(len(towns), min(len(towns), _TOWNS), replace=False))]
+    weights = population = towns.population.to_numpy(float)
+    while weights.max() > _SLACK * weights.sum() / k:  # a town goes whole to one site, so it has to fit
+        weights = np.minimum(weights, np.floor(weights.sum() / k))
+    capacity = _SLACK * weights.sum() / k
+    free_seconds, free = timed(lambda: geoweber.locate(towns, k, weight=weights, prove=False))
+    seconds, plan = timed(lambda: geoweber.locate(towns, k, weight=weights, capacity=capacity, prove=False))
+    report(
+        f"{len(towns):,} of {name}, k = {k}, capacity {_SLACK:.0%}, "
+        f"{np.count_nonzero(weights < population)} towns clipped to the mean load",
+        f"{seconds:.1f} s, {seconds / free_seconds:.1f} times the free search; "
+        f"cost {plan.cost:.6g}, {plan.cost / free.cost - 1:.2%} dearer",
+        f"{most_times} times",
+        seconds <= most_times * free_seconds and plan.facilities.demand.max() <= capacity,
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--large", action="store_true")
     large = parser.parse_args().large
     candidates_against_the_integer_program()
     capacity_against_the_linear_program("germany_places", 8, 1.05, most_seconds=30)
+    for name, k in itertools.product(("us_places", "germany_places"), (10, 50, 100, 400) if large else (10, 50, 100)):
+        towns_against_the_free_search(name, k, most_times=8 if k <= 100 else 15)
     if large:
         for case in [("germany_places", 8, 1.001), ("us_places", 10, 1.05), ("vietnam_places", 3, 1.05)]:
             capacity_against_the_linear_program(*case)

@@ -46,3 +46,9 @@ def ranges(starts: Ints, counts: Ints) -> Ints:
     ends = np.cumsum(counts)
     joined: Ints = np.repeat(starts - ends + counts, counts) + np.arange(ends[-1] if len(ends) else 0)
     return joined
+
+
+def first_part(amounts: Floats, total: float) -> Floats:
+    """The leading amounts that add up to `total`, the last of them in part."""
+    up_to = amounts.cumsum()
+    return np.where(up_to <= total, amounts, np.clip(total - np.append(0.0, up_to[:-1]), 0, amounts))

@@ -25,6 +25,7 @@ _MOST_BORDERS = 12
 _BLOCK = 200_000  # distances
 _ROUGHNESS = 1.005
 _POOR_GAP = 1e-3
+_LEAST_SWEEP_GAIN = 1e-4  # of the cost, where customers are many
 _AFFORDABLE_TABLE = 1_000_000
 
 
@@ -55,6 +56,7 @@ class Assigner:
         self.min_loads = problem.site_min_loads
         self.floors = None if self.min_loads is None else usable_min_loads(problem.weights, self.min_loads)
         self.prices = np.zeros(len(capacities))
+        self.is_large = len(problem.weights) > _ALL_AT_ONCE
         self._rng = np.random.default_rng(0)
 
     def assign(self, sites: Floats, known: Ints | None = None, sweeps: int = 0) -> Ints:
@@ -67,13 +69,13 @@ class Assigner:
             return nearest
         check_site_count(len(sites))
         labels = self._whole(sites, known, sweeps, everyone=len(nearest) <= max(_ALL_AT_ONCE, 40 * len(sites)))
-        if known is not None and (labels is known or self._cost(sites, known) <= self._cost(sites, labels)):
+        if known is not None and (labels is known or self.cost(sites, known) <= self.cost(sites, labels)):
             labels = known
         return self._settled(sites, labels, nearest)
 
     def perfected(self, sites: Floats, labels: Ints) -> Ints:
         """The integer program's labels where it is small and beats these, which fit. Too slow for every round."""
-        if len(labels) > _ALL_AT_ONCE or len(labels) * len(sites) > _BLOCK:
+        if self.is_large or len(labels) * len(sites) > _BLOCK:
             return labels
         nearest = self.problem.cheapest(sites)
         if (labels == nearest).all() or self.clock.expired():
@@ -88,7 +90,7 @@ class Assigner:
     def _fits(self, labels: Ints) -> bool:
         return fits(labels, self.problem.weights, self.capacities, self.min_loads)
 
-    def _cost(self, sites: Floats, labels: Ints) -> float:
+    def cost(self, sites: Floats, labels: Ints) -> float:
         return self.problem.cost(self.space.to_assigned(sites, labels) + self.problem.handicaps(sites)[labels])
 
     def _whole(self, sites: Floats, known: Ints | None, sweeps: int, everyone: bool) -> Ints:
@@ -97,11 +99,14 @@ class Assigner:
         if known is not None and self.must_stop():
             return known
         packing, prices, labels = relaxed.packing, relaxed.transport.prices, relaxed.labels
-        found = self._rounded(relaxed, known if everyone else None, sweeps // 2)
+        retries = min(sweeps // 2, sweeps * _AFFORDABLE_TABLE // (4 * packing.costs.size))
+        found = self._rounded(relaxed, known if everyone else None, retries)
         if found is None and everyone:
             found = pack_bins(packing, prices, self.capacities, self._rng, clock)
         if found is not None:
-            labels[relaxed.rows] = found = refined(packing, found, prices, sweeps, self._rng, clock)
+            labels[relaxed.rows] = found
+            least_gain = _LEAST_SWEEP_GAIN * self.cost(sites, labels) if sweeps and self.is_large else 0
+            labels[relaxed.rows] = found = refined(packing, found, prices, sweeps, self._rng, clock, least_gain)
         if everyone:
             return labels
         # A heavy customer can displace more than those near the borders.
@@ -109,7 +114,7 @@ class Assigner:
             return self._whole(sites, None, sweeps, everyone=True) if known is None else known
         if sweeps and len(labels) * len(sites) <= _AFFORDABLE_TABLE:
             gap = packing.cost(found) - packing.bound(prices)
-            if gap > _POOR_GAP * self._cost(sites, labels) and not clock.expired():
+            if gap > _POOR_GAP * self.cost(sites, labels) and not clock.expired():
                 return self._whole(sites, labels, sweeps, everyone=True)
         return labels
 

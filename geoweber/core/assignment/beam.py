@@ -16,18 +16,32 @@ from .packing import Packing
 _MOST_SITES = 8
 _MOST_CUSTOMERS = 120
 _WIDTH = 400
+_FEW_SEARCHES = 6
 _CLOSE_ENOUGH = 1e-4
 _ROUNDING = 1e-9
 
 
 def refined(
-    packing: Packing, labels: Ints, prices: Floats, sweeps: int, rng: np.random.Generator, clock: Clock
+    packing: Packing,
+    labels: Ints,
+    prices: Floats,
+    sweeps: int,
+    rng: np.random.Generator,
+    clock: Clock,
+    least_gain: float = 0.0,
 ) -> Ints:
-    """Labels that fit, as the given ones do, and cost no more. Each sweep takes in every site about once."""
+    """Labels that fit, as the given ones do, and cost no more. Each sweep takes in every site about once.
+
+    It ends early when the last few searches have gained less than `least_gain` for a sweep.
+    """
     costs, weights, k = packing.costs, packing.weights, len(prices)
     regrets, bound = packing.regrets(prices), packing.bound(prices)
-    cost, searches = packing.cost(labels), sweeps * -(-k // _MOST_SITES)
+    cost, in_a_sweep = packing.cost(labels), -(-k // _MOST_SITES)
+    searches, history = sweeps * in_a_sweep, []
     for done in range(searches):
+        history.append(cost)
+        if done >= _FEW_SEARCHES and history[-1 - _FEW_SEARCHES] - cost < least_gain * _FEW_SEARCHES / in_a_sweep:
+            break
         if cost - bound <= _CLOSE_ENOUGH * cost or clock.expired(done / searches):
             break
         size = int(rng.integers(3, _MOST_SITES)) if done % 2 else _MOST_SITES

@@ -8,16 +8,18 @@ at any step, and needs no tolerance on the weights.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, first_part
 from ..clock import Clock
+from ..kernels import flow_kernels
+from ..kernels.flow_types import ROUNDING, Flows
 
-_ROUNDING = 1e-13
 _TIE = 1e-9  # of the mean cost; under the Manhattan metric whole regions tie but for rounding
 _SINGLE_MOVES_A_SITE = 6
+_MOMENT = 100_000_000  # entries that the kernels read between two looks at the clock
+_USUAL_READS = 100  # of each cost, as far as the time of NumPy's calls goes
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,7 @@ def solve_transport(
     Minimum loads that the demand or the capacities rule out are lowered.
     After the clock expires the flows still keep to the capacities, but are not the cheapest.
     """
+    costs = np.ascontiguousarray(costs, np.float64)
     scale = float(costs.min(axis=1).mean()) or float(costs.mean())
     if min_loads is not None:
         min_loads = np.minimum(min_loads, capacities)
@@ -61,28 +64,26 @@ def solve_transport(
 
 
 class _Flows:
-    """An extra, last customer takes up the spare capacity at no cost, so every site is filled exactly."""
+    """Each customer starts at its best site for the prices. An extra, last one takes up the spare capacity."""
 
     def __init__(
         self, costs: Floats, weights: Floats, capacities: Floats, min_loads: Floats | None, prices: Floats
     ) -> None:
         count, k = costs.shape
-        self.costs, self.prices = np.vstack([costs, np.zeros(k)]), prices - prices.min()
+        self.costs, self.prices = costs, (prices - prices.min()).astype(np.float64)
         labels = (costs + self.prices).argmin(axis=1)
         self.flows = np.zeros((k, count + 1))
         self.flows[labels, np.arange(count)] = weights
         loads = np.bincount(labels, weights, k)
-        self._negligible = _ROUNDING * float(loads.sum()) / k
+        self._negligible = ROUNDING * float(loads.sum()) / k
         capacities = np.minimum(capacities, 2 * loads.sum())
-        room, self._has_minimum = capacities - loads, min_loads is not None
+        room = capacities - loads
         self._spare = max(float(room.sum()), 0.0)
         self._most_spare = np.full(k, np.inf) if min_loads is None else capacities - min_loads
         self.flows[:, -1] = self._first_spares(room)
         self.excess = self.flows[:, -1] - room
         self.misplaced = float(np.maximum(self.excess, 0).sum() / weights.mean())
-        self._greatest_cost = float(costs.max())
         self.visits = self.pushes = 0
-        self._arcs: dict[int, Floats] = {}
 
     def level(self) -> float:
         """The price up to which sites are needed for the spare capacity. It counts as 0."""
@@ -96,78 +97,16 @@ class _Flows:
         spares = np.where(above < -tie, self._most_spare, 0.0)
         fitting = np.where(np.abs(above) <= tie, np.clip(room, 0, self._most_spare), 0)
         rest = max(self._spare - float(spares.sum()), 0.0)
-        spares += _first_part(fitting, rest)
+        spares += first_part(fitting, rest)
         order = np.argsort(self.prices, kind="stable")
-        spares[order] += _first_part((self._most_spare - spares)[order], max(rest - float(fitting.sum()), 0.0))
+        spares[order] += first_part((self._most_spare - spares)[order], max(rest - float(fitting.sum()), 0.0))
         return spares
-
-    def _spare_room(self) -> Floats:
-        """How much more of the spare capacity each site may take."""
-        room = self._most_spare - self.flows[:, -1]
-        return np.where(room > self._negligible, room, 0.0)
 
     def balance(self, tie: float, clock: Clock) -> None:
         """Move demand until no site has too much. Costs that differ by less than `tie` count as equal."""
         while self.excess.max() > self._negligible and self.excess.min() < -self._negligible:
-            path = self._shortest_path(int(self.excess.argmax()))
-            self._push(path, np.inf if clock.expired() else tie)
-
-    def _arcs_from(self, site: int) -> Floats:
-        """The least that a unit of the site's demand costs more at each other site."""
-        if site not in self._arcs:
-            costs = self.costs[:-1][self.flows[site, :-1] > 0]
-            self._arcs[site] = (costs - costs[:, site, None]).min(axis=0, initial=np.inf)
-        if self.flows[site, -1] > 0:
-            return np.minimum(self._arcs[site], np.where(self._spare_room() > 0, 0, np.inf) if self._has_minimum else 0)
-        return self._arcs[site]
-
-    def _shortest_path(self, source: int) -> list[int]:
-        """Dijkstra's, to the nearest site with room. Prices rise until moving along it costs nothing."""
-        prices = self.prices
-        tentative, previous = np.full(len(prices), np.inf), np.full(len(prices), source)
-        reached = np.full(len(prices), np.inf)
-        unreached = np.ones(len(prices), bool)
-        site, length = source, 0.0
-        # A detour that wins only by rounding can pass one customer through a site, a crumb at a time without end.
-        noise = _ROUNDING * (self._greatest_cost + prices.max())
-        while self.excess[site] >= -self._negligible:
-            reached[site], tentative[site], unreached[site] = length, np.inf, False
-            onward = length + np.maximum(self._arcs_from(site) + (prices - prices[site]), 0)
-            shorter = (onward < tentative - noise) & unreached
-            tentative[shorter], previous[shorter] = onward[shorter], site
-            site = int(tentative.argmin())
-            length = float(tentative[site])
-            self.visits += 1
-        prices += np.maximum(length - reached, 0)
-        path = [site]
-        while path[-1] != source:
-            path.append(int(previous[path[-1]]))
-        return path[::-1]
-
-    def _push(self, path: list[int], tie: float) -> None:
-        amount = min(self.excess[path[0]], -self.excess[path[-1]])
-        moves, spare_room = [], self._spare_room()
-        for giver, taker in pairwise(path):
-            movable = self.flows[giver].copy()
-            movable[-1] = min(movable[-1], spare_room[taker])
-            rows = np.flatnonzero(movable > 0)
-            losses = self.costs[rows, taker] - self.costs[rows, giver]
-            close = np.flatnonzero(losses <= losses.min() + tie)
-            movers = rows[close[np.argsort(losses[close], kind="stable")]]
-            amount = min(amount, movable[movers].cumsum()[-1])
-            moves.append((giver, taker, movers, movable[movers]))
-        for giver, taker, movers, amounts in moves:
-            parts = _first_part(amounts, amount)
-            self.flows[giver, movers] -= parts
-            self.flows[taker, movers] += parts
-            self._arcs.pop(giver, None)
-            self._arcs.pop(taker, None)
-        self.pushes += len(moves)
-        self.excess[path[0]] -= amount
-        self.excess[path[-1]] += amount
-
-
-def _first_part(amounts: Floats, total: float) -> Floats:
-    """The leading amounts that add up to `total`, the last of them in part."""
-    up_to = amounts.cumsum()
-    return np.where(up_to <= total, amounts, np.clip(total - np.append(0.0, up_to[:-1]), 0, amounts))
+            costs, limits = self.costs, (self._most_spare, self._negligible, float(self.costs.max()))
+            flows = Flows(costs, self.flows, self.prices, self.excess, *limits)
+            kernels = flow_kernels(_USUAL_READS * costs.size)
+            visits, pushes = kernels.balance(flows, np.inf if clock.expired() else tie, _MOMENT + 10.0 * costs.size)
+            self.visits, self.pushes = self.visits + visits, self.pushes + pushes

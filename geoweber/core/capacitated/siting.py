@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, raised
 from ..assignment.assigner import SWEEPS, Assigner
-from ..assignment.feasibility import check_capacity, fits
+from ..assignment.feasibility import check_capacity, check_site_count, fits
 from ..clock import Clock
 from ..discrete.single import best_candidate
 from ..multi.alternation import Alternation
@@ -20,7 +20,7 @@ from .split_demand import Relaxation, relocated
 
 _EFFORT = {"quick": 0.15, "normal": 1.0, "thorough": 6.0}
 _TRIALS_A_SITE = 15
-_WORK = 400_000_000  # entries of the relaxation's tables, which take some seconds
+_WORK = 22_000_000  # cells that are priced, which take some seconds
 _FINISHING_WORK = 250_000  # customers x sites, over all the plans that are finished
 _MOST_FINISHED = 12
 _FIRST_SWEEPS = 60  # sweeps x sites for the plan to beat, which rarely wins when sites are many
@@ -30,6 +30,7 @@ _LUMPY = 40  # customers for each site, below which splitting them misleads
 _MAX_ROUNDS = 30
 _ROUNDS_WORK = 100_000_000  # customers x sites, over the rounds of one finish
 _LEAST_GAIN = 2e-5
+_LEAST_GAIN_IF_LARGE = 2e-4  # of a round, at normal effort
 
 
 def site_within_capacity(problem: Problem, free: Solution, run: Run) -> Solution:
@@ -41,18 +42,22 @@ def site_within_capacity(problem: Problem, free: Solution, run: Run) -> Solution
     if fits(free.labels, problem.weights, capacities, problem.site_min_loads):
         return free
     check_capacity(problem.weights, capacities)
+    check_site_count(len(capacities))
     space, sites, clock, effort = problem.space, free.sites, run.clock, _EFFORT[run.effort]
     finisher = _Finisher(problem, capacities, effort, clock.part(0.0, 0.0))
     assigner, sweeps = finisher.assigner, int(np.ceil(effort * SWEEPS))
-    labels = assigner.assign(sites, sweeps=min(sweeps, 1 + _FIRST_SWEEPS // len(sites)))
+    trials = int(effort * _TRIALS_A_SITE * (problem.new_count + 2))
+    relaxation = Relaxation(problem, assigner.limits, assigner.floors, sites, finisher.candidates, trials)
+    if assigner.is_large:  # the plan to beat is then only a fallback
+        assigner.prices = relaxation.first_prices(sites, assigner.clock)
+    labels = assigner.assign(sites, sweeps=0 if assigner.is_large else min(sweeps, 1 + _FIRST_SWEEPS // len(sites)))
     best = replace(Solution.at(problem, sites, labels), ids=free.ids)
     if best.value == 0 or clock.expired(0.1):
         return replace(best, bound=free.bound, converged=not clock.cut_short)
 
     rng = np.random.default_rng(run.seed)
-    relaxation = Relaxation(problem, assigner.limits, assigner.floors, sites, finisher.candidates)
-    trials, search_clock = int(effort * _TRIALS_A_SITE * (problem.new_count + 2)), clock.part(0.1, 0.6, time_share=0.6)
-    split_plans = relaxation.search(sites, assigner.prices, trials, effort * _WORK, rng, search_clock)
+    search_clock = clock.part(0.1, 0.6, time_share=0.6)
+    split_plans = relaxation.search(sites, assigner.prices, effort * _WORK, rng, search_clock)
     affordable = effort * _FINISHING_WORK / (len(problem.weights) * len(sites))
     split_plans = split_plans[: int(np.clip(affordable, 1, effort * _MOST_FINISHED))]
     lumpy = len(problem.weights) < _LUMPY * len(sites)
@@ -98,6 +103,7 @@ class _Finisher:
         self.problem = problem
         self._rounds = int(np.clip(effort * _ROUNDS_WORK / (len(problem.weights) * len(capacities)), 2, _MAX_ROUNDS))
         self.assigner = Assigner(problem, capacities, clock)
+        self._least_gain = _LEAST_GAIN_IF_LARGE / max(effort, 1) if self.assigner.is_large else _LEAST_GAIN
         self.candidates = None if problem.candidates is None else CandidateIndex(problem.space, problem.candidates)
 
     def ids_near(self, proposed: Floats) -> Ints:
@@ -112,14 +118,15 @@ class _Finisher:
 
     def finish(self, sites: Floats, ids: Ints, known: Ints, sweeps: int = 0) -> Solution:
         """`known` labels fit, whatever the sites are, so there is always an assignment to fall back on."""
-        labels, cost = self.assigner.assign(sites, known, sweeps), np.inf
+        labels = self.assigner.assign(sites, known, sweeps)
+        cost = self.assigner.cost(sites, labels) if self.assigner.is_large else np.inf
         for _ in range(self._rounds):
             sites, ids = self._moved(sites, ids, labels)
             before, labels = labels, self.assigner.assign(sites, labels, min(sweeps, 1))
             plan = replace(Solution.at(self.problem, sites, labels), ids=ids)
             if (
                 (before == labels).all()
-                or cost - plan.value <= _LEAST_GAIN * plan.value
+                or cost - plan.value <= self._least_gain * plan.value
                 or self.assigner.clock.expired()
             ):
                 break

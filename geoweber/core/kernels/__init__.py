@@ -11,7 +11,9 @@ from ...errors import GeoweberError
 from ...values import choice
 from ..arrays import Bools, Floats, Ints
 from ..metrics import Metric
+from .flow_types import FlowKernels
 from .proof_types import ProofKernels
+from .spread_types import SpreadKernels
 from .table import Table
 from .tiles import Tiles
 
@@ -116,6 +118,16 @@ def twin_module(kind: str, distances: float) -> ModuleType:
 def choose_proof_kernels(distances: float) -> ProofKernels:
     """As `choose_kernels`. These are apart, so that a run without a proof need not load them."""
     return cast(ProofKernels, twin_module("proof", distances))
+
+
+def spread_kernels(distances: float) -> SpreadKernels:
+    """As `choose_kernels`, for the search under capacities."""
+    return cast(SpreadKernels, twin_module("spread", distances))
+
+
+def flow_kernels(entries: float) -> FlowKernels:
+    """The set for a transport problem that reads about this many costs."""
+    return cast(FlowKernels, twin_module("flows", entries))
 
 
 def kernels_for(customers: int) -> Kernels:
