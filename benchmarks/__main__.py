@@ -22,6 +22,7 @@ _SCRIPTS = (
     "cheapest",
     "land",
     "capacity",
+    "cancel",
     "corners",
     "maps",
     "qgis_toolbox",
