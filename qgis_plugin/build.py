@@ -26,7 +26,7 @@ _COPIED = (
     "units.py",
     "values.py",
 )
-_LEFT_OUT = ("core/kernels/numba_", "maps/figures")  # these need Numba and matplotlib
+_LEFT_OUT = ("core/kernels/numba_", "core/kernels/compiling", "maps/figures")  # for Numba and matplotlib
 _SUFFIXES = {".py", ".js", ".css", ".html", ".svg", ".npz", ".txt"}
 
 _LINK = r"https?://[^\s/]+\S*"
