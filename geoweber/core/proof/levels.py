@@ -57,7 +57,7 @@ class Levels:
         """In the `plan`, a unit of weight costs `unit_cost` on average."""
         self._relaxation, self._unit_cost = relaxation, unit_cost
         self.sites, self._capacities = relaxation.cover.embed(plan.sites), relaxation.capacities_of(plan)
-        self._min_loads = np.full(len(self.sites), relaxation.supply.min_load)
+        self._min_loads: Floats = np.full(len(self.sites), relaxation.supply.min_load)
         self._min_loads[: len(relaxation.problem.existing)] = 0.0
         customers = relaxation.customers
         self._tree = CellTree(customers.points.T[: relaxation.cover.dimension], customers.weights)

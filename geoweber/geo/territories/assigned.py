@@ -38,8 +38,13 @@ def cells_around(xy: Floats, labels: Ints, count: int, outline: Any, squeeze: fl
     return [polygonal(shapely.transform(cell, lambda flat: flat / stretch + middle)) for cell in cells]
 
 
-def beside_borders(bounds: tuple[float, ...], label_of: Callable[[Floats], Ints]) -> tuple[Floats, Ints]:
-    """Labelled points whose cells follow a rule: a grid, and a close pair wherever a border crosses its lines."""
+def beside_borders(
+    bounds: tuple[float, ...],
+    label_of: Callable[[Floats], Ints],
+    cost_of: Callable[[Floats, Ints], Floats],
+    squeeze: float,
+) -> tuple[Floats, Ints]:
+    """Points whose cells follow the cheapest label: a grid, and a close pair wherever a border crosses its lines."""
     grid = np.stack(np.meshgrid(*np.linspace(bounds[:2], bounds[2:], _GRID_SIDE).T), axis=-1)
     labels = label_of(grid.reshape(-1, 2)).reshape(grid.shape[:2])
     across, down = labels[:, 1:] != labels[:, :-1], labels[1:] != labels[:-1]
@@ -49,8 +54,14 @@ def beside_borders(bounds: tuple[float, ...], label_of: Callable[[Floats], Ints]
         middle = (near + far) / 2
         same = (label_of(middle) == own)[:, None]
         near, far = np.where(same, middle, near), np.where(same, far, middle)
-    points, labels = np.vstack([grid.reshape(-1, 2), near, far]), np.concatenate([labels.ravel(), own, label_of(far)])
-    return points[labels >= 0], labels[labels >= 0]
+    # Each pair is turned square to the border, as its own border would otherwise follow the grid in steps.
+    middle, step, rival = (near + far) / 2, np.abs(grid[1, 1] - grid[0, 0]).min() / 20, label_of(far)
+    lead = [cost_of(middle + shift, rival) - cost_of(middle + shift, own) for shift in step * np.eye(3, 2)]
+    rise = (np.array(lead[:2]) - lead[2]) / [[squeeze**2], [1]]
+    aside = np.nan_to_num(step * rise / (np.hypot(*rise) + 1e-300)).T
+    pairs = np.vstack([middle + aside, middle - aside])
+    points, owners = np.vstack([grid.reshape(-1, 2), pairs]), np.append(labels, label_of(pairs))
+    return points[owners >= 0], owners[owners >= 0]
 
 
 def _enough(points: Floats, labels: Ints) -> Ints:

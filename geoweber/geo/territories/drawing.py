@@ -136,18 +136,18 @@ def _cells_by_assignment(allocation: Allocation, outline: Any, with_borders: boo
     order = np.argsort(-allocation.weights, kind="stable")
     xy = np.vstack([allocation.xy[order], allocation.site_xy])
     labels = np.append(allocation.labels[order], np.arange(len(allocation.sites)))
+    squeeze = float(np.cos(np.radians(np.median(xy[:, 1])))) + 1e-3 if in_degrees(allocation.crs) else 1.0
     if with_borders and not outline.is_empty:
-        filler, owners = beside_borders(outline.bounds, partial(_cheapest, allocation))
+        filler, owners = beside_borders(
+            outline.bounds, partial(_cheapest, allocation), partial(_apart, allocation), squeeze
+        )
         xy, labels = np.vstack([xy, filler]), np.append(labels, owners)
     first = np.unique(xy[:, 0] + 1j * xy[:, 1], return_index=True)[1]
     xy, labels = xy[first], labels[first]
-    squeeze = 1.0
-    if in_degrees(allocation.crs):
-        squeeze = float(np.cos(np.radians(np.median(xy[:, 1])))) + 1e-3
-        if np.ptp(xy[:, 0]) > 180:  # neighbours across the 180th meridian count too
-            near = (np.abs(xy[:, 0]) > 90) & (np.abs(xy[:, 0]) < 180)
-            xy = np.vstack([xy, xy[near] - [360, 0] * np.sign(xy[near])])
-            labels = np.append(labels, labels[near])
+    if in_degrees(allocation.crs) and np.ptp(xy[:, 0]) > 180:  # neighbours across the 180th meridian count too
+        near = (np.abs(xy[:, 0]) > 90) & (np.abs(xy[:, 0]) < 180)
+        xy = np.vstack([xy, xy[near] - [360, 0] * np.sign(xy[near])])
+        labels = np.append(labels, labels[near])
     return cells_around(xy, labels, len(allocation.sites), outline, squeeze)
 
 
@@ -158,3 +158,11 @@ def _cheapest(allocation: Allocation, xy: Floats) -> Ints:
     for rows in row_blocks(np.flatnonzero(np.isfinite(points).all(axis=1)), len(sites)):
         labels[rows] = (allocation.space.table(points[rows], sites) + handicaps).argmin(axis=1)
     return labels
+
+
+def _apart(allocation: Allocation, xy: Floats, labels: Ints) -> Floats:
+    points = allocation.measurement.transform_from(allocation.crs).forward(xy)
+    space, known = allocation.space, np.isfinite(points).all(axis=1)
+    distances = np.full(len(xy), np.nan)
+    distances[known] = space.metric.lengths(space.offsets(allocation.sites[labels[known]], points[known]))
+    return distances
