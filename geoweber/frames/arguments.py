@@ -189,8 +189,9 @@ def _site_terms(
     for name in SITE_TERMS:
         value = given.get(name)
         if _is_per_site(value):
-            if layer not in frames:
-                raise InputError(f"{name} must be a number, as there are no candidates to have a column {value!r:.40}.")
+            if layer not in frames or (isinstance(value, str) and frames[layer].columns.empty):
+                sites = "facilities" if evaluating else "candidates"
+                raise InputError(f"{name} must be a number, as there are no {sites} to have a column {value!r:.40}.")
             label, values = column(frames[layer], value, name)
             columns[layer, name] = Column(values, None if label is None else str(label))
     return columns

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from pyproj import CRS
 
 from ..core.arrays import Ints
+from ..planning.ids import id_text
 from ..planning.outputs import Copied, OutputLayer, free_name, longitude_turns
 from ..planning.result import PlanResult
 from .arguments import UserFrames
@@ -27,6 +28,8 @@ def facility_frame(result: PlanResult, output: OutputLayer, frames: UserFrames) 
     if parts := [_attributes(copied, frames) for copied in output.copied if copied.only is None]:
         attributes = pd.concat(parts).reindex(theirs.index)
         theirs = pd.concat([theirs, attributes.drop(columns=theirs.columns, errors="ignore")], axis=1)
+    if "site" in output.columns and "site" in theirs.columns and _is_part_of(theirs["site"], output.columns["site"]):
+        theirs = theirs.drop(columns="site")  # only one of the layers has it, and ours names the other's sites too
     ours = {free_name(name, set(theirs.columns)): values for name, values in output.columns.items()}
     frame = pd.concat([pd.DataFrame({name: _typed(values) for name, values in ours.items()}), theirs], axis=1)
     if output.geometries is None:
@@ -34,6 +37,11 @@ def facility_frame(result: PlanResult, output: OutputLayer, frames: UserFrames) 
     geometry = free_name("geometry", set(frame.columns))
     frame[geometry] = GeometryArray(output.geometries, crs=result.crs)
     return gpd.GeoDataFrame(frame, geometry=geometry), list(ours)
+
+
+def _is_part_of(column: pd.Series, names: NDArray[Any]) -> bool:
+    filled = column.notna().to_numpy()
+    return list(map(id_text, column[filled])) == list(map(id_text, names[filled]))
 
 
 def _typed(values: NDArray[Any]) -> Any:

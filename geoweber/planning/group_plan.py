@@ -15,7 +15,7 @@ from ..core.proof.proven import target_gap
 from ..core.solution import Solution
 from ..core.solve import solve
 from ..core.space import Space
-from ..errors import UnmetTargetError
+from ..errors import InfeasibleError, UnmetTargetError
 from ..geo.land.in_space import LandSolver
 from .facilities import Facilities, by_falling_demand
 from .inputs import CheckedInputs
@@ -47,6 +47,8 @@ def plan_group(
     # Where a site can cost more than it saves, a plan is not to be held to the cost of a smaller one.
     can_rise = posed.problem.opening_costs is not None or posed.problem.min_loads is not None
     solution, new = _solved(posed, run, None if can_rise else smaller)
+    if len(solution.sites) == 0:
+        raise InfeasibleError("No facility would open, as no customer with demand has a route to a site.")
     if options.k == 0:
         solution = replace(solution, bound=_bound_if_moved(posed, solution, run) if options.prove else None)
     labels, distances = _assignment(posed, solution)
@@ -172,6 +174,6 @@ def _bound(posed: PosedGroup, solution: Solution, facilities: Facilities) -> flo
     if solution.bound is None or options.objective == "coverage" or options.counts_sites:
         return solution.bound
     if options.objective == "worst":
-        return solution.bound * options.detour
+        return solution.bound * options.detour + 0.0  # never -0.0
     left_out = facilities.existing | (problem.opening_costs is None)  # costs that are the same in every plan
     return float(solution.bound * posed.money_for_cost + facilities.opening_costs[left_out].sum())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -32,7 +33,7 @@ def id_text(value: Any) -> str | None:
 
 def likeness(text: str) -> str:
     """Without case, spaces, leading zeros, or the zeros that end a decimal number."""
-    text = "".join(text.casefold().split())
+    text = "".join(unicodedata.normalize("NFKC", text).casefold().split())
     if re.fullmatch(r"\d+\.\d*", text):
         text = text.rstrip("0").rstrip(".") or "0"
     return re.sub(r"(?<![\d.])0+(?=\d)", "", text)

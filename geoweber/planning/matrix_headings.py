@@ -16,6 +16,7 @@ _ENDS = re.compile(rf"{_CUSTOMERS}|{_SITES}|{_EITHER}|^{_SHORT}($|_| |id)")
 _ONLY_END = re.compile(
     rf"({_SHORT}[_ ])?({_CUSTOMERS}|{_SITES}|{_EITHER}|{_SHORT})s?[_ ]?(node|point|zone|idx|nummer)?"
 )
+_NEVER_A_NAME = re.compile(f"{_CUSTOMERS}|origin|destination")
 _NO_ID = re.compile(r"\d|rank|(^|_)(x|y|lat|lon)|cost|dist")
 _COORDINATES = (re.compile("lat(itude)?|northing"), re.compile("lon(g|gitude)?|lng|easting"))
 
@@ -23,7 +24,8 @@ _COORDINATES = (re.compile("lat(itude)?|northing"), re.compile("lon(g|gitude)?|l
 def names_an_end(name: Any) -> bool:
     """Such as 'origin' or 'depot_id'. 'Depot North' is the name of one site."""
     text = str(name).strip().casefold()
-    return bool(_ONLY_END.fullmatch(text) or (_ENDS.search(text) and is_named_as_id(name) and not _NO_ID.search(text)))
+    holds_ids = _NEVER_A_NAME.search(text) or (_ENDS.search(text) and is_named_as_id(name))
+    return bool(_ONLY_END.fullmatch(text) or (holds_ids and not _NO_ID.search(text)))
 
 
 def leaning(name: Any) -> int:

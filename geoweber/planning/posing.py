@@ -37,6 +37,8 @@ class PosedGroup:
         self.existing = (inputs.existing or NO_SITES).of_group(group)
         if options.k == 0 == len(self.existing):
             raise InputError(f"There is no facility to serve the {counted(len(self.rows), 'customer', 'customers')}.")
+        if options.counts_sites and options.service_share == 0 == len(self.existing):
+            raise InputError("With k='auto', a service_share of 0 needs no facility at all. Give a share above 0.")
         self.suppliers = None if inputs.suppliers is None else inputs.suppliers.of_group(group)
         self.candidates, self._addresses = self._candidates()
         self.money_for_cost = options.rate(inputs.unit) * options.detour**options.power  # for the problem's own cost

@@ -94,6 +94,25 @@ def test_a_first_row_of_entries_is_not_taken_for_the_sites(tmp_path):
         geoweber.locate(pd.DataFrame({"town": IDS}), matrix=tmp_path / "bare.csv")
 
 
+def test_every_site_is_named_where_only_one_layer_has_a_column_called_site():
+    candidates = pd.DataFrame({"site": ["W1"]})
+    plan = geoweber.locate(pd.DataFrame(index=IDS), matrix=WIDE, existing=["W0"], candidates=candidates)
+    assert plan.facilities.set_index("existing").site.to_dict() == {True: "W0", False: "W1"}
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"matrix": WIDE, "service_distance": 3, "service_share": 0}, "Give a share above 0"),
+        ({"matrix": WIDE * np.inf, "facility_cost": 5}, "has a route"),
+        ({"matrix": WIDE, "facility_cost": "rent"}, "no candidates to have a column 'rent'"),
+    ],
+)
+def test_a_request_that_opens_nothing_is_refused(options, message):
+    with pytest.raises(geoweber.GeoweberError, match=message):
+        geoweber.locate(pd.DataFrame(index=IDS), "auto", **options)
+
+
 def test_a_bound_of_nothing_is_not_called_a_proof():
     summary = geoweber.locate(pd.DataFrame(index=IDS), matrix=WIDE).summary() | {"bound": 0.0, "gap": 1.0}
     assert proof_sentences(summary) == ["Nothing is proven about how near this is to the best possible."]

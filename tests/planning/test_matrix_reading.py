@@ -86,7 +86,8 @@ def test_other_forms(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("ours", "theirs"), [("01067", 1067), ("sw1a 1aa", "SW1A1AA"), (" C007", "c7"), ("0608.10", 608.1)]
+    ("ours", "theirs"),
+    [("01067", 1067), ("sw1a 1aa", "SW1A1AA"), (" C007", "c7"), ("0608.10", 608.1), ("Köln", "Ko\u0308ln")],
 )
 def test_ids_may_differ_in_case_spaces_and_zeros(ours, theirs):
     customers = pd.DataFrame({"code": [ours, "other"]})
