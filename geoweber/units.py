@@ -142,7 +142,7 @@ class Rate(NamedTuple):
 _CURRENCY = r"(?:[A-Z]{3}|[^\w\s/.,+-])?"
 _RATE = re.compile(rf"{_CURRENCY} ?(?P<money>[\d.,]+(?:e[+-]?\d+)?) ?{_CURRENCY} ?(?:(?:/|per) ?(?P<per>[\w. ]+))?")
 _MISFITS = {
-    "m": "distances are lengths here. A time needs a matrix of times, or roads with speeds.",
+    "m": "distances are lengths here. A time needs a matrix of times, or roads with speeds and measure='time'.",
     "min": "distances are times here. Use min or h, or on roads choose measure='length'.",
     None: "the distances have no known unit. Give a bare number in theirs, set the customers' CRS, or name the "
     "matrix's unit (read_matrix(..., unit=), --matrix-unit).",

@@ -15,22 +15,22 @@ from ..errors import InputError
 from ..geo.crs import wgs84
 from ..geo.roads.network import check_line_count
 from ..geo.roads.osm import lines_filter
-from ..geo.roads.osm_files import BARRIERS, BYTES_PER_LINE, checked_osm_file
+from ..geo.roads.osm_files import BARRIERS, BYTES_PER_LINE, checked_osm_file, open_options
 from ..geo.roads.settings import RoadLayer, RoadSettings
 from .gdal import GdalWarnings, reachable
-from .paths import AnyPath, existing_source, reading
+from .paths import AnyPath, existing_source, reading, split_options
 from .read import read_lines
 from .source import row_names
 
 
 def read_road_layer(path: AnyPath, settings: RoadSettings, report: Callable[[float], object] = bool) -> RoadLayer:
     """`report` is called now and then, with how far it seems to be."""
-    file = existing_source(path)
-    if not checked_osm_file(file):
+    if not checked_osm_file(split_options(path)[0]):
         return road_layer(read_lines(path))
+    file = existing_source(path)
     with reading(file), reachable(file) as source, GdalWarnings(file.name):
-        barriers = _osm_layer(source, "points", "barrier", BARRIERS, report)
-        lines = _osm_layer(source, "lines", "highway", lines_filter(settings), report)
+        barriers = _barriers(source)
+        lines = _ways(source, lines_filter(settings), report)
     return RoadLayer(geometries=lines.geometries, crs=lines.crs, columns=lines.columns, barriers=barriers)
 
 
@@ -49,16 +49,28 @@ def _values(column: pd.Series) -> np.ndarray:
     return values
 
 
-def _osm_layer(source: Path, layer: str, key: str, where: str, report: Callable[[float], object]) -> RoadLayer:
+def _barriers(source: Path) -> RoadLayer:
+    """This reader raises where the file is damaged. Arrow's, which can tell its progress, just ends there."""
+    import pyogrio.raw
+
+    about, _, shapes, fields = pyogrio.raw.read(
+        source, layer="points", columns=["barrier", "other_tags"], where=BARRIERS, **open_options(source)
+    )
+    columns = dict(zip(about["fields"], fields, strict=True))
+    return RoadLayer(geometries=shapely.from_wkb(shapes), crs=wgs84(), columns=columns)
+
+
+def _ways(source: Path, where: str, report: Callable[[float], object]) -> RoadLayer:
     import pyogrio
 
-    names, batches, count = [key, "other_tags"], [], 0
-    with pyogrio.open_arrow(source, layer=layer, columns=names, where=where, use_pyarrow=True) as (about, reader):
+    names, batches, count = ["highway", "other_tags"], [], 0
+    options = {"layer": "lines", "columns": names, "where": where, **open_options(source)}
+    with pyogrio.open_arrow(source, use_pyarrow=True, **options) as (about, reader):
         for batch in reader:
             batches.append(batch)
             count += len(batch)
             check_line_count(count)
-            report(count / (count + source.stat().st_size / BYTES_PER_LINE) if layer == "lines" else 0.0)
+            report(count / (count + source.stat().st_size / BYTES_PER_LINE))
         table = pa.Table.from_batches(batches, reader.schema)
     shapes = shapely.from_wkb(table.column(about["geometry_name"] or "wkb_geometry").to_numpy(), on_invalid="ignore")
     return RoadLayer(geometries=shapes, crs=wgs84(), columns={name: table.column(name).to_numpy() for name in names})

@@ -18,6 +18,7 @@ from .layers import Layer
 from .sites import SITE_ROLES, SiteRows
 
 _FAR = 1000.0  # metres from a road
+_PASSED_OVER = 250.0  # metres that a leg is longer than that to the nearest road
 _ELSEWHERE = 20_000.0  # metres. If no customer is nearer, and the roads span less, they are those of another region
 
 
@@ -35,8 +36,30 @@ def join_roads(
         mine = rows if name == CUSTOMERS else slice(None)
         legs[rows], adrift[rows] = joints.legs[mine], np.isnan(joints.positions[mine])
         _warn_of_far(roads, legs, adrift, layers[name], SITE_ROLES.get(name, name), unit)
+        legs[rows] = _added_legs(roads, joints)[mine]
+        _warn_of_passed_over(legs, layers[name], SITE_ROLES.get(name, name), unit)
     _warn_of_apart(roads, joined.joints[CUSTOMERS], layers[CUSTOMERS])
     return joined
+
+
+def _added_legs(roads: Roads, joints: Joints) -> Floats:
+    """By how much the legs that are long, but not reported as far, exceed those to the nearest road."""
+    far = _FAR if roads.settings.max_snap is None else np.inf
+    added = np.zeros(len(joints.legs))
+    rows = np.flatnonzero((joints.legs > _PASSED_OVER) & (joints.legs <= far) & ~np.isnan(joints.positions))
+    if len(rows) and roads.crs is not None:
+        nearest = roads.index.nearest(roads.to_plane(roads.crs).forward(joints.xy[rows]), roads.edges.stopping)[0]
+        added[rows] = joints.legs[rows] - roads.metres_between(joints.xy[rows], roads.edges.xy_at(nearest))
+    return added
+
+
+def _warn_of_passed_over(added: Floats, layer: Layer, role: str, unit: str | None) -> None:
+    if (passed := added > _PASSED_OVER).any():
+        warn(
+            f"In the {role}, {count_rows(passed, 'a nearest road that is cut off', layer.row_names)}, by a gap, a "
+            f"barrier or a one-way street. They join the network up to {length_text(added.max(), unit)} further away, "
+            "and that leg counts, as a straight line. To keep them on their own road, set a small max_snap."
+        )
 
 
 def _warn_of_apart(roads: Roads, joints: Joints, layer: Layer) -> None:

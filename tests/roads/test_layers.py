@@ -92,6 +92,34 @@ def test_bad_options_are_named(options, message):
         geoweber.read_roads(layer, **options)
 
 
+@pytest.mark.parametrize("values", [[30, 30], ["30", "48.28 km/h"]])
+def test_a_column_named_as_miles_an_hour_is_read_so(values):
+    roads = geoweber.read_roads(lines(EAST, [(1000, 0), (2000, 0)], SPEED_MPH=values), speed="speed_mph")
+    assert _trips(roads, (0, 0), (2000, 0), column="minutes") == _about(120 / 48.28)
+
+
+def test_footways_are_not_driven_on_in_silence():
+    with pytest.warns(GeoweberWarning, match="'fclass' has footway"):
+        geoweber.read_roads(lines(EAST, fclass=["footway"]))
+
+
+def test_tags_with_columns_of_their_own_count():
+    tags = {"highway": ["primary"] * 2, "oneway": ["yes", None], "maxspeed": [75, 75], "other_tags": [None, None]}
+    layer = lines(EAST, [(1000, 0), (1000, 500), (0, 500), (0, 0)], **tags)
+    assert _trips(layer, (1000, 0), (0, 0), column="minutes") == _about(2)
+
+
+def test_a_file_of_lines_takes_options_after_its_name(tmp_path):
+    lines(EAST).to_csv(tmp_path / "roads.csv", index=False)
+    assert _trips(f"{tmp_path / 'roads.csv'}|input_crs=25832", (0, 0), (600, 0)) == _about(600)
+
+
+def test_a_customer_whose_road_cannot_be_entered_is_reported():
+    roads = geoweber.read_roads(lines(EAST, [(1000, 0), (9000, 0)], way=[1, 0]), oneway="way")
+    with pytest.warns(GeoweberWarning, match=r"nearest road that is cut off \(row 1\).*up to 900 m further"):
+        assert _trips(roads, (1500, 0), (2000, 300), (100, 0)) == _about(800, 1400)
+
+
 def test_columns_that_look_meant_are_not_passed_over_in_silence():
     with pytest.warns(GeoweberWarning) as said:
         geoweber.read_roads(lines(EAST, ONEWAY=["yes"], maxspeed=[50]))

@@ -1,5 +1,6 @@
 """OpenStreetMap's tags, on files that are written here."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -92,6 +93,20 @@ def test_customers_whom_the_extract_cuts_off_are_reported(tmp_path):
     path = osm_file(tmp_path / "a.osm", [(STREET, (0, 0), (0, 10)), (STREET, (50, 0), (50, 10))])
     with pytest.warns(geoweber.GeoweberWarning, match=r"no road to the others \(row 2\).*cut too closely"):
         assert geoweber.locate(osm_points((0, 0), (0, 10), (50, 0)), 2, roads=path).cost == pytest.approx(2.67, 0.01)
+
+
+@pytest.mark.parametrize("name", ["edited.osm", "export.xml"])
+def test_xml_with_the_negative_ids_of_an_editor(tmp_path, name):
+    file = osm_file(tmp_path / name, [(STREET, (0, 0), (0, 5), (0, 10))], {(0, 5): {"barrier": "bollard"}})
+    file.write_text(re.sub('(id|ref)="', r'\1="-', file.read_text()))
+    assert "4 junctions, 2 roads" in repr(geoweber.read_roads(file))
+
+
+def test_damage_within_a_file_does_not_pass_for_its_end(tmp_path):
+    data = SAMPLE.read_bytes()
+    (tmp_path / "a.osm.pbf").write_bytes(data[:-900] + bytes(50) + data[-850:])
+    with pytest.raises(InputError, match="parsing"):
+        geoweber.read_roads(tmp_path / "a.osm.pbf")
 
 
 def test_damaged_and_oversized_files_and_misplaced_options_are_refused(tmp_path, monkeypatch):

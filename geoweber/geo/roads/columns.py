@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, partial
 from numbers import Real
 from typing import Any
 
@@ -20,12 +20,15 @@ from .speeds import kilometres_per_hour
 _USUAL_SPEEDS = {"bike": 15.0, "walk": 5.0}
 _CLASS_COLUMNS = ("highway", "fclass", "class", "road_class", "type")  # preferred, where several have the classes
 _OTHER_CLASSES = "default"
+_NOT_FOR_CARS = frozenset({"footway", "path", "steps", "cycleway", "pedestrian", "bridleway"})
+_MPH = re.compile(r"(?<!k)mph", re.IGNORECASE)
 
 _BOTH, _FORWARD, _BACKWARD, _CLOSED = (True, True), (True, False), (False, True), (False, False)
 _DIRECTIONS = (
-    dict.fromkeys(("", "no", "n", "false", "0", "b", "both"), _BOTH)
-    | dict.fromkeys(("yes", "y", "true", "1", "f", "ft", "forward"), _FORWARD)
-    | dict.fromkeys(("-1", "t", "tf", "reverse", "backward"), _BACKWARD)
+    dict.fromkeys(("", "none", "null", "no", "n", "false", "0", "0.0", "b", "both", "alternating"), _BOTH)
+    | dict.fromkeys(("yes", "y", "true", "1", "1.0", "f", "ft", "forward"), _FORWARD)
+    | dict.fromkeys(("-1", "-1.0", "t", "tf", "reverse", "backward"), _BACKWARD)
+    | {"reversible": _CLOSED}  # open each way only at some hours
 )
 
 
@@ -43,8 +46,14 @@ def _warn_of_unused(layer: RoadLayer, settings: RoadSettings) -> None:
     for name in layer.columns if settings.mode == "car" else ():
         if settings.oneway is None and re.fullmatch(r"one[_ -]?way", name, re.IGNORECASE):
             warn(f"The roads' column {name!r} is not used, so every road runs both ways. To use it, name it as oneway.")
-        if settings.speed is None and settings.measure is None and re.search(r"speed|km_?h|kph", name, re.IGNORECASE):
+        if settings.speed is None and settings.measure is None and re.search(r"speed|km_?h|[km]ph", name.lower()):
             warn(f"The roads' column {name!r} is not used, so they are measured by length. For time, name it as speed.")
+        unheeded = name.lower() in _CLASS_COLUMNS and not isinstance(settings.speed, Mapping)
+        if unheeded and (paths := _NOT_FOR_CARS.intersection(_each(word_of, layer.columns[name]))):
+            warn(
+                f"The roads' column {name!r} has {listing(sorted(paths))}, but every line is taken as open to cars. "
+                "Remove those lines, or give speed by road class, with 0 for them."
+            )
 
 
 def _column(layer: RoadLayer, name: str, option: str) -> NDArray[Any]:
@@ -55,7 +64,8 @@ def _column(layer: RoadLayer, name: str, option: str) -> NDArray[Any]:
     return layer.columns[alike[0]]
 
 
-def _word(value: object) -> str:
+def word_of(value: object) -> str:
+    """A cell as text in lower case, which is empty if the cell is."""
     if value is None or value != value:
         return ""
     return f"{float(value):g}" if isinstance(value, Real) else str(value).strip().lower()
@@ -68,7 +78,7 @@ def _each(convert: Callable[[Any], Any], values: NDArray[Any]) -> list[Any]:
 
 
 def _directions(layer: RoadLayer, name: str) -> tuple[Bools, Bools]:
-    words = _each(_word, _column(layer, name, "oneway"))
+    words = _each(word_of, _column(layer, name, "oneway"))
     used = set(words) - {""}
     if used == {"t", "f"}:
         raise InputError(
@@ -89,12 +99,13 @@ def _directions(layer: RoadLayer, name: str) -> tuple[Bools, Bools]:
 def _speeds(layer: RoadLayer, settings: RoadSettings) -> Floats | None:
     speed = _USUAL_SPEEDS.get(settings.mode) if settings.speed is None else settings.speed
     if isinstance(speed, Mapping):
-        return _by_class(layer, {_word(name): value for name, value in speed.items()})
+        return _by_class(layer, {word_of(name): value for name, value in speed.items()})
     if not isinstance(speed, str):
         return None if speed is None else np.full(len(layer.geometries), float(speed))
     values = _column(layer, speed, "speed")
     numeric = values.dtype.kind in "iuf"
-    speeds = np.array(values if numeric else _each(_speed, values), float)
+    unit = kilometres_per_hour("1 mph") if _MPH.search(speed) else 1.0
+    speeds = unit * values.astype(float) if numeric else np.array(_each(partial(_speed, unit), values), float)
     if (bad := ~((speeds > 0) & (speeds <= FASTEST))).any():
         raise InputError(
             f"In the roads, {count_rows(bad, f'no speed in {speed!r}', layer.row_names)}. "
@@ -103,14 +114,19 @@ def _speeds(layer: RoadLayer, settings: RoadSettings) -> Floats | None:
     return speeds
 
 
-def _speed(value: object) -> float:
-    return float(value) if isinstance(value, Real) else kilometres_per_hour(_word(value))
+def _speed(unit: float, value: object) -> float:
+    """`unit` is the km/h of a bare 1."""
+    if isinstance(value, Real):
+        return unit * float(value)
+    return kilometres_per_hour(word := word_of(value)) * (unit if re.fullmatch(r"[\d.,]+", word) else 1.0)
 
 
 def _by_class(layer: RoadLayer, speeds: Mapping[str, float]) -> Floats:
     """The column of classes is the one that has the most of those that are named."""
     named = set(speeds) - {_OTHER_CLASSES}
-    classes = {name: _each(_word, values) for name, values in layer.columns.items()}
+    if not named:
+        raise InputError("speed names no road class. For all roads alike, give km/h as one number.")
+    classes = {name: _each(word_of, values) for name, values in layer.columns.items()}
     fits = {name: (len(named & set(words)), name.lower() in _CLASS_COLUMNS) for name, words in classes.items()}
     best = [name for name, fit in fits.items() if fit == max(fits.values()) and fit[0]]
     if not best:

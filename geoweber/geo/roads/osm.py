@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -14,6 +14,7 @@ import shapely
 from ...core.arrays import Floats
 from ...errors import InputError, listing
 from ..geodesic import geodesics
+from .columns import word_of
 from .settings import RoadLayer, RoadSettings, Travel
 from .speeds import kilometres_per_hour
 
@@ -21,16 +22,19 @@ CREDIT = "\N{COPYRIGHT SIGN} OpenStreetMap contributors"
 
 Tags = Mapping[str, str]
 
-_TAG = re.compile(
-    r'"(access|vehicle|motor_vehicle|motorcar|bicycle|foot|oneway(?::\w+)?|junction|area|route|duration|maxspeed'
-    r'|surface|tunnel|motorroad|cycleway(?::\w+)?|impassable|locked)"=>"([^"]*)"'
+_KEY = (
+    r"access|vehicle|motor_vehicle|motorcar|bicycle|foot|oneway(?::\w+)?|junction|area|route|duration|maxspeed"
+    r"|surface|tunnel|motorroad|cycleway(?::\w+)?|impassable|locked"
 )
+_TAG = re.compile(f'"({_KEY})"=>"([^"]*)"')
 _PERMITTED = {"yes", "designated", "permissive", "destination", "delivery", "customers", "official", "dismount"}
 _FORBIDDEN = {"no", "private", "agricultural", "forestry", "emergency", "psv", "bus", "military", "permit"}
 _NO_ROAD = {"construction", "proposed", "planned", "abandoned", "disused", "razed", "raceway", "platform", "no"}
 _YES = ("yes", "true", "1")
 _SHARE_OF_LIMIT = 0.8  # bends, junctions and other traffic keep a car below the limit
+_HIGHEST_LIMIT = 200  # km/h; more is a slip of the mapper
 _FERRY = "ferry"
+_AS_LINES = "To go by a layer's own columns instead, remove its 'other_tags'."
 
 _STREETS = ("primary", "secondary", "tertiary")
 _SHARED = (*_STREETS, *(f"{name}_link" for name in _STREETS), "unclassified", "residential", "road", "service")
@@ -106,7 +110,7 @@ def lines_filter(settings: RoadSettings) -> str:
 def osm_travel(layer: RoadLayer, settings: RoadSettings) -> Travel:
     profile = _with_speeds(settings)
     way = cache(lambda highway, tags: _way(highway, dict(tags), profile, settings))  # few ways differ in these tags
-    rows = zip(layer.columns["highway"].tolist(), layer.columns["other_tags"].tolist(), strict=True)
+    rows = zip(layer.columns["highway"].tolist(), _all_tags(layer), strict=True)
     ways = np.array([way(highway if isinstance(highway, str) else "", _tags(tags)) for highway, tags in rows], float)
     forward, backward, speeds, stopping, hours = ways.reshape(-1, len(_Way._fields)).T
     for row in np.flatnonzero(hours):
@@ -119,11 +123,11 @@ def osm_travel(layer: RoadLayer, settings: RoadSettings) -> Travel:
 def _with_speeds(settings: RoadSettings) -> _Profile:
     profile, speed = _PROFILES[settings.mode], settings.speed
     if settings.oneway is not None:
-        raise InputError("oneway names a column of a line layer. OpenStreetMap's own tags say which roads are one-way.")
+        raise InputError(f"Leave oneway out: OpenStreetMap's own tags say which roads are one-way. {_AS_LINES}")
     if isinstance(speed, str):
         raise InputError(
             f"speed={speed!r} names a column of a line layer. For OpenStreetMap, give km/h as one number, "
-            "or by road class, such as motorway=110."
+            f"or by road class, such as motorway=110. {_AS_LINES}"
         )
     if isinstance(speed, Mapping):
         if unknown := [repr(name) for name in speed if name not in _CLASSES]:
@@ -131,6 +135,16 @@ def _with_speeds(settings: RoadSettings) -> _Profile:
             raise InputError(f"speed names {listing(unknown)}, which is no road class. They are {known}.")
         return replace(profile, speeds={**profile.speeds, **speed})
     return profile if speed is None else replace(profile, leg_speed=speed)
+
+
+def _all_tags(layer: RoadLayer) -> list[Any]:
+    """`other_tags`, and after them the tags that were given columns of their own."""
+    texts: list[Any] = layer.columns["other_tags"].tolist()
+    for key in (name for name in layer.columns if re.fullmatch(_KEY, name)):
+        for row, value in enumerate(map(word_of, layer.columns[key].tolist())):
+            if value:
+                texts[row] = f'{texts[row]},"{key}"=>"{value}"'
+    return texts
 
 
 def _tags(text: object) -> tuple[tuple[str, str], ...]:
@@ -189,7 +203,7 @@ def _speed(kind: str, tags: Tags, profile: _Profile, mode: str) -> float:
     limit = kilometres_per_hour(tags.get("maxspeed", ""))
     if mode == "bike" and kind in ("footway", "pedestrian") and tags.get("bicycle") in ("yes", "designated"):
         speed = profile.if_permitted
-    if limit > 0 and kind != _FERRY:
+    if 0 < limit <= _HIGHEST_LIMIT and kind != _FERRY:
         speed = _SHARE_OF_LIMIT * limit if mode == "car" and kind in profile.speeds else min(speed, limit)
     return min(speed, profile.surfaces.get(tags.get("surface", ""), np.inf))
 

@@ -14,13 +14,13 @@ _XML_FACTOR = 10  # XML takes about this many times the bytes of PBF
 
 
 def checked_osm_file(file: Path) -> bool:
-    """Whether it is named as one. It is refused if it is packed, too large or cut short."""
+    """Whether it is one, by its name or as XML by its start. It is refused if it is packed, too large or cut short."""
     name = file.name.lower()
     if name.endswith((".osm.bz2", ".osm.gz", ".o5m")):
         raise InputError(f"'{file.name}' is not read. Get the extract as .osm.pbf, or unpack it to .osm.")
-    if not name.endswith((".pbf", ".osm")) or not file.is_file():
+    if not file.is_file() or not (name.endswith((".pbf", ".osm")) or (name.endswith(".xml") and _starts_as_osm(file))):
         return False
-    limit = MAX_OSM_BYTES * (_XML_FACTOR if name.endswith(".osm") else 1)
+    limit = MAX_OSM_BYTES * (1 if name.endswith(".pbf") else _XML_FACTOR)
     if (size := file.stat().st_size) > limit:
         raise InputError(
             f"'{file.name}' has {size / 1024**3:.1f} GB, above the limit of {limit / 1024**3:g} GB. Cut out the region "
@@ -29,6 +29,16 @@ def checked_osm_file(file: Path) -> bool:
     if not (_pbf_is_whole if name.endswith(".pbf") else _xml_is_whole)(file, size):
         raise InputError(f"'{file.name}' is cut short, or is no OpenStreetMap file. Download it again.")
     return True
+
+
+def open_options(file: Path) -> dict[str, str]:
+    """GDAL's quicker index needs rising, positive node ids, which the XML of editors and of Overpass does not have."""
+    return {} if file.suffix.lower() == ".pbf" else {"USE_CUSTOM_INDEXING": "NO"}
+
+
+def _starts_as_osm(file: Path) -> bool:
+    with file.open("rb") as stream:
+        return b"<osm" in stream.read(1024)
 
 
 def _xml_is_whole(file: Path, size: int) -> bool:

@@ -13,7 +13,7 @@ from geoweber.errors import InputError
 from geoweber.geo.crs import wgs84
 from geoweber.geo.roads.network import Roads, build_roads, check_line_count
 from geoweber.geo.roads.osm import lines_filter
-from geoweber.geo.roads.osm_files import BARRIERS, BYTES_PER_LINE, checked_osm_file
+from geoweber.geo.roads.osm_files import BARRIERS, BYTES_PER_LINE, checked_osm_file, open_options
 from geoweber.geo.roads.settings import RoadLayer, RoadSettings, speed_from_text
 from geoweber.planning.inputs import Inputs
 
@@ -61,9 +61,10 @@ def _selected(file: Path, layer: str, key: str, where: str, report: Callable[[fl
     from osgeo import gdal
 
     shapes, keys, tags, expected = [], [], [], file.stat().st_size / BYTES_PER_LINE
+    options = [f"{name}={value}" for name, value in open_options(file).items()]
     gdal.ErrorReset()
     try:
-        source = gdal.OpenEx(str(file), gdal.OF_VECTOR, allowed_drivers=["OSM"])
+        source = gdal.OpenEx(str(file), gdal.OF_VECTOR, allowed_drivers=["OSM"], open_options=options)
         # The query has only names of ours.
         rows = source and source.ExecuteSQL(f"SELECT {key}, other_tags FROM {layer} WHERE {where}")  # nosec B608
         if rows is None:
