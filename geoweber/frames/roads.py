@@ -14,6 +14,7 @@ from ..core.clock import Clock
 from ..errors import InputError
 from ..geo.roads.network import Roads, build_roads
 from ..geo.roads.settings import RoadSettings
+from ..io.paths import split_layer
 from ..io.roads import read_road_layer, road_layer
 
 _READING = 0.25  # of the progress
@@ -57,7 +58,8 @@ def roads_from(source: Any, options: Mapping[str, Any], clock: Clock) -> Roads:
             f"not a {type(source).__name__}."
         )
     layer = read_road_layer(source, settings, clock.part(0.0, 0.6).report)
-    return replace(build_roads(layer, settings, clock.part(0.6, 1.0).report), source=os.path.abspath(source))
+    roads = build_roads(layer, settings, clock.part(0.6, 1.0).report)
+    return replace(roads, source=os.path.abspath(split_layer(source)[0]))
 
 
 def with_built_roads(given: Mapping[str, Any], clock: Clock) -> tuple[dict[str, Any], Clock]:

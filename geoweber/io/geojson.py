@@ -22,6 +22,7 @@ from .table import ReadOptions, Table
 GEOJSON = (".geojson", ".json", ".geojsonl", ".geojsons")
 
 _NUMERIC_ID = re.compile(rb'"id"\s*:\s*-?\d')
+_FEATURE = re.compile(rb'(?m)^\x1e?\{\s*"type"\s*:\s*"Feature"')  # at the start of a line
 _ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?|\d\d:\d\d:\d\d(\.\d+)?")
 
 
@@ -48,8 +49,11 @@ def read_geojson(path: Path, options: ReadOptions) -> Table:
     kinds = {label: pd.api.types.infer_dtype(column) for label, column in frame.items()}
     times = [label for label, kind in kinds.items() if kind.startswith(("date", "time"))]
     doubtful = times or frame.geometry.count() < data.count(b'"geometry"') or _NUMERIC_ID.search(data)
-    # TopoJSON has fewer features than rows.
-    if doubtful and len(features := _features(data)) >= len(frame) > 0:
+    doubtful = doubtful or len(frame) < data.count(b'"Feature"')
+    features = _features(data) if doubtful else []
+    if doubtful and not features and (begun := len(_FEATURE.findall(data))) > len(frame):
+        raise InputError(f"'{path.name}' is damaged or cut short: {len(frame):,} of {begun:,} features can be read.")
+    if len(features) >= len(frame) > 0:  # TopoJSON has fewer features than rows
         _check_features_were_read(frame, features)
         _restore_text(frame, features, times)
         _restore_ids(frame, features)

@@ -35,6 +35,9 @@ def read_vector(path: Path, options: ReadOptions) -> Table:
             if encoding or not _is_shapefile(path):
                 raise
             frame, assumed = read_layer(source, layer, "cp1252"), True
+        if len(frame) < max(about["features"], 1):
+            # Arrow's batches just end where a file is damaged. This reader raises, unless rows were only deleted.
+            pyogrio.read_dataframe(source, layer=layer, columns=[], fid_as_index=True, read_geometry=False)
     tables = {name: False for name, kind in kinds.items() if kind is None and name not in (layer, "layer_styles")}
     if options.layer is None:
         warn_of_rivals(layer, tables, options, path.name, "layer")

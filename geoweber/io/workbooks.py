@@ -26,6 +26,9 @@ SHEET_ROWS = 1_048_576
 Row = tuple[int, dict[int, Any]]  # its number, and the values that it has by column
 _Result = TypeVar("_Result")
 _ZERO_PADDED = re.compile(r"00+(\\?[- ]0+)*")
+_ODS_VALUE = b"office:value-type"
+_WIDEST = 16_384  # columns
+_MOST_GAPS = 20_000_000  # empty cells, of 32 bytes each
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
@@ -48,12 +51,33 @@ def read_workbook(path: Path, use: Callable[[dict[str, Sheet]], _Result]) -> _Re
     with zipfile.ZipFile(path) as archive:
         check_unpacked_size(archive, path.name)
         binary = not {"content.xml", "xl/workbook.bin"}.isdisjoint(archive.namelist())
+        if "content.xml" in archive.namelist():
+            _check_ods_extent(archive.read("content.xml"), path.name)
     try:
         return _with_calamine(path, use) if binary else _with_openpyxl(path, use)
     except Exception as error:
         if binary or isinstance(error, GeoweberError | MemoryError):
             raise
     return _with_calamine(path, use)  # such as Strict Open XML, or styles that openpyxl rejects
+
+
+def _check_ods_extent(content: bytes, name: str) -> None:
+    """A few bytes can put a cell so far out that the rectangle up to it fills the memory."""
+
+    def reach(xml: bytes, element: bytes, axis: bytes) -> int:
+        before = xml[: xml.rfind(_ODS_VALUE) + 1]
+        repeats = re.findall(rb'<%b [^>]*?number-%b-repeated="(\d{1,12})"' % (element, axis), before)
+        return before.count(b"<" + element) + sum(int(count) - 1 for count in repeats)
+
+    for sheet in content.split(b"</table:table>"):
+        height, most = reach(sheet, b"table:table-row", b"rows"), _MOST_GAPS + 20 * sheet.count(_ODS_VALUE)
+        if height * _WIDEST > most:
+            width = max(reach(row, b"table:table-cell", b"columns") for row in sheet.split(b"</table:table-row>"))
+            if height * width > most:
+                raise InputError(
+                    f"'{name}' has a sheet that is nearly empty, but has cells as far as row {height:,} and column "
+                    f"{width:,}. Delete the stray cells, or save it as XLSX."
+                )
 
 
 def _with_openpyxl(path: Path, use: Callable[[dict[str, Sheet]], _Result]) -> _Result:

@@ -31,7 +31,8 @@ def open_candidates(inputs: CheckedInputs, given: SiteRows, existing: SiteRows, 
         }
         causes = " and ".join(f"{number:,} {why}" for why, number in lost.items() if number)
         detail = f" ({len(given):,} given, {causes})" if causes else ""
-        raise InfeasibleError(f"Too few candidates: k is {k:,}, and there are {count:,}{detail}.")
+        hint = "" if inputs.roads is None else " Unless you give candidates, those are the roads' junctions."
+        raise InfeasibleError(f"Too few candidates: k is {k:,}, and there are {count:,}{detail}.{hint}")
     return kept, addresses
 
 

@@ -98,3 +98,31 @@ def test_damaged_layers(tmp_path, towns, kind):
     rng, whole = random.Random(0), path.read_bytes()
     outcomes = {outcome(path, harm(whole, rng), None) for harm in (damage, overwrite) for _ in range(40)}
     assert outcomes == {"read", "refused"}
+
+
+@pytest.mark.parametrize("suffix", [".gpkg", ".geojsonl"])
+def test_damage_half_way_does_not_pass_for_the_end(tmp_path, suffix):
+    path = tmp_path / f"many{suffix}"
+    points = gpd.points_from_xy([8] * 2000, [50] * 2000, crs=4326)
+    gpd.GeoDataFrame({"name": ["a" * 200] * 2000}, geometry=points).to_file(path)
+    data = path.read_bytes()
+    middle = data.index(b"aaa", len(data) // 3)
+    path.write_bytes(data[:middle] + (b"?" * 9000 + data[middle + 9000 :] if suffix == ".gpkg" else b""))
+    with pytest.raises(InputError, match=path.name):
+        read_customers(path)
+
+
+def test_a_stray_cell_far_out_in_an_ods_sheet_is_refused(ods):
+    path = ods([["lon", "lat"], [6.96, 50.94]])
+    with zipfile.ZipFile(path) as book:
+        parts = {name: book.read(name) for name in book.namelist()}
+    stray = (
+        b'<table:table-row table:number-rows-repeated="2"><table:table-cell/></table:table-row><table:table-row>'
+        b'<table:table-cell table:number-columns-repeated="30"/>'
+        b'<table:table-cell office:value-type="float" office:value="1"/></table:table-row></table:table>'
+    )
+    with zipfile.ZipFile(path, "w") as book:
+        for name, data in parts.items():
+            book.writestr(name, data.replace(b"</table:table>", stray))
+    with pytest.raises(InputError, match="row 1,048,005 and column 31"):
+        read_customers(path)
