@@ -34,6 +34,8 @@ def read_geojson(path: Path, options: ReadOptions) -> Table:
     data = to_utf8(stored, options.encoding, path.name)
     if not data.strip():
         raise InputError(f"'{path.name}' is empty.")
+    if path.suffix.lower() in (".geojsonl", ".geojsons") and not data.rstrip().endswith(b"}"):
+        raise InputError(f"'{path.name}' is cut short: its last feature does not end. Copy or export it again.")
     with reachable(path) as source, GdalWarnings(path.name), tempfile.TemporaryDirectory() as folder:
         if data is not stored:
             source = Path(folder, source.name)

@@ -70,7 +70,7 @@ def speed_from_text(text: str | None) -> Speed | None:
     if text is None:
         return None
     if "=" not in text:
-        return kilometres_per_hour(text) if re.fullmatch(r"[\d.,]+ ?(mph|km/h)?", text) else text
+        return kilometres_per_hour(text) if re.fullmatch(r"[\d.,]+ ?(mph|km/?h|kph)?", text) else text
     pairs = [pair.partition("=") for pair in re.split("[,;]", text) if pair.strip()]
     speeds = {name.strip(): kilometres_per_hour(value) for name, _, value in pairs}
     if np.isnan(list(speeds.values())).any():
