@@ -121,11 +121,13 @@ def read_amounts(column: pd.Series) -> tuple[Numbers, list[str]]:
         return numbers, []
     if not matches(numbers.text, r"^\D{0,8}\d").any():  # the full pattern is slow to compile
         return numbers, []
-    sign, before, digits, after = pc.extract_regex(numbers.text, _WITH_UNIT).flatten()
+    distinct = pc.unique(numbers.text)  # and slow to match
+    sign, before, digits, after = pc.extract_regex(distinct, _WITH_UNIT).flatten()
     nothing = pa.scalar("", sign.type)
     spellings = pc.unique(pc.binary_join_element_wise(before, after, nothing)).drop_null().to_pylist()
     units = {unit_key(spelling): spelling for spelling in spellings if spelling}
-    bare = pc.coalesce(pc.binary_join_element_wise(sign, digits, nothing), numbers.text)
+    bare = pc.coalesce(pc.binary_join_element_wise(sign, digits, nothing), distinct)
+    bare = pa.chunked_array([bare]).take(pc.index_in(numbers.text, distinct))
     return _read_both_ways(bare, np.where(values == 0, 0.0, np.nan)), list(units.values())
 
 
