@@ -60,8 +60,8 @@ def capacity_against_the_linear_program(name: str, k: int, slack: float, most_se
         table = ground_table(*(shapely.get_coordinates(layer.geometry) for layer in (customers, plan.facilities)))
         return float(least_assignment(table, weights, np.full(k, capacity), whole=False))
 
-    free = geoweber.locate(customers, k, weight=weights)
-    seconds, plan = timed(lambda: geoweber.locate(customers, k, weight=weights, capacity=capacity))
+    free = geoweber.locate(customers, k, weight=weights, prove=False)
+    seconds, plan = timed(lambda: geoweber.locate(customers, k, weight=weights, capacity=capacity, prove=False))
     excess, saving = plan.cost / bound(plan) - 1, 1 - plan.cost / bound(free)
     fullest = plan.facilities.demand.max() / capacity
     report(
@@ -79,8 +79,8 @@ def against_the_free_search(count: int, k: int, candidates: int = 0, slack: floa
     options: dict[str, Any] = {"capacity": slack and slack * weights.sum() / k}
     if candidates:
         options["candidates"] = _layer(np.random.default_rng(1).uniform(0, 1e6, (candidates, 2)))
-    free_seconds, free = timed(lambda: geoweber.locate(customers, k, weight=weights))
-    seconds, plan = timed(lambda: geoweber.locate(customers, k, weight=weights, **options))
+    free_seconds, free = timed(lambda: geoweber.locate(customers, k, weight=weights, prove=False))
+    seconds, plan = timed(lambda: geoweber.locate(customers, k, weight=weights, prove=False, **options))
     report(
         f"{count:,} customers, k = {k}, " + (f"{candidates:,} candidates" if candidates else f"capacity {slack:.0%}"),
         f"{seconds:.1f} s, {seconds / free_seconds:.1f} times the free search; {plan.cost / free.cost - 1:.2%} dearer",

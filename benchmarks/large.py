@@ -73,7 +73,7 @@ def run() -> None:
 
 def _million(name: str) -> None:
     customers = in_degrees(*SETS[name](1_000_000))
-    located = [lambda: geoweber.locate(customers, 50, weight="demand").facilities]
+    located = [lambda: geoweber.locate(customers, 50, weight="demand", prove=False).facilities]
     (peer, ours, on_ground), dearer = _beside_kmeans(name, 1_000_000, 50, 10, located)
     report(
         f"core.multi_weber, 1M {name} points, k = 50",

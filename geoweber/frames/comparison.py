@@ -92,14 +92,8 @@ def baseline_of(new: PlanResult, index: pd.Index, old: PlanResult, old_index: pd
 
 
 def _costs(old: PlanResult, new: PlanResult) -> tuple[float, float]:
-    """One facility cost for a given k is only a note on a plan, as in a sweep. Other money makes the total count."""
-
-    def has_money(plan: PlanResult) -> bool:
-        options, only_noted = plan.options, isinstance(plan.options.facility_cost, float) and bool(plan.options.k)
-        priced_sites = options.facility_cost is not None and (not only_noted or plan.inputs.measured_by is not None)
-        return priced_sites or options.transport_cost is not None or plan.supplies is not None
-
-    if not (has_money(old) or has_money(new)):
+    """Their totals, if either has money."""
+    if all(plan.compares_by_cost or not plan.is_priced for plan in (old, new)):
         return old.cost, new.cost
     return old.total_cost - _costs_of_kept(old, new), new.total_cost - _costs_of_kept(new, old)
 

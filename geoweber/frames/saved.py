@@ -68,6 +68,7 @@ def record_of(result: PlanResult, frames: UserFrames, saved: SavedLayers) -> dic
         ),
         "supplier_xy": None if result.supplies is None else result.supplies.xy.tolist(),
         "warnings": list(frames.warnings),
+        "compares_by_cost": result.compares_by_cost,
         "allowed": _packed(result.inputs.allowed),
         "excluded": _packed(result.inputs.excluded),
     }
@@ -160,6 +161,7 @@ def _rebuilt(
         facilities=facilities,
         labels=labels,
         journeys=journeys,
+        compares_by_cost=record.get("compares_by_cost", False),
         supplies=_supplies(layers["flows"], record) if "flows" in record["layers"] else None,
         distances=customers[ours[measured]].to_numpy(np.float64, copy=True),
         spare_xy=shapely.get_coordinates(spare and spare.geometry),

@@ -47,6 +47,7 @@ class PlanResult:
     bound: float | None  # on `value`
     converged: bool
     known_territories: Geometries | None = None  # of a plan that was saved
+    compares_by_cost: bool = False  # as programs expect of a sweep whose only money is one facility cost
     supplies: Supplies | None = None
     journeys: Journeys | None = None  # on roads
 

@@ -80,6 +80,9 @@ def sweep_plans(
     check_units(inputs, options)
     facilities_for_groups(inputs, largest)
     plans = _plans(_Series(inputs, options, finish), ks, clock)
+    only_sites_cost = options.transport_cost is None and inputs.suppliers is None and inputs.measured_by is None
+    if only_sites_cost and options.common("facility_cost") is not None:
+        plans = {k: replace(plan, compares_by_cost=True) for k, plan in plans.items()}
     warn_of_unserved(plans[max(plans)])
     rows = [_row(k, plan, options) | ({"gap": _gap(k, plan)} if options.prove else {}) for k, plan in plans.items()]
     table = {name: np.array([row[name] for row in rows]) for name in rows[0]}

@@ -96,6 +96,8 @@ def test_a_sweeps_plans_with_one_facility_cost_are_compared_by_travel():
     plans = geoweber.sweep(TOWNS, [0, 1], weight="w", existing=LOTS[:1], facility_cost=1e9).plans
     assert plans[1].compare(plans[0]).saving == plans[0].cost - plans[1].cost
     assert (plans[0].total_cost, plans[1].total_cost) == pytest.approx((plans[0].cost, plans[1].cost + 1e9))
+    located = geoweber.locate(TOWNS, 1, weight="w", existing=LOTS[:1], facility_cost=1e9)
+    assert located.compare(plans[0]).saving == pytest.approx(plans[0].cost - located.cost - 1e9)
 
 
 def test_of_two_buildings_at_one_address_only_one_opens():
