@@ -33,7 +33,7 @@ def beside_the_free_run() -> None:
     country = gpd.read_file(SAMPLES / "us_boundary.geojson").geometry
     discs = scattered_discs(country, 1000)
     cases = {"the same CRS": discs.to_crs(country.crs), "another CRS": discs}
-    free = partial(geoweber.locate, places, 10, weight="population")
+    free = partial(geoweber.locate, places, 10, weight="population", prove=False)
     jobs: list[Callable[[], Any]] = [
         free,
         *(partial(free, allowed=country, excluded=excluded) for excluded in cases.values()),

@@ -242,6 +242,6 @@ def _suggest(
 def _elbow(ks: NDArray[Any], values: NDArray[Any], name: str) -> tuple[int, str]:
     below_chord = np.interp(ks, ks[[0, -1]], values[[0, -1]]) - values
     if below_chord.max() <= 1e-12 * values[0]:
-        return int(ks[0]), f"the smallest k, as {name} has no elbow"
+        return int(ks[0]), f"the smallest k, as {'the costs have' if name == 'cost' else name + ' has'} no elbow"
     rule = f"the elbow, where {name} lies furthest below the line from the first k to the last"
     return int(ks[below_chord.argmax()]), rule

@@ -174,7 +174,7 @@ def write_outputs(
     """All of them, or none if the user cancels.
 
     Files are drafted. Other layers cannot be, as in a GeoPackage that is open in the project. Their features are
-    made first, and written in one go once Cancel is no longer heeded.
+    made first, and written in one go after the last look at Cancel.
     """
     written, waiting = {}, {}
     with drafting() as drafts:
