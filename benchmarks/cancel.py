@@ -2,7 +2,8 @@
 
     python -m benchmarks.cancel [NAME ...]
 
-Times are CPU seconds. Each job runs whole, and is then cancelled at its first call and at its middle one.
+Times are CPU seconds. Each job runs whole, and is then cancelled at its first call and at its middle one. Compiling
+cannot be cancelled, so run it twice on a new installation.
 """
 
 from __future__ import annotations
@@ -14,6 +15,7 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
@@ -25,7 +27,7 @@ from .common import SAMPLES, clustered, report
 
 _TARGET = 1.5  # seconds
 
-Job = Callable[..., object]
+Job = Callable[..., geoweber.Plan]
 
 
 def jobs() -> dict[str, Job]:
@@ -36,13 +38,14 @@ def jobs() -> dict[str, Job]:
     points, weights = clustered(3000)
     matrix = pd.DataFrame(cdist(points, points[:300]))
     on_matrix = partial(geoweber.locate, pd.DataFrame({"demand": weights}), weight="demand", matrix=matrix)
+    border = gpd.read_file(SAMPLES / "germany_boundary.geojson")
     buildings = geoweber.read_customers(SAMPLES / "helsinki_buildings.csv")
     return {
         "plain": partial(locate, towns, 50),
         "capacity": partial(locate, towns, 12, capacity=1.05 * demand / 12),
         "capacity-program": partial(locate, few, 5, capacity=1.01 * few["population"].sum() / 5),
         "capacity-candidates": partial(locate, some, 8, candidates=sites, capacity=some["population"].sum() / 7),
-        "fewest": partial(locate, some, "auto", candidates=sites, service_distance="70 km", service_share=1),
+        "fewest": partial(locate, some, "auto", candidates=sites, service_distance="80 km", service_share=1),
         "fewest-anywhere": partial(locate, some, "auto", service_distance="70 km", service_share=1),
         "coverage": partial(locate, towns, 10, objective="coverage", service_distance="50 km"),
         "worst": partial(locate, some, 15, objective="worst"),
@@ -50,9 +53,7 @@ def jobs() -> dict[str, Job]:
         "matrix-capacity": partial(on_matrix, 10, capacity=weights.sum() / 9.5),
         "roads": partial(geoweber.locate, buildings, 5, roads=geoweber.read_roads(SAMPLES / "helsinki.osm.pbf")),
         "money": partial(locate, some, "auto", transport_cost="0.001/km", facility_cost=50_000, suppliers=few[:3]),
-        "territories": partial(
-            geoweber.evaluate, towns, towns[:2000], weight="population", boundary=SAMPLES / "germany_boundary.geojson"
-        ),
+        "territories": partial(locate, towns, 1, existing=towns[:2000], boundary=border, prove=False),
     }
 
 
@@ -65,7 +66,9 @@ def moments(job: Job, last_call: float = np.inf) -> list[float]:
         return len(times) <= last_call
 
     try:
-        job(progress=progress)
+        plan = job(progress=progress)
+        if len(times) <= last_call and plan.facilities.get("geometry") is not None:  # as in QGIS, which draws them once the search is over
+            _ = plan.territories
     except GeoweberError:  # a cancelled run may have no plan
         if last_call == np.inf:
             raise

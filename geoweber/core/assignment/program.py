@@ -1,4 +1,4 @@
-"""Small assignments as integer programs, for SciPy's `milp`. Nothing can interrupt one, so its nodes are limited."""
+"""Small assignments as integer programs, for SciPy's `milp`."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, weighted_sum
 from ..clock import Clock
+from ..integer_programs import best_choices
 from .packing import Packing
 
 _MOST_NODES = 150
@@ -17,7 +18,6 @@ _LARGEST_COEFFICIENT = 1e4
 _ROUNDING = 1e-7
 _NO_GAIN = 1e-9
 _SOLVER_TOLERANCE = 1e-4
-_INFEASIBLE = 2  # a status of `milp`
 
 Side = tuple[Floats, float]  # an amount for some sites of each customer, the same for all of them, and the most in all
 
@@ -92,7 +92,7 @@ def solve_program(packing: Packing, pairs: Bools, clock: Clock) -> tuple[Ints | 
 def _solved(
     packing: Packing, pairs: Bools, clock: Clock, cuts: Sequence[Bools], sides: Sequence[Side]
 ) -> tuple[Ints | None, float]:
-    from scipy.optimize import Bounds, LinearConstraint, milp
+    from scipy.optimize import LinearConstraint
 
     weights, capacities = packing.weights, packing.capacities
     rows, sites = np.nonzero(pairs)
@@ -101,25 +101,14 @@ def _solved(
     if packing.min_loads is not None:
         sums.append((-loads, -packing.min_loads))
     sums += [(amounts[rows, sites], most) for amounts, most in sides]
-    options: dict[str, float] = {"node_limit": _MOST_NODES, "presolve": False, "mip_rel_gap": _NO_GAIN}
-    if np.isfinite(clock.seconds_left):
-        options["time_limit"] = max(clock.seconds_left, 0.1)
-    result = milp(
-        weights[rows] * packing.costs[rows, sites],
-        integrality=np.ones(len(rows)),
-        bounds=Bounds(0, 1),
-        constraints=[
-            LinearConstraint(1.0 * (rows == np.arange(len(weights))[:, None]), 1, 1),
-            *(LinearConstraint(*_in_whole_numbers(terms, most)) for terms, most in sums if terms.any()),
-            *(LinearConstraint(1.0 * cut[rows, sites], -np.inf, cut.any(axis=1).sum() - 1) for cut in cuts),
-        ],
-        options=options,
-    )
-    if not result.success:
-        clock.expired()  # marks the run as cut short, if it was time that ran out
-    if result.x is None:
-        return None, np.inf if result.status == _INFEASIBLE else -np.inf
-    return sites[result.x > 0.5], float(result.mip_dual_bound)
+    constraints = [
+        LinearConstraint(1.0 * (rows == np.arange(len(weights))[:, None]), 1, 1),
+        *(LinearConstraint(*_in_whole_numbers(terms, most)) for terms, most in sums if terms.any()),
+        *(LinearConstraint(1.0 * cut[rows, sites], -np.inf, cut.any(axis=1).sum() - 1) for cut in cuts),
+    ]
+    options = {"node_limit": _MOST_NODES, "mip_rel_gap": _NO_GAIN}
+    taken, bound = best_choices(weights[rows] * packing.costs[rows, sites], constraints, options, clock)
+    return None if taken is None else sites[taken], bound
 
 
 def _in_whole_numbers(terms: Floats, most: Floats | float) -> tuple[Floats, float, Floats]:

@@ -8,31 +8,28 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Bools, Ints
+from ..integer_programs import best_choices
 from ..kernels.table import Table
 from .budget import SECOND, Budget
 
 _MOST_CELLS = 8_000_000
 _MOST_COMPARISONS = 1e10  # sets x sets x members
-_MOST_ENTRIES = 5000  # nothing can interrupt the program, so it must be small
+_MOST_ENTRIES = 5000  # a program that has begun runs to its end, so it must be small
 _MOST_NODES = 50
-_INFEASIBLE = 2  # a status of `milp`
 
 
 def smallest_cover(table: Table, k: int, budget: Budget) -> tuple[Ints | None, bool]:
     """At most k columns that cover every row with a fallback, if found, and whether it is proven that none do."""
-    from scipy.optimize import Bounds, LinearConstraint, milp
+    from scipy.optimize import LinearConstraint
 
     covers, columns = _reduced(table, budget)
     if covers is None or np.count_nonzero(covers) > _MOST_ENTRIES or budget.clock.expired():
         return None, False
     ones = np.ones(len(columns))
-    options: dict[str, float] = {"node_limit": _MOST_NODES, "presolve": False}
-    if np.isfinite(budget.clock.seconds_left):
-        options["time_limit"] = max(budget.clock.seconds_left, 0.1)
     constraints = [LinearConstraint(1.0 * covers, lb=1), LinearConstraint(ones, ub=k)]
-    result = milp(ones, integrality=ones, bounds=Bounds(0, 1), constraints=constraints, options=options)
+    taken, bound = best_choices(ones, constraints, {"node_limit": _MOST_NODES}, budget.clock)
     budget.spend(SECOND * (0.01 + 0.2 * np.count_nonzero(covers) / _MOST_ENTRIES))
-    return None if result.x is None else columns[result.x > 0.5], result.status == _INFEASIBLE
+    return None if taken is None else columns[taken], bound == np.inf
 
 
 def _reduced(table: Table, budget: Budget) -> tuple[Bools | None, Ints]:
