@@ -27,6 +27,8 @@ _ROUGHNESS = 1.005
 _POOR_GAP = 1e-3
 _LEAST_SWEEP_GAIN = 1e-4  # of the cost, where customers are many
 _AFFORDABLE_TABLE = 1_000_000
+_BAD_GAP = 0.02  # which is worth a table of up to the next size
+_LARGEST_TABLE = 10_000_000
 
 
 def assign_within_capacity(problem: Problem, sites: Floats, capacities: Floats, clock: Clock) -> Ints:
@@ -110,12 +112,16 @@ class Assigner:
         if everyone:
             return labels
         # A heavy customer can displace more than those near the borders.
-        if found is None or not self._fits(labels):
-            return self._whole(sites, None, sweeps, everyone=True) if known is None else known
-        if sweeps and len(labels) * len(sites) <= _AFFORDABLE_TABLE:
+        if found is not None and self._fits(labels):
             gap = packing.cost(found) - packing.bound(prices)
-            if gap > _POOR_GAP * self.cost(sites, labels) and not clock.expired():
-                return self._whole(sites, labels, sweeps, everyone=True)
+        elif known is None:
+            return self._whole(sites, None, sweeps, everyone=True)
+        else:
+            labels, gap = known, self.cost(sites, known) - self.cost(sites, labels)
+        size = len(labels) * len(sites)
+        poor = _POOR_GAP if sweeps and size <= _AFFORDABLE_TABLE else _BAD_GAP
+        if size <= _LARGEST_TABLE and gap > poor * self.cost(sites, labels) and not clock.expired():
+            return self._whole(sites, labels, sweeps, everyone=True)
         return labels
 
     def _rounded(self, relaxed: _Relaxed, best: Ints | None, retries: int) -> Ints | None:

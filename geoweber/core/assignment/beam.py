@@ -32,7 +32,7 @@ def refined(
 ) -> Ints:
     """Labels that fit, as the given ones do, and cost no more. Each sweep takes in every site about once.
 
-    It ends early when the last few searches have gained less than `least_gain` for a sweep.
+    It ends early when a sweep is unlikely to gain `least_gain`, by the bound or by the last few searches.
     """
     costs, weights, k = packing.costs, packing.weights, len(prices)
     regrets, bound = packing.regrets(prices), packing.bound(prices)
@@ -42,7 +42,7 @@ def refined(
         history.append(cost)
         if done >= _FEW_SEARCHES and history[-1 - _FEW_SEARCHES] - cost < least_gain * _FEW_SEARCHES / in_a_sweep:
             break
-        if cost - bound <= _CLOSE_ENOUGH * cost or clock.expired(done / searches):
+        if cost - bound <= max(_CLOSE_ENOUGH * cost, 2 * least_gain) or clock.expired(done / searches):
             break
         size = int(rng.integers(3, _MOST_SITES)) if done % 2 else _MOST_SITES
         sites = np.arange(k) if k <= size else _neighbours(packing, labels, regrets, prices, size, rng)

@@ -20,6 +20,7 @@ from .split_demand import Relaxation, relocated
 
 _EFFORT = {"quick": 0.15, "normal": 1.0, "thorough": 6.0}
 _TRIALS_A_SITE = 15
+_TRIALS_A_SITE_IF_LARGE = 9  # only the best plan or two are then finished
 _WORK = 22_000_000  # cells that are priced, which take some seconds
 _FINISHING_WORK = 250_000  # customers x sites, over all the plans that are finished
 _MOST_FINISHED = 12
@@ -46,7 +47,7 @@ def site_within_capacity(problem: Problem, free: Solution, run: Run) -> Solution
     space, sites, clock, effort = problem.space, free.sites, run.clock, _EFFORT[run.effort]
     finisher = _Finisher(problem, capacities, effort, clock.part(0.0, 0.0))
     assigner, sweeps = finisher.assigner, int(np.ceil(effort * SWEEPS))
-    trials = int(effort * _TRIALS_A_SITE * (problem.new_count + 2))
+    trials = int(effort * (_TRIALS_A_SITE_IF_LARGE if assigner.is_large else _TRIALS_A_SITE) * (problem.new_count + 2))
     relaxation = Relaxation(problem, assigner.limits, assigner.floors, sites, finisher.candidates, trials)
     if assigner.is_large:  # the plan to beat is then only a fallback
         assigner.prices = relaxation.first_prices(sites, assigner.clock)
