@@ -67,7 +67,8 @@ def moments(job: Job, last_call: float = np.inf) -> list[float]:
 
     try:
         plan = job(progress=progress)
-        if len(times) <= last_call and plan.facilities.get("geometry") is not None:  # as in QGIS, which draws them once the search is over
+        # As in QGIS, which draws the territories once the search is over.
+        if len(times) <= last_call and plan.facilities.get("geometry") is not None:
             _ = plan.territories
     except GeoweberError:  # a cancelled run may have no plan
         if last_call == np.inf:
