@@ -9,6 +9,7 @@ from pyproj import Geod
 
 from geoweber import InputError, core
 from geoweber.core.clock import Clock
+from geoweber.core.kernels.proof_types import arcs_over
 from geoweber.core.metrics import METRICS
 from geoweber.core.problem import Capacities, Problem
 from geoweber.core.proof.budget import Budget
@@ -88,7 +89,8 @@ def test_no_place_in_a_box_gains_more_than_its_limit(seed, kernels):
         distances = table(cover.restore(demand.points), places) / cover.unit
         gains = demand.weights @ np.maximum(gain.radii[:, None] - prices[owners] - distances**problem.power, 0)
         assert (gains <= limits[owners] + 1e-9).all()
-        assert (cover.least_distances(demand.points[[0]], boxes, owners) <= distances[0] + 1e-9).all()
+        chords = cover.metric.lengths((demand.points[0] - boxes.centres[owners]).T) - boxes.radii[owners]
+        assert (arcs_over(chords.clip(0), cover.bend) <= distances[0] + 1e-9).all()
         closest = gains.max() / limits.max()
         squares = squares.take(np.argsort(-limits)[:3])
     assert closest > 0.9

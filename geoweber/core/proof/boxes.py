@@ -109,11 +109,6 @@ class Cover(ABC):
         """At most the true ones, and equal in up to three flat dimensions. The last axis holds the coordinates."""
         return arcs_over(self.metric.lengths(np.moveaxis(points - others, -1, 0)), self.bend)
 
-    def least_distances(self, customers: Floats, boxes: Boxes, rows: Ints) -> Floats:
-        """No point of the box `rows[i]` is closer to `customers[i]`, but for the `slack`."""
-        chords = self.metric.lengths((customers - boxes.centres[rows]).T)
-        return arcs_over(np.maximum(chords - boxes.radii[rows], 0.0), self.bend)
-
 
 class _FlatCover(Cover):
     """Of more than three axes it keeps the widest three, which makes no distance longer."""
