@@ -174,7 +174,8 @@ def test_qgis_process_fails_with_the_librarys_message(profile, vietnam):
 
 
 def test_a_field_named_capacity_is_not_used_unasked_and_that_is_said(qgis, places, saved):
-    towns, depot = saved(places[:40], "towns.gpkg"), saved(places[:1][["geometry"]].assign(capacity=35), "depot.gpkg")
+    towns = saved(places[:40][["geometry"]], "towns.gpkg")
+    depot = saved(places[:1][["geometry"]].assign(capacity=35), "depot.gpkg")
     request = {"INPUT": towns, "K": 2, "EXISTING": depot, "CAPACITY": 15, "EFFORT": "quick", "FACILITIES": "memory:"}
     unasked, asked = qgis.run("locate", **request), qgis.run("locate", **request, EXISTING_CAPACITY="capacity")
     assert [site["max_load"] for site in unasked["FACILITIES"]] == [15, 15, 15]

@@ -126,9 +126,7 @@ class _Loaded:
                 best = replace(best, ids=np.append(np.arange(first_new), np.arange(len(present))))
             places = np.vstack([present, known, self._places(np.vstack([present, free.sites[first_new:]]))])
             try:
-                chosen = answer(
-                    replace(problem, candidates=places), replace(setting.run, prove=None, effort="quick"), best
-                )
+                chosen = self._chosen_among(places, best)
             except InfeasibleError as error:
                 if best is not None and problem.k == len(present):  # with minimum loads the engine starts afresh
                     break
@@ -140,6 +138,16 @@ class _Loaded:
             if setting.run.clock.expired() or (is_level and done + 1 >= rounds):
                 break
         return replace(best or free, converged=not self._run.clock.cut_short)
+
+    def _chosen_among(self, places: Floats, best: Solution | None) -> Solution:
+        """Quickly, as polishing follows. Only a refusal is worth a longer search."""
+        problem, run = replace(self._problem, candidates=places), replace(self._setting.run, prove=None)
+        try:
+            return answer(problem, replace(run, effort="quick"), best)
+        except UnmetTargetError as error:
+            if best is not None or error.proven:
+                raise
+        return answer(problem, replace(run, effort="normal" if run.effort == "quick" else "thorough"))
 
     def _better(self, plan: Solution, other: Solution | None) -> Solution:
         sign = -1 if isinstance(self._problem.objective, Coverage) else 1
