@@ -85,8 +85,8 @@ def _million(name: str) -> None:
     report(
         f"locate, 1M {name} points in degrees, k = 50",
         f"{on_ground:.2f} s, {on_ground / peer:.2f} times that KMeans run; {megabytes:,.0f} MB with the input",
-        "3 times, 1,500 MB",
-        on_ground <= 3 * peer and megabytes < 1500,
+        "0.5 times, 1,500 MB",
+        on_ground <= 0.5 * peer and megabytes < 1500,
     )
 
 

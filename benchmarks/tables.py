@@ -1,9 +1,9 @@
 """The discrete engine on tables of distances, against published optima, integer programs, spopt and FasterPAM.
 
 Run `python -m benchmarks.tables --data FOLDER`. The folder holds `pmed/pmed1.txt` to `pmed40.txt` from Beasley's
-OR-Library, and `pmed_optima.csv` with the columns name, pmedian and pcenter. The part `tsplib` needs TSPLIB's files
-in `tsplib/`, and `tsplib_optima.csv` with the columns name, p and value, as Duran-Mateluna, Ales and Elloumi (2023)
-give them. The parts `spopt`, `tsplib` and `capacities` take long, and run only if they are named.
+OR-Library, and `pmed_optima.csv` with the columns name, pmedian and pcenter. The parts `tsplib` and `candidates` need
+TSPLIB's files in `tsplib/`, and `tsplib_optima.csv` with the columns name, p and value, as Duran-Mateluna, Ales and
+Elloumi (2023) give them. Those two, `spopt` and `capacities` take long, and run only if they are named.
 """
 
 from __future__ import annotations
@@ -21,14 +21,17 @@ from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
 
 from benchmarks.common import clustered, in_own_process, report, timed
+from benchmarks.records import instance
 from geoweber import InfeasibleError
 from geoweber.core.arrays import Floats
 from geoweber.core.matrix import Matrix
+from geoweber.core.metrics import EUCLIDEAN
 from geoweber.core.multi.search import Search
 from geoweber.core.objectives import Coverage, TotalCost, WorstDistance
 from geoweber.core.problem import Problem, Run, ServiceTarget
 from geoweber.core.solution import Solution, relative_gap
 from geoweber.core.solve import solve
+from geoweber.core.space import Space
 from tests.service_programs import QUESTIONS, exact_value, road_like
 
 _TSPLIB = {"rl1304": (10, 100, 500), "fl1400": (10, 100, 500), "pcb3038": (10, 50, 100, 500), "rl5934": (20, 200)}
@@ -153,27 +156,42 @@ def _best_of_fasterpam(table: Floats, k: int, seconds: float) -> float:
     return float(best)
 
 
-def tsplib(folder: Path) -> None:
-    optima = {(row["name"], int(row["p"])): float(row["value"]) for row in _rows(folder / "tsplib_optima.csv")}
-    excesses, never_dearer = [], True
+def _tsplib_cases(folder: Path) -> Iterator[tuple[str, Floats, dict[int, float]]]:
+    known = _rows(folder / "tsplib_optima.csv")
     for name, counts in _TSPLIB.items():
-        lines = (folder / "tsplib" / f"{name}.tsp").read_text().partition("NODE_COORD_SECTION")[2]
-        points = np.array(lines.replace("EOF", "").split(), float).reshape(-1, 3)[:, 1:]
-        table = np.floor(cdist(points, points))
-        for k in counts:
-            seconds, solution = _solved(_problem(table, k))
+        optima = {int(row["p"]): float(row["value"]) for row in known if row["name"] == name}
+        yield name, instance(folder / "tsplib", name), {k: optima[k] for k in counts}
+
+
+def tsplib(folder: Path, as_candidates: bool) -> None:
+    """The optima are for distances rounded down. Candidates have true ones, so their excess is over our own bound."""
+    excesses, leads = [], []
+    for name, points, optima in _tsplib_cases(folder):
+        table = cdist(points, points) if as_candidates else np.floor(cdist(points, points))
+        for k, optimum in optima.items():
+            problem, least = _problem(table, k), optimum
+            if as_candidates:
+                problem = replace(problem, distances=Space(points, EUCLIDEAN), candidates=points, existing=points[:0])
+                least = _solved(problem, prove=1e-5, proof_asked=True)[1].bound
+            seconds, solution = _solved(problem)
             peer = _best_of_fasterpam(table, k, seconds)
-            excesses.append(solution.value / optima[name, k] - 1)
-            never_dearer &= solution.value <= peer
-            figures = f"{excesses[-1]:+.3%}, gap {_gap(solution):.2%}, in {seconds:.1f} s"
-            report(f"{name}, k = {k}", f"{figures}; FasterPAM in that time {peer / optima[name, k] - 1:+.3%}")
-    met = np.mean(excesses) <= 2e-4 and never_dearer
-    report("TSPLIB as a matrix", f"{np.mean(excesses):+.3%} on average", "0.02 %, and never behind FasterPAM", met)
+            excesses.append(solution.value / least - 1)
+            leads.append(peer / solution.value - 1)
+            report(
+                f"{name}, k = {k}", f"{excesses[-1]:+.3%} in {seconds:.1f} s; FasterPAM then {leads[-1]:+.3%} on ours"
+            )
+    ahead, behind = np.count_nonzero(np.array(leads) > 1e-9), np.count_nonzero(np.array(leads) < -1e-9)
+    report(
+        f"TSPLIB as {'candidates' if as_candidates else 'a matrix'}, {len(leads)} cases",
+        f"{np.mean(excesses):+.3%} on average; at equal time cheaper than FasterPAM in {ahead}, and dearer in {behind}",
+        "0.02 %, and never behind FasterPAM",
+        np.mean(excesses) <= 2e-4 and not behind,
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.tables", description=__doc__)
-    parser.add_argument("parts", nargs="*", help="total, worst, programs, large, spopt, tsplib, capacities")
+    parser.add_argument("parts", nargs="*", help="total, worst, programs, large, spopt, tsplib, candidates, capacities")
     parser.add_argument("--data", type=Path, help="the folder of published cases")
     options = parser.parse_args()
     seeded = {
@@ -182,7 +200,8 @@ def main() -> None:
         "large": large,
     }
     published = {"total": partial(pmed, worst=False), "worst": partial(pmed, worst=True)}
-    published |= {"spopt": partial(against_spopt), "tsplib": partial(tsplib)}
+    published |= {"spopt": partial(against_spopt), "tsplib": partial(tsplib, as_candidates=False)}
+    published["candidates"] = partial(tsplib, as_candidates=True)
     if unknown := set(options.parts) - {*seeded, *published}:
         parser.error(f"there is no part {', '.join(unknown)}")
     _warm_up()
