@@ -42,5 +42,8 @@ def outlines() -> Outlines:
             offsets = tuple(np.cumsum(file[f"{name}_{depth}"], dtype=np.int64) for depth in range(depths))
             return np.asarray(shapely.from_ragged_array(kind, points, offsets))
 
+        # Shapely 2.1.0 crashes if it makes the multipolygons in one step.
+        polygons, counts = read("countries", shapely.GeometryType.POLYGON, 2), file["countries_2"][1:]
+        countries = shapely.multipolygons(polygons, indices=np.repeat(np.arange(len(counts)), counts))
         lines = (read(name, shapely.GeometryType.LINESTRING, 1) for name in ("provinces", "disputed"))
-        return Outlines(read("countries", shapely.GeometryType.MULTIPOLYGON, 3), *lines)
+        return Outlines(countries, *lines)
