@@ -18,7 +18,7 @@ def test_the_script_writes_as_python_does(visit):
     values = [0.0, 999.4, 999.6, 9994.0, 9996.0, *(10 ** np.random.default_rng(0).uniform(-2, 8, 300)).tolist()]
     script = (Path(geoweber.__file__).parent / "maps" / "web" / "text.js").read_text()
     written = visit("<p>").page.evaluate(
-        f"(values) => {{ {script}; return values.map((value) => [numberText(value), lengthText(value, true)]); }}",
+        f"(values) => {{ {script}; return values.map((value) => [numberText(value), lengthText(value, 'm')]); }}",
         values,
     )
     assert written == [[number_text(value), length_text(value, "m")] for value in values]
