@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -145,22 +146,23 @@ class GraphDistances(DistanceSource):
         if len(nodes) == 0 or len(sites) == 0:
             return
         graph, radii = self.graph, self.graph.rounded(radii)
+        # By all the customers, as searches for a few of them only size up a pass for all.
+        searches = partial(_searches, twin_module("paths", min(len(self.nodes), len(sites)) * graph.size / 2))
         if len(nodes) <= len(sites):
             no_ceilings = np.full(graph.size, graph.horizon)
-            yield from (Pairs(*found) for found in _searches(graph.inward, nodes, radii, no_ceilings, sites))
+            yield from (Pairs(*found) for found in searches(graph.inward, nodes, radii, no_ceilings, sites))
             return
         pruned = len(sites) >= _WORTH_CEILINGS and radii.min() < graph.horizon
         ceilings = graph.ceilings(nodes, radii) if pruned else np.full(graph.size, radii.max())
-        for columns, rows, costs in _searches(graph.outward, sites, np.full(len(sites), radii.max()), ceilings, nodes):
+        for columns, rows, costs in searches(graph.outward, sites, np.full(len(sites), radii.max()), ceilings, nodes):
             near = costs <= radii[rows]
             yield Pairs(rows, columns, costs) if near.all() else Pairs(rows[near], columns[near], costs[near])
 
 
 def _searches(
-    arcs: Any, origins: Ints, limits: Floats, ceilings: Floats, targets: Ints
+    kernels: ModuleType, arcs: Any, origins: Ints, limits: Floats, ceilings: Floats, targets: Ints
 ) -> Iterator[tuple[Ints, Ints, Floats]]:
     """Batches of positions among the origins, positions among the targets, and costs."""
-    kernels = twin_module("paths", len(origins) * len(ceilings) / 2)
     # Of several targets on one node, one is searched for, and the others are its copies.
     searched, which = _one_of_each(targets, len(ceilings))
     copies = np.flatnonzero(searched[which] != np.arange(len(targets)))

@@ -14,7 +14,7 @@ from ..arrays import Bools, Floats, Ints
 from ..problem import Run
 from .budget import SECOND, Budget
 from .covering import Cover
-from .engine import Care, Engine
+from .engine import EFFORT, Care, Engine
 from .goals import Limit, Outcome, Plan, Tariff, all_hold, hard_radii
 from .opening import Opening
 from .pool import Pool
@@ -23,6 +23,8 @@ from .stage import Stage, fined
 
 _ROUNDS = {"quick": 2, "normal": 4, "thorough": 8}
 _LEAST_GAIN = 1e-4
+# Gaps of a total cost in rounds: that which ends them, and those that end a search on the first shortlist and on others.
+_LAST_GAP, _FIRST_SHORTLIST_GAP, _SHORTLIST_GAP = 5e-4, 2e-3, 5e-5
 _RIVALS = 3  # in a large table, a customer has only the candidates as near as this many open sites
 # In usual passes over the candidates. The first has only guesses for bids, and the last makes the bound.
 _FIRST_PASS, _LAST_PASS, _PROVING_PASS = 0.03, 4.0, 50.0
@@ -88,7 +90,7 @@ class Unlimited(Engine):
         pool, opening, value = self.pool, self.opening(aim), self._value(aim, plan)
         useful, served = useful_radii(aim, limits, pool.count), plan.distances[plan.distances < np.inf]
         tariff, bids, bound = fined(aim, limits, value, served.max(initial=0.0)), None, 0.0
-        price = 0.0
+        price, standard = 0.0, self._standard_in_rounds(aim, enough)
         rounds, stalled = 1 if care == Care.HASTY else _ROUNDS[self.run.effort], False
         for rounds_left in range(rounds, -1, -1):
             is_first, is_last = rounds_left == rounds, stalled or not rounds_left
@@ -105,7 +107,7 @@ class Unlimited(Engine):
             if appraisal.is_exact:
                 best = opening.best(net, k)
                 bound = max(bound, proven_by(bids, appraisal.takings[best], opening.cost(best)) - tariff.offset)
-            if not rounds_left or bound >= self.standard(enough).cutoff(value) or self.run.clock.expired():
+            if not rounds_left or bound >= standard.cutoff(value) or self.run.clock.expired():
                 break
             if stalled and (not self.run.proof_asked or value - bound <= self.slack(aim, value, enough)):
                 break
@@ -113,7 +115,8 @@ class Unlimited(Engine):
             if (pairs := pool.table(radii, columns)) is None:
                 break
             budget = self._search_budget(pairs.costs, care).part(0.5)
-            stage = Stage(pairs, aim, limits, np.arange(k), self.standard(enough), budget, opening.among(columns))
+            gap = _FIRST_SHORTLIST_GAP if allowance < 1 else min(standard.gap / 2, _SHORTLIST_GAP)
+            stage = Stage(pairs, aim, limits, np.arange(k), replace(standard, gap=gap), budget, opening.among(columns))
             bids = stage.search(self.effort(care) / 2, bids, price).bids
             tariff, price = stage.tariff, stage.price
             plan = pool.plan(columns[stage.chosen])
@@ -122,6 +125,13 @@ class Unlimited(Engine):
                 break
             stalled = allowance >= 1 and before - value <= _LEAST_GAIN * value / self.effort(care)
         return plan, bound
+
+    def _standard_in_rounds(self, aim: Tariff, enough: float) -> Standard:
+        """A round takes long, so none is made for a total cost that can hardly fall, unless a proof asks for it."""
+        standard = self.standard(enough)
+        if aim.weights is None:
+            return standard
+        return replace(standard, gap=min(_LAST_GAP / EFFORT[self.run.effort], 0.9 * (self.run.prove or 1.0)))
 
     def _last_allowance(self, care: Care) -> float:
         return _PROVING_PASS if care == Care.PROVEN and self.run.prove is not None else _LAST_PASS

@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..threads import share
 from .compiling import strictly_compiled
 from .table import Table
+
+_WORTH_THREADS = 1_000_000  # entries
+_PARTS = 8  # of a sum; fixed, so that the number of threads does not change its rounding
 
 
 def _columns_are_shorter(table: Table, k: int) -> bool:
@@ -99,20 +105,26 @@ def _swap_terms(
 
 
 def takings(table: Table, bids: Floats) -> tuple[Floats, int]:
-    return _takings(table.starts, table.columns, table.costs, table.width, bids)
+    parts = 1 if len(table.costs) < _WORTH_THREADS else _PARTS
+    sums, work = np.zeros((parts, table.width)), np.zeros(parts, np.int64)
+    share(partial(_takings, table.starts, table.columns, table.costs, bids, sums, work), parts, parts)
+    return sums[0] if parts == 1 else sums.sum(axis=0), sum(work.tolist()) + 8 * len(bids)
 
 
 @strictly_compiled
-def _takings(starts: Ints, columns: Ints, costs: Floats, width: int, bids: Floats) -> tuple[Floats, int]:
-    sums, work = np.zeros(width), 8 * len(bids)
-    for row in range(len(bids)):
-        bid = bids[row]
-        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
-            if costs[entry] >= bid:
-                break
-            sums[np.uint32(columns[entry])] += bid - costs[entry]
-            work += 1
-    return sums, work
+def _takings(
+    starts: Ints, columns: Ints, costs: Floats, bids: Floats, sums: Floats, work: Ints, first: int, last: int
+) -> None:
+    for part in range(first, last):
+        taken, count = sums[part], 0
+        for row in range(len(bids) * part // len(work), len(bids) * (part + 1) // len(work)):
+            bid = bids[row]
+            for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+                if costs[entry] >= bid:
+                    break
+                taken[np.uint32(columns[entry])] += bid - costs[entry]
+                count += 1
+        work[part] = count
 
 
 def times_served(table: Table, bids: Floats, chosen: Ints) -> Ints:
