@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import Floats, Ints
+from .arrays import Bools, Floats, Ints
 from .threads import share
 
 _KEY_BITS = 52  # a float holds this many exactly, which lets `frexp` find a key's highest bit
@@ -63,9 +63,9 @@ class CellTree:
             if len(splittable) == 0:
                 break
             wanted = min(count - len(starts), len(starts) // 3 + 1, len(splittable))
-            chosen = splittable[np.argsort(-score[splittable], kind="stable")[:wanted]]
+            chosen = splittable[_highest(score[splittable], wanted)]
             shift = differing_bits[chosen] - 1
-            starts = np.sort(np.append(starts, np.searchsorted(keys, keys[ends[chosen] - 1] >> shift << shift)))
+            starts = np.insert(starts, chosen + 1, np.searchsorted(keys, keys[ends[chosen] - 1] >> shift << shift))
         return starts
 
     def cells(self, count: int) -> tuple[Floats, Floats]:
@@ -74,3 +74,11 @@ class CellTree:
         weights = np.add.reduceat(self.weights, starts)
         means = np.array([np.add.reduceat(axis * self.weights, starts) for axis in self.coords]) / weights
         return means, weights
+
+
+def _highest(scores: Floats, count: int) -> Bools:
+    """Of equal scores, the first."""
+    least = np.partition(scores, -count)[-count]
+    chosen: Bools = scores > least
+    chosen[np.flatnonzero(scores == least)[: count - np.count_nonzero(chosen)]] = True
+    return chosen

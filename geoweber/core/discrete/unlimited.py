@@ -12,6 +12,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..problem import Run
+from .branching import Standard
 from .budget import SECOND, Budget
 from .covering import Cover
 from .engine import EFFORT, Care, Engine
@@ -23,7 +24,7 @@ from .stage import Stage, fined
 
 _ROUNDS = {"quick": 2, "normal": 4, "thorough": 8}
 _LEAST_GAIN = 1e-4
-# Gaps of a total cost in rounds: that which ends them, and those that end a search on the first shortlist and on others.
+# The gap of a total cost that ends the rounds, and those that end a search on the first shortlist and on others.
 _LAST_GAP, _FIRST_SHORTLIST_GAP, _SHORTLIST_GAP = 5e-4, 2e-3, 5e-5
 _RIVALS = 3  # in a large table, a customer has only the candidates as near as this many open sites
 # In usual passes over the candidates. The first has only guesses for bids, and the last makes the bound.
