@@ -21,7 +21,7 @@ from .split_demand import Relaxation, relocated
 _EFFORT = {"quick": 0.15, "normal": 1.0, "thorough": 6.0}
 _TRIALS_A_SITE = 15
 _TRIALS_A_SITE_IF_LARGE = 9  # only the best plan or two are then finished
-_WORK = 22_000_000  # cells that are priced, which take some seconds
+_WORK = 14_000_000  # cells that are priced, which take some seconds
 _FINISHING_WORK = 250_000  # customers x sites, over all the plans that are finished
 _MOST_FINISHED = 12
 _FIRST_SWEEPS = 60  # sweeps x sites for the plan to beat, which rarely wins when sites are many
