@@ -107,7 +107,7 @@ def main() -> None:
         parser.error(f"there is no part {', '.join(unknown)}")
     warnings.simplefilter("ignore", geoweber.GeoweberWarning)
     rng = np.random.default_rng(0)
-    _located(rng.uniform(1, 9, 200), rng.random((200, 200)), 20, capacity=55, effort="quick")  # loads the kernels
+    _located(rng.uniform(1, 9, 200), rng.random((200, 200)), 20, capacity=55)  # loads the kernels
     for part in options.parts or [*published, "mixed"]:
         if part == "mixed":
             mixed()

@@ -45,8 +45,8 @@ class Packing:
         min_loads = None if self.min_loads is None else np.maximum(own - self.surplus(labels), 0)[sites]
         return Packing(self.costs[rows][:, sites], self.weights[rows], (self.room(labels) + own)[sites], min_loads)
 
-    def transport(self, prices: Floats, clock: Clock) -> Transport:
-        return solve_transport(self.costs, self.weights, self.capacities, prices, clock, self.min_loads)
+    def transport(self, prices: Floats, clock: Clock, one_of_many: bool = False) -> Transport:
+        return solve_transport(self.costs, self.weights, self.capacities, prices, clock, self.min_loads, one_of_many)
 
     def rents(self, prices: Floats) -> Floats:
         return rents(prices, self.capacities, self.min_loads)

@@ -38,7 +38,13 @@ def rents(prices: Floats, capacities: Floats, min_loads: Floats | None) -> Float
 
 
 def solve_transport(
-    costs: Floats, weights: Floats, capacities: Floats, prices: Floats, clock: Clock, min_loads: Floats | None = None
+    costs: Floats,
+    weights: Floats,
+    capacities: Floats,
+    prices: Floats,
+    clock: Clock,
+    min_loads: Floats | None = None,
+    one_of_many: bool = False,
 ) -> Transport:
     """`costs` are for a unit of demand, with a row for each customer. `prices` are a first guess.
 
@@ -51,14 +57,15 @@ def solve_transport(
         min_loads = np.minimum(min_loads, capacities)
         min_loads *= min(weights.sum() / (min_loads.sum() or 1), 1)
     network = _Flows(costs, weights, capacities, min_loads, prices)
+    reads = np.inf if one_of_many else _USUAL_READS * costs.size  # which decide whether compiled code pays
     # While many customers are misplaced, near ties move together, which brings the prices close quickly.
     misplaced, visits, pushes = np.inf, 0, 0
     while _SINGLE_MOVES_A_SITE * len(prices) < network.misplaced < misplaced / 2 and not clock.expired():
         misplaced = network.misplaced
-        network.balance(scale * misplaced / len(weights) / 2, clock)
+        network.balance(scale * misplaced / len(weights) / 2, reads, clock)
         visits, pushes = visits + network.visits, pushes + network.pushes
         network = _Flows(costs, weights, capacities, min_loads, network.prices)
-    network.balance(scale * _TIE, clock)
+    network.balance(scale * _TIE, reads, clock)
     prices = network.prices - network.level()
     return Transport(network.flows[:, :-1], prices, visits + network.visits, pushes + network.pushes)
 
@@ -102,11 +109,11 @@ class _Flows:
         spares[order] += first_part((self._most_spare - spares)[order], max(rest - float(fitting.sum()), 0.0))
         return spares
 
-    def balance(self, tie: float, clock: Clock) -> None:
+    def balance(self, tie: float, reads: float, clock: Clock) -> None:
         """Move demand until no site has too much. Costs that differ by less than `tie` count as equal."""
         while self.excess.max() > self._negligible and self.excess.min() < -self._negligible:
             costs, limits = self.costs, (self._most_spare, self._negligible, float(self.costs.max()))
             flows = Flows(costs, self.flows, self.prices, self.excess, *limits)
-            kernels = flow_kernels(_USUAL_READS * costs.size)
+            kernels = flow_kernels(reads)
             visits, pushes = kernels.balance(flows, np.inf if clock.expired() else tie, _MOMENT + 10.0 * costs.size)
             self.visits, self.pushes = self.visits + visits, self.pushes + pushes

@@ -44,6 +44,11 @@ class Budget:
             meter.kernels, meter.patience = table_kernels(np.inf), np.inf
         return meter.kernels
 
+    @property
+    def is_long(self) -> bool:
+        """Whether the job has gone on for long enough to load compiled kernels."""
+        return self._meter.patience == np.inf
+
     def fresh(self, work: float) -> Budget:
         return replace(self, work=work, _began=self._meter.spent)
 

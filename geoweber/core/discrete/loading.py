@@ -104,7 +104,7 @@ class Loading:
         """`prices` of the sites' capacities are a first guess."""
         tariff = self.base.pricing(self.soft, price)
         packing = self.depots.packing(self.depots.unit_costs(tariff, self.ceiling))
-        transport = packing.transport(prices, self.budget.clock)
+        transport = packing.transport(prices, self.budget.clock, self.budget.is_long)
         self.budget.spend(_work_of(transport))
         shares = transport.flows.T / self.weights[:, None]
         rent = float((packing.capacities * np.abs(transport.prices)).sum())
