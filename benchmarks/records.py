@@ -18,10 +18,10 @@ _EQUAL = 1e-6  # the published values have about this many digits
 
 # Instance, effort, kernels; then the most for the mean excess, the worst excess and the seconds of one case.
 _TRIALS = [
-    ("p654", "normal", "numba", 5e-5, 5e-4, np.inf),
+    ("p654", "normal", "numba", _EQUAL, _EQUAL, np.inf),
     ("p654", "thorough", "numba", _EQUAL, _EQUAL, np.inf),
     ("p654", "normal", "numpy", 2e-4, np.inf, 5),
-    ("pcb3038", "normal", "numba", 1e-3, np.inf, np.inf),
+    ("pcb3038", "normal", "numba", 5e-5, np.inf, np.inf),
     ("pcb3038", "thorough", "numba", 2e-4, np.inf, 60),
 ]
 
@@ -43,7 +43,7 @@ def run(folder: Path, seed: int) -> None:
     for name, effort, kernels, mean_target, worst_target, time_target in _TRIALS:
         points, excess, times = instance(folder, name), [], []
         with patch.dict(os.environ, GEOWEBER_KERNELS=kernels):
-            core.multi_weber(points, 2, effort="quick")
+            core.multi_weber(points, 5, effort="quick")  # loads the kernels
             for k, value in best_known(name).items():
                 seconds, result = timed(lambda: core.multi_weber(points, k, effort=effort, seed=seed))  # noqa: B023
                 excess.append(result.cost / value - 1)

@@ -48,6 +48,7 @@ def solve_transport(
 ) -> Transport:
     """`costs` are for a unit of demand, with a row for each customer. `prices` are a first guess.
 
+    With `one_of_many` even a small problem is worth the wait for compiled code.
     Minimum loads that the demand or the capacities rule out are lowered.
     After the clock expires the flows still keep to the capacities, but are not the cheapest.
     """

@@ -157,16 +157,18 @@ def _cell_count(problem: Problem) -> int:
 
 
 def _budget(problem: Problem, effort: str) -> tuple[int, int]:
-    """The number of runs, and the moves in each. Merged runs beat one long run, if each has 50 moves for a site."""
+    """The number of runs, and the moves in each. Merged runs beat one long run, unless they get too short."""
     k, total, cells = problem.new_count, problem.site_count, min(len(problem.weights), _cell_count(problem))
     affordable = max(_MOST_WORK / (cells / total + 20), 20 * k)  # with many sites, the first 20 each gain nearly all
     every_move_often = 20 * k * cells
     moves = int(min(200 * k + 1000, affordable, every_move_often))
     if effort != "normal":
         return (10, moves) if effort == "thorough" else (1, moves // 10)
-    if len(problem.weights) >= _HUGE and moves >= 200 * k:
+    if moves < 200 * k:
+        return (2, moves * 4 // 10) if moves >= 125 * k else (1, moves)
+    if len(problem.weights) >= _HUGE:
         return 1, moves // 4  # cells of so many customers are too coarse to tell further runs apart
-    return (3, moves // 4) if moves >= 200 * k else (2, moves * 4 // 10) if moves >= 125 * k else (1, moves)
+    return (3, moves // 4) if len(problem.weights) <= _LEAST_CELLS else (5, moves // 6)
 
 
 def site_alone(problem: Problem, method: SingleMethod, run: Run) -> Solution:
