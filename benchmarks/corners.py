@@ -3,26 +3,30 @@
 python -m benchmarks.corners
 """
 
-import warnings
+from __future__ import annotations
 
+import warnings
+from typing import Any
+
+import geopandas as gpd
 import numpy as np
 import shapely
 
 import geoweber
 
-from .common import ROOT, report, timed
+from .common import SAMPLES, report, timed
 
 
-def us_places():
-    return geoweber.read_customers(ROOT / "sample_layers" / "us_places.csv")
+def us_places() -> gpd.GeoDataFrame:
+    return geoweber.read_customers(SAMPLES / "us_places.csv")
 
 
-def many_groups():
+def many_groups() -> None:
     places = us_places()
     places["square"] = (places.longitude // 1.7 * 1000 + places.latitude // 1.7).astype(int)
     places = places[places.groupby("square").population.transform(lambda people: (people > 0).sum()) >= 3]
 
-    def plan(k):
+    def plan(k: int) -> geoweber.Plan:
         return geoweber.locate(places, k, weight="population", by="square", prove=False)
 
     plan(2)
@@ -31,7 +35,7 @@ def many_groups():
     report(name, f"{two:.1f} s, {two / one:.1f} times k = 1", "5 times", two <= 5 * one)
 
 
-def many_territories():
+def many_territories() -> None:
     for crs in (4326, 5070):
         places = us_places().to_crs(crs)
         sites = places.sample(5000, random_state=0).geometry
@@ -42,7 +46,7 @@ def many_territories():
         report(f"Territories for 5,000 sites, EPSG:{crs}", result, "2 s", seconds <= 2)
 
 
-def growth():
+def growth() -> None:
     """Each model at a usual size, and with ten times the customers."""
     places, rng = us_places(), np.random.default_rng(0)
     lots = places.nlargest(300, "population").assign(rent=rng.uniform(1e6, 3e6, 300))
@@ -69,14 +73,14 @@ def growth():
         )
 
 
-def _scattered(places, count, rng):
+def _scattered(places: gpd.GeoDataFrame, count: int, rng: np.random.Generator) -> gpd.GeoDataFrame:
     """Customers around the places, with the same demand in all whatever their number."""
     rows = places.sample(count, replace=True, random_state=rng)
     xy = shapely.get_coordinates(rows.geometry.array) + rng.normal(0, 0.05, (count, 2))
     return rows.set_geometry(shapely.points(xy), crs=4326).assign(population=rows.population * len(places) / count)
 
 
-def _plan(customers, job):
+def _plan(customers: gpd.GeoDataFrame, job: dict[str, Any]) -> geoweber.Plan:
     return geoweber.locate(customers, weight="population", prove=False, **job)
 
 
