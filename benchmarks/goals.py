@@ -27,7 +27,8 @@ def against_exact(seeds: int) -> None:
         points = points if seed % 2 else np.random.default_rng(seed).uniform(0, 1e6, points.shape)
         customers = gpd.GeoDataFrame({"w": weights}, geometry=gpd.points_from_xy(*points.T), crs=3035)
         radius, k = (120e3, 160e3, 220e3)[seed % 3], (10, 7, 4)[seed % 3]
-        locate, reached = partial(geoweber.locate, customers, weight="w"), discs.reached(points, radius)
+        locate = partial(geoweber.locate, customers, weight="w", crs=customers.crs)  # in the plane, as the discs are
+        reached = discs.reached(points, radius)
         for share in (1.0, 0.9):
             plan = locate("auto", service_distance=radius, service_share=share)
             extra.append(len(plan.facilities) - discs.fewest(reached, weights, share))
