@@ -40,10 +40,8 @@ class CellTree:
     """Customers sorted along a Z-order curve, on which every cell of a binary partition of space is one run."""
 
     def __init__(self, coords: Floats, weights: Floats) -> None:
-        keys = z_order_keys(coords)
-        order = np.argsort(keys)
+        order, self._keys = _sorted(z_order_keys(coords))
         self.coords, self.weights = coords.take(order, axis=1), weights.take(order)
-        self._keys = keys.take(order)
 
     def cell_starts(self, count: int) -> Ints:
         """The first rows of about `count` cells, or fewer when each holds one location.
@@ -74,6 +72,21 @@ class CellTree:
         weights = np.add.reduceat(self.weights, starts)
         means = np.array([np.add.reduceat(axis * self.weights, starts) for axis in self.coords]) / weights
         return means, weights
+
+
+def _sorted(keys: NDArray[np.int64]) -> tuple[Ints, NDArray[np.int64]]:
+    """The stable order of the keys, and the keys in it. To sort numbers is faster than `argsort`."""
+    row_bits = len(keys).bit_length()
+    order = keys >> max(_KEY_BITS + row_bits - 63, 0)
+    order <<= row_bits
+    order |= np.arange(len(keys))
+    order.sort()
+    order &= (1 << row_bits) - 1
+    keys = keys.take(order)
+    if (keys[1:] < keys[:-1]).any():  # the lowest bits made room for the row, and some keys differ only there
+        nearly = np.argsort(keys, kind="stable")  # which is quick where most are in order
+        return order.take(nearly), keys.take(nearly)
+    return order, keys
 
 
 def _highest(scores: Floats, count: int) -> Bools:

@@ -15,7 +15,7 @@ from .discrete.choice import choose_candidates
 from .land import Land
 from .multi.alternation import Alternation
 from .multi.method import MultiMethod
-from .multi.search import Search
+from .multi.search import Search, with_search_kernels
 from .problem import Problem, Run
 from .solution import Solution
 
@@ -40,6 +40,7 @@ def _recombined(problem: Problem, found: Solution, run: Run) -> Solution:
     if not places or problem.suppliers is not None or run.clock.expired():
         return found
     candidates = np.vstack([found.sites[len(problem.existing) :], *places])
+    problem = with_search_kernels(problem, run.effort)
     among = replace(problem, candidates=candidates, land=None, capacities=None, min_loads=None)
     care = replace(run, prove=None, effort=run.effort if on_grid else "quick")
     chosen = choose_candidates(among, care, start=np.arange(problem.new_count))

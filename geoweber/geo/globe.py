@@ -37,17 +37,23 @@ def to_sphere(points: Floats, meridian: float = 0.0) -> Floats:
     def fill(first: int, end: int) -> None:
         for start in range(first * _CHUNK, end * _CHUNK, _CHUNK):
             rows = slice(start, start + _CHUNK)
-            longitude, latitude = np.radians(points[rows, 0] - meridian), np.radians(points[rows, 1])
-            sine = np.sin(latitude)
+            (east, ahead), (sine, cosine) = _sine_cosine(points[rows, 0] - meridian), _sine_cosine(points[rows, 1])
             sinh = sine * _series(sine * sine, _SINH_OF_SHIFT)
             cosh = np.sqrt(1 + sinh * sinh)
             divisor = cosh - sine * sinh
-            across = np.cos(latitude) / divisor
-            vectors[0, rows], vectors[1, rows] = across * np.cos(longitude), across * np.sin(longitude)
+            across = cosine / divisor
+            vectors[0, rows], vectors[1, rows] = across * ahead, across * east
             vectors[2, rows] = (sine * cosh - sinh) / divisor
 
     share(fill, -(-len(points) // _CHUNK), len(points) // (2 * _CHUNK))
     return vectors
+
+
+def _sine_cosine(degrees: Floats) -> tuple[Floats, Floats]:
+    """From the tangent of half the angle, which NumPy finds faster than either."""
+    half = np.tan(degrees * (np.pi / 360))
+    divisor = 1 + half * half
+    return 2 * half / divisor, (1 - half) * (1 + half) / divisor
 
 
 def _series(x: Floats, coefficients: Floats) -> Floats:

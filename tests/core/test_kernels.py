@@ -102,3 +102,13 @@ def test_site_sums_read_pairs_and_a_common_weight_in_place():
     site = np.array([0.3, 0.1]), np.zeros(2), 1.0, 0.0
     in_place = choose_kernels(0).site_sums(coords.T.copy().T, np.broadcast_to(2.0, 20_001), *site)
     assert in_place == pytest.approx(choose_kernels(0).site_sums(coords, np.full(20_001, 2.0), *site), rel=1e-11)
+
+
+def test_cells_tell_the_closest_neighbours_apart_among_many_customers():
+    coords = np.random.default_rng(0).integers(0, 30, (2, 70_000)) + 0.5
+    coords[:, :2] = [0, 2**26 - 1]  # so that a step of 1 is the finest that the tree can see
+    means, masses = CellTree(coords, np.ones(70_000)).cells(5000)
+    places, counts = np.unique(coords.T.astype(int), axis=0, return_counts=True)
+    order = np.lexsort(means[::-1].astype(int))
+    assert np.array_equal(means.T[order].astype(int), places)
+    assert np.array_equal(masses[order], counts)

@@ -32,7 +32,7 @@ class Budget:
     _began: float = 0.0
 
     @classmethod
-    def for_job(cls, pairs: int, clock: Clock, rng: np.random.Generator) -> Budget:
+    def for_job(cls, pairs: float, clock: Clock, rng: np.random.Generator) -> Budget:
         """Without an end. Many a job is done before Numba could load, so all but the largest begin without it."""
         patience = SECOND * (1.0 if pairs < _SMALL_TABLE else 0.15)
         return cls(np.inf, clock, rng, _Meter(table_kernels(pairs), patience))

@@ -38,8 +38,10 @@ class Engine(ABC):
     def __init__(self, pool: Pool, run: Run) -> None:
         self.pool, self.run = pool, run
         self.gap = CLOSE_ENOUGH if run.prove is None else min(CLOSE_ENOUGH, run.prove / 2)
-        self._whole = Budget.for_job(pool.count * pool.width * self.pair_work, run.clock, pool.rng)
         problem = pool.problem
+        is_loaded = problem.preferred_kernels is not None and problem.preferred_kernels.COMPILED  # by a larger job
+        pairs = np.inf if is_loaded else pool.count * pool.width * self.pair_work
+        self._whole = Budget.for_job(pairs, run.clock, pool.rng)
         fees = None if problem.opening_costs is None else of_each(problem.opening_costs, np.arange(pool.width))
         self._opening = Opening(fees, problem.addresses, any_number=problem.k is None and fees is not None)
 

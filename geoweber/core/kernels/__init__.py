@@ -28,6 +28,8 @@ numba_permitted = True
 class Kernels(Protocol):
     """What both sets provide. Results never depend on the number of threads."""
 
+    COMPILED: bool
+
     def site_sums(
         self, coords: Floats, weights: Floats, anchor: Floats, offset: Floats, power: float, radius: float
     ) -> Floats:

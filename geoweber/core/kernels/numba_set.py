@@ -19,6 +19,8 @@ from . import numpy_set
 from .compiling import compiled
 from .tiles import Tiles, sum_columns
 
+COMPILED = True
+
 _SUM_BLOCK = 4096
 _NEAREST_BLOCK = 256
 _POINTS_PER_THREAD = 30_000  # with fewer, waking a thread costs more than it saves

@@ -9,6 +9,8 @@ from ..metrics import EUCLIDEAN, MANHATTAN, Metric
 from ..threads import share
 from .tiles import Tiles, sum_columns
 
+COMPILED = False
+
 _CHUNK = 16_384
 _SUM_CHUNK = 32_768
 _TREE_FROM = 24  # sites
