@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..geo.crs import Transform, in_degrees, metres_per_unit
 from ..maps.baseline import Baseline, closed_sites, old_names
 from ..planning.figures import figures_of
-from ..planning.ids import id_text
+from ..planning.ids import id_text, is_named_as_id
 from ..planning.outputs import free_name
 from ..planning.result import PlanResult
 from ..planning.sentences import saving_sentence
@@ -46,13 +46,13 @@ class Comparison:
         return saving_sentence(self.saving_share, self.saving_text, len(self.changed))
 
 
-def compare(new: PlanResult, customers: gpd.GeoDataFrame, old: PlanResult, old_index: pd.Index) -> Comparison:
-    """`customers` is the new plan's layer."""
+def compare(new: PlanResult, customers: gpd.GeoDataFrame, old: PlanResult, old_customers: pd.DataFrame) -> Comparison:
+    """`customers` is the new plan's layer, and `old_customers` the baseline's input."""
     by_name = new.inputs.measured_by == "matrix"
     if len(new.labels) != len(old.labels) or ((new.crs is None) != (old.crs is None) and not by_name):
         raise InputError(f"The plans are for different customers: {len(new.labels):,} and {len(old.labels):,} rows.")
     _check_measured_alike(new, old)
-    rows = _matching_rows(new, customers.index, old, old_index)
+    rows = _matching_rows(new, customers, old, old_customers)
     if not np.allclose(new.inputs.weights, old.inputs.weights[rows], rtol=1e-12, atol=0, equal_nan=True):
         raise InputError("The plans are for different customers: their weights, or the order of their rows, differ.")
     labels, distances = old.labels[rows], old.lengths[rows]
@@ -62,6 +62,9 @@ def compare(new: PlanResult, customers: gpd.GeoDataFrame, old: PlanResult, old_i
             f"{counted(differing, 'customer has', 'customers have')} a facility in only one of them."
         )
     moved = _moved(new, old, rows)
+    stays = (new.labels >= 0) & ~moved
+    if by_name and not np.allclose(new.lengths[stays], distances[stays], rtol=1e-6, atol=0):
+        raise InputError("The plans measure cost differently: their matrices differ for the same customer and site.")
     changed = customers[moved].copy()
     for name, values in (
         ("old_fac", facility_numbers(labels[moved].astype(np.int64) + 1)),
@@ -69,14 +72,16 @@ def compare(new: PlanResult, customers: gpd.GeoDataFrame, old: PlanResult, old_i
     ):
         changed[free_name(name, set(changed.columns))] = values
     before, after = _costs(old, new)
-    saving = before - after
+    saving = 0.0 if math.isclose(before, after, rel_tol=1e-13) else before - after
     text = figures_of(new.summary())["total_cost"].in_full(abs(saving))
     return Comparison(saving, saving / before if before else -np.inf if saving else 0.0, changed, text)
 
 
-def baseline_of(new: PlanResult, index: pd.Index, old: PlanResult, old_index: pd.Index, gain: Comparison) -> Baseline:
+def baseline_of(
+    new: PlanResult, customers: pd.DataFrame, old: PlanResult, old_customers: pd.DataFrame, gain: Comparison
+) -> Baseline:
     """What a map shows of a comparison."""
-    rows, sites = _matching_rows(new, index, old, old_index), old.facilities.xy.copy()
+    rows, sites = _matching_rows(new, customers, old, old_customers), old.facilities.xy.copy()
     if (placed := ~np.isnan(sites[:, 0])).any():
         sites[placed] = Transform.between(old.crs, new.crs).forward(sites[placed])
     return Baseline(
@@ -149,11 +154,27 @@ def _moved(new: PlanResult, old: PlanResult, rows: Ints) -> Bools:
     return served & (apart(to_new(old.facilities.xy)[old.labels[rows]], new.facilities.xy[new.labels]) > near)
 
 
-def _matching_rows(new: PlanResult, ours: pd.Index, old: PlanResult, theirs: pd.Index) -> Ints:
+def _matching_rows(new: PlanResult, customers: pd.DataFrame, old: PlanResult, old_customers: pd.DataFrame) -> Ints:
     """The baseline's row for each of the plan's: by index label if both have the same labels, else by position."""
+    if np.isnan(new.inputs.xy).all() and (by_id := _rows_by_id(customers, old_customers)) is not None:
+        return by_id
+    ours, theirs = customers.index, old_customers.index
     same_order = np.array_equal(new.inputs.xy, old.inputs.xy, equal_nan=True) and not np.isnan(new.inputs.xy).all()
     if not same_order and ours.is_unique and theirs.is_unique and ours.nlevels == theirs.nlevels:
         rows: Ints = theirs.get_indexer(ours)
         if rows.min() >= 0:
             return rows
     return np.arange(len(ours))
+
+
+def _rows_by_id(ours: pd.DataFrame, theirs: pd.DataFrame) -> Ints | None:
+    """Without places, customers are known by the first column of ids or text that tells them apart in both."""
+    for label in theirs.columns.drop_duplicates(keep=False).intersection(ours.columns, sort=False):
+        if theirs[label].dtype.kind == "O" or is_named_as_id(label):
+            new_ids, old_ids = (pd.Index(map(id_text, frame[label])) for frame in (ours, theirs))
+            if new_ids.is_unique and old_ids.is_unique and not new_ids.hasnans:
+                rows: Ints = old_ids.get_indexer(new_ids)
+                if rows.min() < 0:
+                    raise InputError(f"The plans are for different customers: their {label!r} differs.")
+                return rows
+    return None

@@ -141,8 +141,8 @@ class Drawing:
     def _beside(self, baseline: Self | None, columns: Any = ()) -> Scene:
         if baseline is None:
             return self._scene(_listed(columns))
-        gain, ours = self.compare(baseline), (self._result, self._frames.customers.index)
-        theirs = baseline._result, baseline._frames.customers.index  # noqa: SLF001
+        gain, ours = self.compare(baseline), (self._result, self._frames.customers)
+        theirs = baseline._result, baseline._frames.customers  # noqa: SLF001
         return self._scene(_listed(columns)).against(baseline_of(*ours, *theirs, gain))
 
     def _scene(self, columns: Sequence[Hashable] = ()) -> Scene:

@@ -14,6 +14,7 @@ import shapely
 from ..combinations import check_combination
 from ..errors import InputError
 from ..io import is_workbook, write_layers
+from ..planning.facilities import FIGURES
 from ..planning.outputs import (
     customers_output,
     facilities_output,
@@ -164,7 +165,7 @@ class Plan(Drawing):
             )
         for plan in (self, baseline):
             check_combination({**plan._result.kind(), "compare": True})  # noqa: SLF001
-        return compare(self._result, self.customers, baseline._result, baseline._frames.customers.index)
+        return compare(self._result, self.customers, baseline._result, baseline._frames.customers)
 
     def to_file(self, path: str | os.PathLike[str], *, baseline: Plan | None = None) -> None:
         """Write the layers, in the format that the extension names.
@@ -178,7 +179,8 @@ class Plan(Drawing):
         layers = SavedLayers({name: getattr(self, name) for name in layer_names(self._result)}, self._figure_names)
         design = plan_design(self._result, self._frames, layers, compared) if is_workbook(path) else None
         record = record_of(self._result, self._frames, layers)
-        write_layers(path, layers.layers, metadata=record, inputs=self._frames.files, design=design)
+        last = self._figure_names[len(FIGURES) :]  # formulas rely on where the columns that every plan has stand
+        write_layers(path, layers.layers, metadata=record, inputs=self._frames.files, design=design, last=last)
 
     def __repr__(self) -> str:
         return describe(self.summary(), _ROWS_IN_REPR)

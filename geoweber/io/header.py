@@ -27,6 +27,13 @@ Rows = Sequence[Sequence[str]]
 
 def recognised_header(rows: Rows, options: ReadOptions) -> int | None:
     """The position of the first row that names coordinates."""
+    position = _naming_coordinates(rows, options)
+    # In a table that needs none, a later row may well pair the ids X and Y, or North and East.
+    is_data = options.role == "rows" and position is not None and position > likely_header(rows)
+    return None if is_data else position
+
+
+def _naming_coordinates(rows: Rows, options: ReadOptions) -> int | None:
     for position, row in enumerate(rows):
         if options.x is None:
             if coordinate_pairs(filter(_LETTER.search, row)):  # a matrix has thousands of numbers in a row

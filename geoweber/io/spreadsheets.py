@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import traceback
 import zipfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -38,7 +38,7 @@ _MEASURED_ROWS = 200  # from which a column's width is judged
 _WIDEST = 50  # characters
 
 
-def _as_table(frame: pd.DataFrame, target: Path) -> tuple[pd.DataFrame, str | None]:
+def _as_table(frame: pd.DataFrame, target: Path, last: Collection[str]) -> tuple[pd.DataFrame, str | None]:
     """The fields with points as two more columns, or other shapes as WKT, whose column is named too."""
     flat = flatten(frame, lambda column: column)
     flat.warn_of_renaming(target.name)
@@ -49,12 +49,13 @@ def _as_table(frame: pd.DataFrame, target: Path) -> tuple[pd.DataFrame, str | No
     if (shapely.get_type_id(values) > shapely.GeometryType.POINT).any():
         name = flat.spare_name("wkt")
         return table.assign(**{name: shapely.to_wkt(values, rounding_precision=-1)}), name
-    return with_point_columns(flat, shapes), None
+    table = with_point_columns(flat, shapes)
+    return table[sorted(table.columns, key=last.__contains__)], None
 
 
-def write_csv(draft: Path, target: Path, frame: pd.DataFrame) -> None:
+def write_csv(draft: Path, target: Path, frame: pd.DataFrame, last: Collection[str] = ()) -> None:
     """In UTF-8 with a byte-order mark, without which Excel assumes a code page."""
-    table, _ = _as_table(frame, target)
+    table, _ = _as_table(frame, target, last)
     for name, column in table.items():
         if column.dtype.kind not in "iufbM":
             table[name] = each_cell(column, _csv_cell)
@@ -79,7 +80,9 @@ def check_fits_sheet(name: str, frame: pd.DataFrame) -> None:
         )
 
 
-def write_workbook(draft: Path, target: Path, layers: Mapping[str, pd.DataFrame], design: WorkbookDesign) -> None:
+def write_workbook(
+    draft: Path, target: Path, layers: Mapping[str, pd.DataFrame], design: WorkbookDesign, last: Collection[str] = ()
+) -> None:
     """Write to `draft` a sheet for each layer and page, and the other sheets of `target`."""
     import openpyxl
 
@@ -90,7 +93,8 @@ def write_workbook(draft: Path, target: Path, layers: Mapping[str, pd.DataFrame]
             position = titles.index(name.lower()) if name.lower() in titles else None
             if position is not None:
                 del book[book.sheetnames[position]]
-            _fill(book.create_sheet(name, position), frame, design.styles.get(name, SheetStyle()), target)
+            _fill(book.create_sheet(name, position), frame, design.styles.get(name, SheetStyle()), target, last)
+            last = ()
         for position, page in enumerate(design.pages):
             write_page(book, page, opens=position == 0)
         with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:  # `save` leaks it on a failure
@@ -111,8 +115,8 @@ def _close_unfinished_sheets(book: Any, error: BaseException) -> None:
             unfinished.close()
 
 
-def _fill(sheet: Any, frame: pd.DataFrame, style: SheetStyle, target: Path) -> None:
-    table, wkt = _as_table(frame, target)
+def _fill(sheet: Any, frame: pd.DataFrame, style: SheetStyle, target: Path, last: Collection[str]) -> None:
+    table, wkt = _as_table(frame, target, last)
     if wkt is not None and (too_long := table[wkt].str.len() > CELL_CHARACTERS).any():
         table[wkt] = table[wkt].mask(too_long)
         warn(

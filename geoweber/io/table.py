@@ -101,7 +101,8 @@ class Table:
         one = len(positions) == 1
         where = f"{self.unit}{'' if one else 's'} {listing(self.numbering(positions[:6].tolist()))}"
         if column is not None:
-            where += f"{':' if one else '; the first is'} {str(self.frame[column].iloc[positions[0]])[:60]!r}"
+            cell = self.frame[column].iloc[positions[0]]
+            where += f"{':' if one else '; the first is'} {'empty' if pd.isna(cell) is True else repr(str(cell)[:60])}"
         return f"{len(positions):,} of {len(rows):,} rows {'has' if one else 'have'} {fault} ({where})"
 
 

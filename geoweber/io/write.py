@@ -82,12 +82,14 @@ def write_layers(
     metadata: Mapping[str, Any] | None = None,
     inputs: Iterable[AnyPath] = (),
     design: WorkbookDesign | None = None,
+    last: Collection[str] = (),
 ) -> list[Path]:
     """Write layers over what is there, but never over one of `inputs`, and return the files' paths.
 
     A GeoPackage or a workbook takes all layers, and keeps its others. In other formats the first layer
     goes to `path` and the rest to ``<stem>_<layer><suffix>``. Only a GeoPackage stores `metadata`,
-    and only a workbook has a `design`.
+    and only a workbook has a `design`. In a sheet or a CSV file, the first layer's `last` columns follow its
+    coordinates.
     """
     target = as_path(path)
     _check_suffix(target, _SUFFIXES)
@@ -108,7 +110,9 @@ def write_layers(
             if suffix == ".gpkg":
                 geopackage.write_geopackage(draft, file, layers, metadata)
             elif suffix == ".xlsx":
-                spreadsheets.write_workbook(draft, file, layers, design or WorkbookDesign())
+                spreadsheets.write_workbook(draft, file, layers, design or WorkbookDesign(), last)
+            elif suffix == ".csv" and file == target:
+                spreadsheets.write_csv(draft, file, frame, last)
             else:
                 _ONE_LAYER_WRITERS[suffix](draft, file, frame)
             for part in sorted(workshop.iterdir()) if suffix == ".shp" else [draft]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..geo.crs import is_on_earth
-from ..units import counted, number_text
+from ..units import counted, length_text, number_text, shown_unit
 from .figures import Summary, figures_of, measure_unit, only_counts
 from .result import PlanResult
 from .sentences import TRAVEL
@@ -31,6 +31,7 @@ def assumptions(result: PlanResult, summary: Summary, by: str | None) -> dict[st
         "Service target": _target(result, summary),
         "Demand": "Each customer counts once" if only_counts(summary) else f"From {weight}",
         "Distances": _distances(result, summary),
+        **_road_terms(summary),
         "Cost": f"In {figures_of(summary)['cost'].unit}, added up over all trips",
         "New sites": None if options["k"] == 0 else _new_sites(result),
         "Groups": result.inputs.groups is not None and f"Each value of '{by or 'group'}' has facilities of its own",
@@ -74,6 +75,22 @@ def _distances(result: PlanResult, summary: Summary) -> str:
     where = where if options.crs is None else f" in {options.crs.name}"
     detour = f", times {options.detour:g} for detours" * (options.detour != 1)
     return f"{_METRICS.get(options.metric, 'Straight lines')}{where}{detour}"
+
+
+def _road_terms(summary: Summary) -> dict[str, str | None]:
+    if (roads := summary["roads"]) is None:
+        return {}
+    speed, snap = roads["speed"], roads["max_snap"]
+    if isinstance(speed, dict):
+        speed = ", ".join(f"{road_class} {value:g} km/h" for road_class, value in speed.items())
+    elif speed is not None:
+        speed = f"From the column '{speed}'" if isinstance(speed, str) else f"{speed:g} km/h"
+    reach = None if snap is None else length_text(snap, shown_unit(summary["unit"], summary["options"]["units"]))
+    return {
+        "Given speeds": speed,
+        "One-way streets": roads["oneway"] and f"From the column '{roads['oneway']}'",
+        "Way to the road": reach and f"Places more than {reach} from a road have no route",
+    }
 
 
 def _new_sites(result: PlanResult) -> str:

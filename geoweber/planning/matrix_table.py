@@ -158,9 +158,9 @@ def _looks_wide(raw: RawTable, names: list[Any], customer: Any) -> bool:
     ids = [name for name in names if raw.is_text(name) or names_an_end(name)]
     if customer is not None:
         return not raw.repeats(customer)
-    if len(raw.columns) > 2 * _MOST_SEARCHED or not all(isinstance(name, str) for name in names):
+    if len(raw.columns) > 2 * _MOST_SEARCHED or (len(ids) < 2 and not all(isinstance(name, str) for name in names)):
         return True
-    if sum(len(name) == 1 for name in names) > 4:  # sites A, B, C and so on, among which I and J name no pair
+    if sum(len(str(name)) == 1 for name in names) > 4:  # sites A, B, C and so on, among which I and J name no pair
         return True
     if raw.index is not None and not raw.repeats(raw.index) and len(set(ids) - {raw.index}) < 2:
         return True
@@ -218,6 +218,11 @@ def _long(raw: RawTable, customer: Any, site: Any, value: Any, unit: Unit) -> Ma
     if len({customer, site, value}) < 3:
         raise InputError("The matrix's customer, site and value must be three different columns.")
     (customers, rows), (sites, columns) = raw.distinct(customer), raw.distinct(site)
+    if raw.from_file and _NUMBER.fullmatch(str(value)) and _is_among(customer, customers) | _is_among(site, sites):
+        raise InputError(
+            f"The matrix has no header: its first row, {customer!r} with {site!r}, is a pair like the others. "
+            "Add a row above it that names the columns, such as customer, site and distance."
+        )
     _check_ids(customers, f"row with no {customer!r}")
     _check_ids(sites, f"row with no {site!r}")
     _check_size(len(customers), len(sites))
@@ -233,6 +238,10 @@ def _long(raw: RawTable, customer: Any, site: Any, value: Any, unit: Unit) -> Ma
         )
     headings = str(customer), str(site)
     return MatrixTable(values, customers, sites, unit, headings, is_long=True, is_single=raw.is_single(value))
+
+
+def _is_among(heading: Any, ids: list[Any]) -> bool:
+    return id_text(heading) in map(id_text, ids)
 
 
 def _one_spelling(ids: list[Any], codes: Ints, partners: Ints) -> tuple[list[Any], Ints]:

@@ -23,6 +23,8 @@ from .sites import SiteRows
 
 Engine = Callable[[Problem], Solution]
 
+_WORTH_A_SITE = 0.01  # of the demand
+
 
 class Measure(ABC):
     """Positions are among the group's customers."""
@@ -98,8 +100,9 @@ class OnMatrix(Measure):
 
 
 class OnRoads(Measure):
-    def __init__(self, rows: Ints, roads: JoinedRoads) -> None:
+    def __init__(self, inputs: CheckedInputs, rows: Ints, options: Options, roads: JoinedRoads) -> None:
         self._roads, self._nodes = roads, roads.nodes[CUSTOMERS][rows]
+        self._rows, self._weights, self._options = rows, inputs.weights[rows], options
 
     def source(self, positions: Ints | slice) -> DistanceSource:
         return GraphDistances(self._roads.graph, self._nodes[positions])
@@ -112,13 +115,17 @@ class OnRoads(Measure):
         return GraphDistances(graph.reversed() if outbound else graph, self.locate(suppliers))
 
     def own_candidates(self) -> SiteRows:
-        junctions, xy = self._roads.junctions
+        # Plans serve all that they can, so a scrap of road would take a site from all the others. A goal may need it.
+        options = self._options
+        is_goal = options.objective == "coverage" or options.counts_sites
+        least_share = 0.0 if is_goal else min(_WORTH_A_SITE, 1 - (options.service_share or 0.0))
+        junctions, xy = self._roads.junctions(self._rows, self._weights, least_share)
         return SiteRows.unlisted(xy, keys=junctions)
 
 
 def measure_for(inputs: CheckedInputs, rows: Ints, options: Options, land: LandSolver | None) -> Measure:
     if inputs.roads is not None:
-        return OnRoads(rows, inputs.roads)
+        return OnRoads(inputs, rows, options, inputs.roads)
     if inputs.matrix is not None:
         return OnMatrix(inputs, rows, inputs.matrix)
     return OnCoordinates(inputs, rows, options, land)

@@ -59,21 +59,27 @@ def money_sentences(summary: Mapping[str, Any]) -> list[str]:
 
 
 def proof_sentences(summary: Mapping[str, Any]) -> list[str]:
-    bound, gap, figure = summary["bound"], summary["gap"], summary["optimised"]
-    if gap is None:
+    if summary["gap"] is None:
         return []
+    if summary["gap"] > 0.99 and summary["optimised"] != "new_sites":  # which would be rounded up to 100 %
+        return ["Nothing is proven about how near this is to the best possible."]
+    unlisted = any(site["site"] is None and not site["existing"] for site in summary["facilities"])
+    on_junctions = summary["roads"] is not None and (unlisted or summary["options"]["k"] == 0)
+    return [_proof_sentence(summary), *["That holds for sites on the roads' junctions."] * on_junctions]
+
+
+def _proof_sentence(summary: Mapping[str, Any]) -> str:
+    bound, gap, figure = summary["bound"], summary["gap"], summary["optimised"]
     if figure == "new_sites":
         # Where routes are missing, fewer may meet the target alone, by leaving customers out.
         limited = any(terms["capacity"] is not None for terms in (summary["options"], *summary["facilities"]))
         goal = "meet the target" + " and serve everyone who can reach a site" * limited
         if gap == 0:
-            return [f"Proven: no fewer new facilities {goal}."]
-        return [f"Proven: it takes at least {counted(math.ceil(bound), 'new facility', 'new facilities')} to {goal}."]
-    if gap > 0.99:  # which would be rounded up to 100 %
-        return ["Nothing is proven about how near this is to the best possible."]
+            return f"Proven: no fewer new facilities {goal}."
+        return f"Proven: it takes at least {counted(math.ceil(bound), 'new facility', 'new facilities')} to {goal}."
     if figure in ("cost", "total_cost"):
-        return [proof_text(gap, sites_given=summary["options"]["k"] == 0) + "."]
-    return [f"{proof_text(gap)} {'coverage' if figure == 'within' else 'worst distance'}."]
+        return proof_text(gap, sites_given=summary["options"]["k"] == 0) + "."
+    return f"{proof_text(gap)} {'coverage' if figure == 'within' else figures_of(summary)['worst'].label.lower()}."
 
 
 def saving_sentence(share: float, amount: str, moves: int | None) -> str:

@@ -16,7 +16,7 @@ from ..core.diagnostics import joint_distance_of, uncertainty_of
 from ..core.multi.search import Search
 from ..core.problem import ServiceTarget
 from ..core.solution import Solution
-from ..errors import GeoweberError, InfeasibleError, InputError, warn
+from ..errors import GeoweberError, InfeasibleError, InputError, listing, warn
 from ..values import facility_count, whole_number
 from .inputs import CheckedInputs
 from .options import Options
@@ -229,14 +229,21 @@ def _suggest(
         return None, rule
     if target is not None and options.facility_cost is None:
         return int(ks[meets.argmax()]), f"the smallest k with {wanted}"
-    if options.objective != "coverage":  # a plan is cheap or short if it leaves customers out
-        served = np.array([plan.demand for plan in plans])
-        meets &= served >= served[meets].max() * (1 - 1e-12)
+    among, served = "", np.array([plan.demand for plan in plans])
+    short = meets & (served < served[meets].max() * (1 - 1e-12))
+    if options.objective != "coverage" and short.any():  # a plan is cheap or short if it leaves customers out
+        warn(
+            f"With k = {listing(ks[short].tolist())}, less demand is served than with others. "
+            "Those who are not served count in no cost, so these figures cannot be compared with the rest."
+        )
+        among, meets = ", among the plans that serve the most demand", meets & ~short
     if options.facility_cost is not None:
         rule = "the lowest total of travel cost and facility cost" + (f", with {wanted}" if wanted else "")
-        return int(ks[np.where(meets, table["total_cost"], np.inf).argmin()]), rule
+        return int(ks[np.where(meets, table["total_cost"], np.inf).argmin()]), rule + among
     figure = plans[0].optimised
-    return _elbow(ks[meets], (1 - table[figure] if figure == "within" else table[figure])[meets], _FALLING[figure])
+    name = "the worst time" if figure == "worst" and plans[0].unit == "min" else _FALLING[figure]
+    k, rule = _elbow(ks[meets], (1 - table[figure] if figure == "within" else table[figure])[meets], name)
+    return k, rule + among
 
 
 def _elbow(ks: NDArray[Any], values: NDArray[Any], name: str) -> tuple[int, str]:

@@ -168,3 +168,27 @@ def test_a_users_own_summary_is_kept_and_so_is_a_chart_beside_ours(path):
     book.save(path)
     with pytest.raises(geoweber.InputError, match="charts"):
         given().to_file(path)
+
+
+def test_columns_that_not_every_plan_has_follow_the_coordinates(path):
+    plan = geoweber.locate(SHOPS, 1, existing=on_equator([10], name=["Old"]), capacity=3)
+    always = ["facility", "customers", "demand", "cost", "mean_dist", "max_dist", "existing"]
+    for file, read in ((path, pd.read_excel), (path.with_suffix(".csv"), pd.read_csv)):
+        plan.to_file(file)
+        assert list(read(file).columns[:13]) == [*always, "name", "longitude", "latitude", "max_load", "site", "near"]
+
+
+def test_the_summary_explains_a_saving_that_is_not_the_difference_of_the_totals(path):
+    money = {"transport_cost": "1/km", "facility_cost": 70}
+    plan = geoweber.locate(SHOPS, 1, weight="tonnes", existing=on_equator([10]), **money)
+    plan.to_file(path, baseline=given([10], **money))
+    assert "The total costs count 70 for existing facilities in only one of the plans" in said(path)
+    given(**money).to_file(path, baseline=given([10], **money))
+    assert "The total costs count" not in said(path)
+
+
+def test_the_assumptions_give_the_users_own_road_settings(path):
+    road = gpd.GeoSeries.from_wkt(["LINESTRING (10 0, 11 0, 20 0, 22 0)"], crs=4326)
+    given(roads=geoweber.read_roads(road, speed=42, max_snap="200 m")).to_file(path)
+    assert rows(path)["Given speeds"] == ["42 km/h"]
+    assert rows(path)["Way to the road"] == ["Places more than 200 m from a road have no route"]

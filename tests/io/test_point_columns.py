@@ -53,7 +53,7 @@ def test_the_command_writes_one_pair_of_columns(shops, command):
     assert command("locate", "shops.csv", "--existing", "depots.csv", "-k", 2, "-o", "plan.csv").status == 0
     table = pd.read_csv("plan.csv")
     assert sorted(zip(table.latitude, table.longitude, strict=True)) == [(25.8, -80.2), (39.7, -105), (42.5, -88.25)]
-    assert list(table.columns[-4:]) == ["id", "name", "latitude", "longitude"]
+    assert list(table.columns[7:]) == ["id", "name", "latitude", "longitude", "site", "near"]
 
 
 def test_existing_sites_and_candidates_may_name_their_columns_differently(shops):

@@ -116,3 +116,51 @@ def test_a_request_that_opens_nothing_is_refused(options, message):
 def test_a_bound_of_nothing_is_not_called_a_proof():
     summary = geoweber.locate(pd.DataFrame(index=IDS), matrix=WIDE).summary() | {"bound": 0.0, "gap": 1.0}
     assert proof_sentences(summary) == ["Nothing is proven about how near this is to the best possible."]
+
+
+PAIR = pd.DataFrame({"id": ["a", "b"]})
+NEAR_EACH = pd.DataFrame({"Old": [1, 5], "New": [5, 1]}, index=PAIR.id)
+
+
+@pytest.mark.parametrize("limit", [{}, {"capacity": 100}, {"min_load": 1}])
+def test_no_site_opens_where_the_existing_ones_meet_the_target(limit):
+    plan = geoweber.locate(PAIR, "auto", matrix=NEAR_EACH, existing=["Old"], service_distance=5, **limit)
+    assert (plan.facilities.site.tolist(), plan.bound) == (["Old"], 0)
+
+
+def test_a_refusal_quotes_no_share_that_needs_more_sites_than_k():
+    three = pd.DataFrame({"P": [1, 9, 9], "Q": [9, 1, 9]}, index=list("abc"))
+    with pytest.raises(geoweber.InfeasibleError, match="no site within reach") as raised:
+        geoweber.locate(pd.DataFrame({"id": list("abc")}), 1, matrix=three, service_distance=2, service_share=1)
+    assert "The best has 33.3 %" in str(raised.value)
+
+
+@pytest.mark.parametrize("names", [["W", "X", "Y"], ["South", "North", "East"]])
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+def test_a_pair_of_ids_that_could_name_coordinates_is_no_header(tmp_path, names, suffix):
+    pairs = [(one, other, abs(i - j)) for i, one in enumerate(names) for j, other in enumerate(names)]
+    table, path = pd.DataFrame(pairs, columns=["customer", "site", "km"]), tmp_path / f"long{suffix}"
+    (table.to_csv if suffix == ".csv" else table.to_excel)(path, index=False)
+    assert geoweber.read_matrix(path).values.tolist() == [[0, 1, 2], [1, 0, 1], [2, 1, 0]]
+
+
+def test_a_long_file_without_a_header_is_refused(tmp_path):
+    (tmp_path / "long.csv").write_text("a,P,1\na,Q,9\nb,P,1\nb,Q,9\nc,P,1\nc,Q,9\n")
+    with pytest.raises(geoweber.InputError, match="has no header"):
+        geoweber.read_matrix(tmp_path / "long.csv")
+
+
+def test_a_stacked_frame_is_long():
+    stacked = NEAR_EACH.rename_axis(index="customer", columns="site").stack().reset_index()
+    assert geoweber.read_matrix(stacked).values.tolist() == [[1, 5], [5, 1]]
+
+
+def test_plans_on_a_matrix_are_compared_by_the_customers_ids():
+    def given(ids, sites, matrix=NEAR_EACH):
+        return geoweber.evaluate(pd.DataFrame({"id": ids}), sites, matrix=matrix.loc[ids])
+
+    assert given(["a", "b"], ["Old", "New"]).compare(given(["b", "a"], ["Old", "New"])).changed.empty
+    with pytest.raises(geoweber.InputError, match="different customers"):
+        given(["a"], ["Old"]).compare(given(["b"], ["Old"]))
+    with pytest.raises(geoweber.InputError, match="matrices differ"):
+        given(["a", "b"], ["Old"]).compare(given(["a", "b"], ["Old"], 2 * NEAR_EACH))

@@ -211,3 +211,9 @@ def test_a_stray_candidate_far_away_hides_none_of_the_others():
     best = locate(points(xy, None), candidates=points(near, None), **options)
     plan = locate(points(xy, None), candidates=points(np.vstack([near, [[1e18, 3e18]]]), None), **options)
     assert 0.99 * best.cost < plan.bound <= best.cost
+
+
+def test_one_site_with_a_service_target_has_a_bound_by_default():
+    customers = gpd.GeoSeries(gpd.points_from_xy([10, 11, 12, 10.5], [50, 51, 50, 49]), crs=4326)
+    plan = geoweber.locate(customers, 1, service_distance="900 km", service_share=1)
+    assert 0.99 * plan.cost < plan.bound <= geoweber.locate(customers, 1).cost

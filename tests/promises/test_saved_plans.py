@@ -49,3 +49,8 @@ def test_a_column_of_the_users_that_has_one_of_our_names_stays_theirs(tmp_path):
 def test_format_1_claims_no_limit_for_an_existing_site_whose_own_it_did_not_keep():
     sites = opened("capacities").summary()["facilities"]
     assert {(site["existing"], site["capacity"]) for site in sites} == {(True, None), (False, 15)}
+
+
+def test_format_1_calls_its_sites_by_their_names():
+    plan = opened("candidates")
+    assert [site["site"] for site in plan.summary()["facilities"]] == plan.facilities["lot"].tolist()

@@ -202,3 +202,37 @@ def test_a_network_past_a_limit_is_refused(limit, monkeypatch):
     monkeypatch.setattr(network, limit, 35)
     with pytest.raises(InputError, match="limit of 35"):
         geoweber.read_roads(town(0).lines, speed="kmh", oneway="oneway")
+
+
+@pytest.mark.filterwarnings("ignore::geoweber.GeoweberWarning")
+def test_a_small_island_gets_a_site_by_its_demand_or_where_a_goal_needs_one():
+    roads = geoweber.read_roads(lines(EAST, [(0, 5000), (50, 5000)]))
+    customers = points(*((5 * step, 0) for step in range(150)), (0, 5000), region=["main"] * 150 + ["isle"])
+
+    def is_served(k, island, **options):
+        plan = geoweber.locate(customers, k, weight=[1] * 150 + [island], roads=roads, **options)
+        return plan.customers.facility.notna().iloc[-1]
+
+    assert not is_served(2, 1)
+    assert is_served(2, 5000)
+    assert is_served(1, 1, by="region")
+    assert is_served("auto", 1, service_distance=2000)
+    assert is_served(2, 1, service_distance=2000, service_share=1)
+    assert is_served(2, 1, service_distance=2000, objective="coverage")
+
+
+def test_a_proof_says_when_it_is_for_junctions_only():
+    customers, between, claim = points((480, 0), (520, 0)), points((400, 0)), "for sites on the roads' junctions"
+    assert claim in repr(geoweber.evaluate(customers, between, roads=lines(EAST), prove=True))
+    assert claim in repr(geoweber.locate(customers, 1, roads=lines(EAST)))
+    assert claim not in repr(geoweber.locate(customers, 1, roads=lines(EAST), candidates=between))
+
+
+@pytest.mark.filterwarnings("ignore:The roads fall")
+def test_a_sweep_says_which_plans_leave_an_island_out():
+    roads = geoweber.read_roads(lines(EAST, [(0, 5000), (500, 5000)]), speed=30)
+    with pytest.warns(GeoweberWarning, match="With k = 1, less demand is served"):
+        swept = geoweber.sweep(points((0, 0), (900, 0), (100, 5000)), [1, 2, 3], roads=roads, objective="worst")
+    assert swept.suggested > 1
+    assert "worst time" in swept.rule
+    assert swept.rule.endswith("among the plans that serve the most demand")

@@ -110,9 +110,12 @@ class _Questions:
         return plan, bound
 
     def _meet_or_refuse(self, limits: Sequence[Limit], plan: Plan) -> Plan:
-        if not (outcome := self.engine.meet(limits, plan, Care.PROVEN)).met:
-            if not self.engine.is_filled(outcome.plan):  # the minimum loads may fail whatever the target
-                outcome = replace(outcome, plan=self._most(self.served, [], outcome.plan)[0])
+        outcome = self.engine.meet(limits, plan, Care.PROVEN)
+        if not outcome.met and not self.engine.is_filled(outcome.plan):
+            # The minimum loads may fail whatever the target. If they do not, their plan is a better start.
+            outcome = replace(outcome, plan=self._most(self.served, [], outcome.plan)[0])
+            outcome = outcome if outcome.impossible else self.engine.meet(limits, outcome.plan, Care.PROVEN)
+        if not outcome.met:
             raise self._unmet(outcome, limits[0])
         return outcome.plan
 
@@ -162,10 +165,15 @@ class _Questions:
             if (enough := self._counting([limit]).fewest(plan, Care.HASTY, Care.HASTY)).met:
                 k = len(enough.plan.chosen)
             plan = self.engine.least(Tariff.beyond(limit), [], plan, Care.HASTY)[0]
+        best = plan
+        if self.problem.k is not None and self.problem.k < len(plan.chosen):
+            beyond = Tariff.beyond(self._within(service.distance))
+            start = self.engine.resized(self._no_new_sites(), self.problem.k, beyond)
+            best = self.engine.least(beyond, [], start, Care.HASTY)[0]
         return UnmetTargetError(
             proven=outcome.impossible,
             rows=np.flatnonzero(plan.distances > service.distance).tolist(),
-            share=Coverage(service.distance).value(weights, plan.distances),
+            share=Coverage(service.distance).value(weights, best.distances),
             distance=self._distance_that_would_do(Limit(ANY_ROUTE, weights, service.allowed_beyond(weights)), plan),
             k=k,
         )

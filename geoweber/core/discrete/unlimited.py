@@ -140,6 +140,8 @@ class Unlimited(Engine):
     def meet_hard(self, limits: Sequence[Limit], start: Plan, care: Care) -> Outcome:
         """Cover some of the customers, add those who are left out, and repeat. What some cannot have, all cannot."""
         pool, plan = self.pool, start
+        if all_hold(limits, plan.distances):
+            return Outcome(plan, met=True)
         radii = hard_radii(limits, pool.count)
         radii[pool.to_existing <= radii] = -1
         if len(plan.chosen) == 0 or (pool.least > radii)[radii >= 0].any():

@@ -35,7 +35,7 @@ def with_proof(search: Searcher, problem: Problem, run: Run, may_improve: bool) 
         return search(problem, run)
     if problem.k is not None and problem.site_count == 1:
         found = search(problem, run)  # its own proof is far closer, where it has one
-        is_done = found.bound is not None or not (run.proof_asked or problem.suppliers)
+        is_done = found.bound is not None or not (run.proof_asked or problem.suppliers or problem.service)
         return found if is_done else _proven(problem, found, run, run.prove)
     time_share = _SEARCH_SHARE if run.proof_asked else 1.0
     found = search(problem, replace(run, clock=run.clock.part(0.0, _SEARCH_SHARE, time_share)))

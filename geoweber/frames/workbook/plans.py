@@ -106,7 +106,16 @@ def _baseline_blocks(summary: Summary, baseline: Baseline) -> list[Block]:
         ("Saving, as a share", Number(comparison.saving_share, SHARE)),
     ]
     columns = dict(zip(("Figure", "Baseline", "This plan"), zip(*rows, strict=True), strict=True))
-    return [Heading("Against the baseline"), Paragraph(repr(comparison)), Facts(saving), Grid(columns)]
+    blocks: list[Block] = [Heading("Against the baseline"), Paragraph(repr(comparison)), Facts(saving), Grid(columns)]
+    totals = baseline.summary["total_cost"], summary["total_cost"]
+    if "total_cost" in after and (kept := abs(totals[0] - totals[1] - comparison.saving)) > 1e-9 * max(totals):
+        blocks.append(
+            Paragraph(
+                f"The total costs count {money.in_full(kept)} for existing facilities in only one of the plans. "
+                "Those stay open in both, so that is no part of the saving."
+            )
+        )
+    return blocks
 
 
 def _band_blocks(result: PlanResult, summary: Summary) -> list[Block]:

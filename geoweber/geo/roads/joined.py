@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +19,6 @@ CUSTOMERS = "customers"  # places of any other kind are sites
 
 _ON_ROAD = 0.001  # metres
 _STRANDED = 1000.0  # metres. A place beside a loose piece of road stays on it, if a main network is this much further
-_WORTH_A_SITE = 0.01  # of the customers. A loose piece with fewer must not take a site from all the others
 
 
 class Joints(NamedTuple):
@@ -73,16 +71,19 @@ class JoinedRoads:
             np.where(np.append(stretches.forward, stretches.backward), np.tile(self.costs, 2), np.inf),
         )
 
-    @cached_property
-    def junctions(self) -> tuple[Ints, Floats]:
-        """Those on which a site may stand, and their coordinates: none on a motorway, in a tunnel or on a scrap."""
+    def junctions(self, rows: Ints, weights: Floats, least_share: float) -> tuple[Ints, Floats]:
+        """Those on which a site for these customers may stand, and their coordinates.
+
+        None is on a motorway or in a tunnel, or on a loose piece of road with no more than this share of the demand.
+        """
         edges, pieces = self.roads.edges, self.roads.pieces
         stopping = np.zeros(edges.junction_count, bool)
         stopping[edges.tails[edges.stopping]] = stopping[edges.heads[edges.stopping]] = True
-        positions = self.joints[CUSTOMERS].positions
-        tails = edges.tails[edges.edge_at(positions[~np.isnan(positions)])]
-        stranded = np.bincount(pieces.labels[tails], ~pieces.served[tails], pieces.labels.max() + 1)
-        nodes = np.flatnonzero(stopping & (pieces.serving | (stranded >= _WORTH_A_SITE * len(tails))[pieces.labels]))
+        positions = self.joints[CUSTOMERS].positions[rows]
+        joined = ~np.isnan(positions)
+        tails = edges.tails[edges.edge_at(positions[joined])]
+        stranded = np.bincount(pieces.labels[tails], weights[joined] * ~pieces.served[tails], pieces.labels.max() + 1)
+        nodes = np.flatnonzero(stopping & (pieces.serving | (stranded > least_share * weights.sum())[pieces.labels]))
         xy = Transform.between(self.roads.crs, self.crs).forward(edges.xy[edges.junction_vertices[nodes]])
         shown = np.isfinite(xy).all(axis=1)
         return nodes[shown], xy[shown]
