@@ -15,8 +15,8 @@ from ..discrete.budget import Budget
 from ..discrete.engine import Care
 from .choices import Attempt, cover_by_discs
 from .discs import Discs, all_discs
+from .hopping import hopped
 from .polish import recentred
-from .reach import without_least_needed
 from .setting import Customers, Placement
 from .squeeze import FOR_COST, FOR_ROOM, LAST_STAGE, squeezed
 
@@ -27,7 +27,6 @@ _MOST_SITES = 60  # with more, the telling customers would soon be too many
 _SUPPORT = 3  # customers fix a circle
 _DETAIL = 2e-3  # of the distance; smaller boxes are only looked into if a disc has promised too much
 _PROMISES = 3  # that may be broken
-_HOPS = 3  # between two choices among discs
 
 
 class Everyone:
@@ -64,11 +63,15 @@ class Everyone:
                 break
         return attempt
 
-    def is_impossible(self, new: Floats, distance: float, detail: float = np.inf) -> bool:
-        """Whether the customers who are known to be telling prove it, for as many sites as these."""
+    def is_impossible(self, new: Floats, distance: float, budget: Budget, detail: float = np.inf) -> bool:
+        """Whether some customers prove it, for as many sites as these. Those whom a cover leaves out join them."""
         if len(new) > _MOST_SITES:
             return False
-        return self._among_discs(new, distance, min(detail, _DETAIL * distance), sure_only=False).impossible
+        while (attempt := self._among_discs(new, distance, min(detail, _DETAIL * distance), sure_only=False)).met:
+            new, may_go_on = attempt.new, len(self._telling) <= _MOST_TELLING and not budget.is_over()
+            if not (may_go_on and self._learn(self._some.served_by(new), distance)):
+                break
+        return attempt.impossible
 
     def _for_all(self, for_some: Callable[[Floats], Attempt], new: Floats, distance: float) -> Attempt:
         while (attempt := for_some(new)).met and self._some is not self._all:
@@ -104,19 +107,15 @@ class Everyone:
         return Attempt(best.new, met, impossible=not met and len(new) == 0)
 
     def _hopped(self, start: Placement, distance: float, budget: Budget) -> Placement:
-        """Squeeze. In a large job, also move the least needed of a few sites to a customer who is left out."""
-        some, rng = self._some, self._setting.rng
+        """Squeeze. In a large job, also let sites hop to customers who are left out."""
+        some = self._some
 
         def penalty(placement: Placement) -> float:
             return float((np.maximum(placement.distances - distance, 0) ** 2).sum())
 
         best = min(start, some.served_by(squeezed(some, start.new, distance, FOR_ROOM)), key=penalty)
-        for _ in range(_HOPS if len(some) > _MOST_TELLING else 0):
-            if penalty(best) == 0 or budget.is_over():
-                break
-            fewer = without_least_needed(some, best.new, distance, 1, rng.random(len(some)) ** 8)
-            place = some.points[rng.choice(np.flatnonzero(best.distances > distance))]
-            best = min(best, some.served_by(squeezed(some, np.vstack([fewer, place]), distance, FOR_ROOM)), key=penalty)
+        if len(some) > _MOST_TELLING and penalty(best) > 0:
+            best = min(best, some.served_by(hopped(some, best.new, distance, budget)), key=penalty)
         return min(
             best, self._tightened(best.new, distance), key=lambda one: (one.distances.max() > distance, penalty(one))
         )

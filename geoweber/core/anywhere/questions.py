@@ -158,7 +158,7 @@ class Questions:
             limit.is_hard
             and bound < len(new)
             and not budget.is_over()
-            and self._everyone.is_impossible(new[:bound], distance)
+            and self._everyone.is_impossible(new[:bound], distance, budget.part(0.5))
         ):
             bound += 1
         if bound == packed < len(new) and not budget.is_over():
@@ -225,6 +225,6 @@ class Questions:
         proof, level = self.setting.proof_budget(_PROOF), worst
         while level - bound > 2 * gap * worst and not proof.is_over():
             middle = (bound + level) / 2
-            is_impossible = self._everyone.is_impossible(new, middle, detail=(worst - middle) / 8)
+            is_impossible = self._everyone.is_impossible(new, middle, proof.part(0.4), detail=(worst - middle) / 8)
             bound, level = (middle, level) if is_impossible else (bound, middle)
         return new, bound

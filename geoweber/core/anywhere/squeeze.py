@@ -26,12 +26,23 @@ FOR_ROOM: Stages = ((0.9, 0.0), (0.97, 0.0), *LAST_STAGE)
 FOR_COST: Stages = ((0.95, 0.1), (0.985, 0.02), (0.997, 0.004), *LAST_STAGE)
 
 
-def squeezed(kept: Customers, new: Floats, distance: float, stages: Stages, paying: Customers | None = None) -> Floats:
-    """Permitted sites that have the `kept` customers within the distance, or nearly, at a low cost to the `paying`."""
+def squeezed(
+    kept: Customers,
+    new: Floats,
+    distance: float,
+    stages: Stages,
+    paying: Customers | None = None,
+    urgency: Floats | float = 1.0,
+    steps: int | None = None,
+) -> Floats:
+    """Permitted sites that have the `kept` customers within the distance, or nearly, at a low cost to the `paying`.
+
+    `urgency` weighs each kept customer's penalty, and `steps` cuts each stage short.
+    """
     setting, is_free = kept.setting, np.ones(len(new), bool)
     if distance <= 0 or setting.run.clock.expired():
         return new
-    penalty = _Penalty(kept, paying, setting.sure_chord(distance))
+    penalty = _Penalty(kept, paying, setting.sure_chord(distance), urgency, steps or _STEPS + len(new))
     for stage in stages:
         new = penalty.lowered(new, *stage, is_free)
     while setting.land is not None and (astray := is_free & ~setting.land.covers(new)).any():
@@ -41,8 +52,10 @@ def squeezed(kept: Customers, new: Floats, distance: float, stages: Stages, payi
 
 
 class _Penalty:
-    def __init__(self, kept: Customers, paying: Customers | None, limit: float) -> None:
-        self._setting, self._limit = kept.setting, limit
+    def __init__(
+        self, kept: Customers, paying: Customers | None, limit: float, urgency: Floats | float, steps: int
+    ) -> None:
+        self._setting, self._limit, self._urgency, self._steps = kept.setting, limit, urgency, steps
         both = [kept] if paying is None else [kept, paying]
         self._chords = Chords(np.vstack([part.chords.rows for part in both]), kept.chords.metric)
         self._existing = kept.setting.cover.embed(kept.setting.problem.existing)
@@ -61,7 +74,7 @@ class _Penalty:
             slopes -= normals * np.einsum("sa,sa->s", slopes, normals)[:, None]
             return value, (slopes * scales * stretch).ravel()
 
-        options = {"maxfun": _STEPS + len(new), "ftol": 1e-3 * (1 - aim) ** 2, "gtol": 1e-7}
+        options = {"maxfun": self._steps, "ftol": 1e-3 * (1 - aim) ** 2, "gtol": 1e-7}
         steps = minimize(value_and_slope, np.zeros(start.size), jac=True, method="L-BFGS-B", options=options).x
         moved = setting.cover.restore(_on_surface(setting, start, start + scales * steps.reshape(-1, 3))[0])
         return np.where(steps.reshape(-1, 3).any(axis=1)[:, None] & np.isfinite(moved), moved, new)
@@ -74,8 +87,9 @@ class _Penalty:
         away = (sites.T.take(labels, axis=1) - chords.points.T) / self._limit
         distances = chords.metric.lengths(away)
         excess, paid = np.maximum(distances[:count] - aim, 0), distances[count:]
-        value = weighted_sum(excess, excess) + pull * weighted_sum(self._shares, raised(paid, power)) / power
-        forces = np.append(2 * excess, pull * self._shares * np.maximum(paid, 1e-9) ** (power - 1)) / self._limit
+        urged = self._urgency * excess
+        value = weighted_sum(urged, excess) + pull * weighted_sum(self._shares, raised(paid, power)) / power
+        forces = np.append(2 * urged, pull * self._shares * np.maximum(paid, 1e-9) ** (power - 1)) / self._limit
         slopes = [
             np.bincount(labels, axis * forces, len(sites)) for axis in chords.metric.subgradients(away, distances)
         ]
