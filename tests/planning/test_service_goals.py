@@ -230,3 +230,17 @@ def test_the_command_echoes_units_and_takes_tables(command):
     assert pd.read_csv("plan_customers.csv").covered.sum() >= (ROWS.w > 0).sum()
     assert "is an input" in command("locate", *request, "-o", "km.csv", "--overwrite").err
     assert "--matrix-unit needs --matrix" in command("locate", "towns.gpkg", "--matrix-unit", "km").err
+
+
+@pytest.mark.parametrize("with_rules", [False, True])
+def test_a_large_job_finds_a_planted_cover_that_the_demand_leads_away_from(with_rules):
+    rng = np.random.default_rng(0)
+    centres = 1600.0 * np.indices((3, 3)).reshape(2, -1).T + [500_000, 5_000_000]
+    angles, radii = rng.uniform(0, 2 * np.pi, 900), 1000 * rng.random(900) ** 0.25
+    xy = centres.repeat(100, axis=0) + np.column_stack([np.cos(angles), np.sin(angles)]) * radii[:, None]
+    planted = gpd.GeoSeries.from_xy(*centres.T, crs=25832)
+    rules = {"existing": planted[-1:], "allowed": planted.buffer(500)} if with_rules else {}
+    options = {"weight": np.repeat([1000, 1], [100, 800]), "service_distance": 1010, "service_share": 1, "prove": False}
+    plan = geoweber.locate(gpd.GeoSeries.from_xy(*xy.T, crs=25832), 9 - with_rules, crs=25832, **options, **rules)
+    assert plan.worst <= 1010
+    assert plan.cost <= geoweber.evaluate(plan.customers.geometry, planted, weight=options["weight"], crs=25832).cost

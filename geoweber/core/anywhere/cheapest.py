@@ -8,14 +8,17 @@ from ..arrays import Floats
 from ..discrete.budget import Budget
 from ..discrete.engine import Care
 from ..discrete.goals import Limit
+from ..multi.moves import draw
 from .choices import cheapest_by_places
 from .discs import all_discs
 from .everyone import Everyone
 from .polish import cheapened, traded
+from .reach import without_least_needed
 from .setting import Customers, Placement
 
 _CELLS, _PLACES = 600, 300  # at least
 _MOST_FOR_DISCS = 200  # customers
+_SHAKES = 3  # in a round
 _PATIENCE = 4  # rounds without a gain
 
 
@@ -42,8 +45,24 @@ class Cheapest:
             proposed, cost = cheapest_by_places(cells, places, limit, best.new, Care.HASTY), customers.cost(best)
             if not np.array_equal(proposed, best.new):
                 known, best = np.vstack([known, best.new]), self._better(best, customers.served_by(proposed))
+            if self._limit.is_hard and not self._is_small:
+                best = self._shaken(best, free)
             failures = 0 if customers.cost(best) < cost * (1 - 1e-4) else failures + 1
         return self._polished(best)
+
+    def _shaken(self, best: Placement, free: Floats) -> Placement:
+        """A tight limit leaves a choice among places no room. So put a site where one would pay, and make room."""
+        customers, rng, distance = self._customers, self._setting.rng, self._limit.distance
+        cells, space = self._cells(best), self._setting.space
+        for _ in range(_SHAKES):
+            apart = space.table(free, best.new, rough=True).min(axis=1)
+            if self._budget.is_over() or not apart.any():
+                break
+            fewer = without_least_needed(cells, best.new, distance, 1, rng.random(len(cells)) ** 8)
+            start = free if rng.random() < 0.25 else np.vstack([fewer, free[draw(rng, apart**2, 1)]])
+            if (attempt := self._everyone.hop(start, distance, self._budget.part(0.1))).met:
+                best = self._better(best, customers.served_by(attempt.new))
+        return best
 
     def _better(self, best: Placement, other: Placement) -> Placement:
         """The `other` mended, if it then keeps the limit and is cheaper."""

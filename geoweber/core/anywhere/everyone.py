@@ -47,6 +47,15 @@ class Everyone:
         detail = min(detail, _DETAIL * distance)
         return self._for_all(lambda new: self._for_some(new, distance, budget, detail), new, distance)
 
+    def hop(self, new: Floats, distance: float, budget: Budget) -> Attempt:
+        """As `attempt`, but staying near these sites, and with no proof."""
+
+        def for_some(start: Floats) -> Attempt:
+            placement = self._hopped(self._some.served_by(start), distance, budget)
+            return Attempt(placement.new, met=bool(placement.distances.max() <= distance))
+
+        return self._for_all(for_some, new, distance)
+
     def mended(self, new: Floats, distance: float, paying: Customers) -> Attempt:
         """Bring everyone within the distance from these sites, at the least cost to the `paying` customers."""
 

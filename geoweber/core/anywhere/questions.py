@@ -55,12 +55,14 @@ class Questions:
             new, bound = self._widest(objective.distance, self._starts(smaller))
             limit = Limit(objective.distance, problem.weights).as_in(self._distances(new))
         elif isinstance(objective, WorstDistance):
-            new, bound = self._shortest(self._starts(smaller), self.setting.budget(_SEARCH))
+            new, bound = self._shortest(self._starts(smaller), self.setting.budget(_SEARCH * 3 / 4))
             limit = Limit(self._worst(new), problem.weights)
         if limit is None:
             raise TypeError("The problem has no service goal.")
         if len(new):
-            cheapest = Cheapest(self._customers, limit, self._everyone, self.setting.budget(_TIES))
+            is_the_aim = problem.service is not None and problem.k is not None and limit.is_hard
+            budget = self.setting.budget(_SEARCH if is_the_aim else _TIES)
+            cheapest = Cheapest(self._customers, limit, self._everyone, budget)
             new = cheapest.search(new, self._free(len(new))).new
         solution = Solution.at(problem, np.vstack([problem.existing, new]))
         if bound is not None:
