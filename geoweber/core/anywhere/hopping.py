@@ -60,11 +60,11 @@ class _Jam:
         drawn = self._customers.chords.rows[draw(setting.rng, wants, _PLACES)]
         if len(places := setting.scattered(drawn, 0.6 * self._distance)) == 0:
             return None
-        after = np.empty((len(places), len(new)))
-        for row, reach in enumerate(self._table(setting.cover.embed(places))):
+        after, embedded = np.empty((len(places), len(new))), setting.cover.embed(places)
+        for row, reach in enumerate(self._table(embedded)):
             kept, lost = self._penalties(np.minimum(first, reach)), self._penalties(np.minimum(second, reach))
             after[row] = kept.sum() + np.bincount(labels, lost - kept, len(table))[setting.first_new : -1]
-        apart = self._customers.chords.table(setting.cover.embed(places), sites[setting.first_new :])
+        apart = self._customers.chords.table(embedded, sites[setting.first_new :])
         after[apart < 1.2 * self._chord] = np.inf
         place, slot = np.unravel_index((after * setting.rng.uniform(1, 1.5, after.shape)).argmin(), after.shape)
         moved = new.copy()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -77,13 +78,21 @@ class JoinedRoads:
         None is on a motorway or in a tunnel, or on a loose piece of road with no more than this share of the demand.
         """
         edges, pieces = self.roads.edges, self.roads.pieces
-        stopping = np.zeros(edges.junction_count, bool)
-        stopping[edges.tails[edges.stopping]] = stopping[edges.heads[edges.stopping]] = True
         positions = self.joints[CUSTOMERS].positions[rows]
         joined = ~np.isnan(positions)
         tails = edges.tails[edges.edge_at(positions[joined])]
         stranded = np.bincount(pieces.labels[tails], weights[joined] * ~pieces.served[tails], pieces.labels.max() + 1)
-        nodes = np.flatnonzero(stopping & (pieces.serving | (stranded > least_share * weights.sum())[pieces.labels]))
+        nodes, xy = self._stops
+        kept = pieces.serving[nodes] | (stranded > least_share * weights.sum())[pieces.labels[nodes]]
+        return nodes[kept], xy[kept]
+
+    @cached_property
+    def _stops(self) -> tuple[Ints, Floats]:
+        """The junctions at which one may stop, which are the same for every group and every k."""
+        edges = self.roads.edges
+        stopping = np.zeros(edges.junction_count, bool)
+        stopping[edges.tails[edges.stopping]] = stopping[edges.heads[edges.stopping]] = True
+        nodes = np.flatnonzero(stopping)
         xy = Transform.between(self.roads.crs, self.crs).forward(edges.xy[edges.junction_vertices[nodes]])
         shown = np.isfinite(xy).all(axis=1)
         return nodes[shown], xy[shown]
